@@ -24,9 +24,23 @@ def source_of(name):
     return source.getvalue()
 
 
+def content_of(stream):
+    """What identifies a stream that does not give back a file: its samples and its tags."""
+    samples = sparsecodec.decompress(stream)[0]
+    return {
+        "samples": hashlib.sha256(samples.astype(samples.dtype.newbyteorder("<")).tobytes()).hexdigest(),
+        "tags": sparsecodec.info(io.BytesIO(stream)).tags,
+    }
+
+
 def check(name):
-    if hashlib.sha256(source_of(name)).hexdigest() != entries(name)[name]["source"]:
-        raise AssertionError(f"{name} decodes to other bytes")
+    facts = entries(name)[name]
+    if "source" in facts:
+        found = {"source": hashlib.sha256(source_of(name)).hexdigest()}
+    else:
+        found = content_of((FOLDER / name).read_bytes())
+    if not found.items() <= facts.items():
+        raise AssertionError(f"{name} decodes to {found}, not {facts}")
 
 
 if __name__ == "__main__":

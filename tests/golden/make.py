@@ -3,7 +3,10 @@
 import hashlib
 import io
 import json
+import tempfile
 from dataclasses import replace
+from functools import partial
+from pathlib import Path
 
 import numpy as np
 
@@ -14,11 +17,13 @@ from bitstream.packets import Kind, make_preamble
 from bitstream.records import Frame
 from corpus.signals import music
 from sparsecodec.codec.model import Refinement, Taps, read_model, write_model
-from sparsecodec.codec.presets import PREDICTORS, PRESETS
+from sparsecodec.codec.presets import ORDERS, PREDICTORS, PRESETS
 from sparsecodec.codec.words import to_bytes
 from tests.codec_tools import audio_of, coloured_noise
-from tests.golden.check import FOLDER, MANIFEST
-from tests.stream_tools import TITLE, chunk, encoded, flipped, split_packets, wav, with_frame
+from tests.containers import builders as build
+from tests.containers.test_compressed_sources import silent_ape
+from tests.golden.check import FOLDER, MANIFEST, content_of
+from tests.stream_tools import TITLE, Pipe, chunk, encoded, flipped, split_packets, wav, with_frame
 
 
 def raw(samples, preset="fast", width=None, big_endian=False, **options):
@@ -108,6 +113,79 @@ def valid_recipes():
     }
 
 
+def from_file(data, name, preset="fast", **options):
+    """A compressed source does not come back as bytes, so its stream is known by its samples and tags."""
+    file = io.BytesIO(data)
+    file.name = name
+    stream = encoded(file, preset, **options)
+    return data if sparsecodec.info(io.BytesIO(stream)).exact else None, stream
+
+
+def from_array(samples, preset="fast", **options):
+    return None, sparsecodec.compress(samples, 8000, preset, **options)
+
+
+def source_recipes():
+    data, tag = build.pcm(build.CD, 900), build.id3v2(TIT2="Dawn")
+    plain, folder = build.wav(build.CD, data), Path(tempfile.mkdtemp())
+    (folder / "cover.png").write_bytes(build.PNG)
+    tags = ("-T", "TITLE=Été", "-T", "ARTIST=Wren", f"--picture={folder / 'cover.png'}")
+    big, deep, six = replace(build.CD, big_endian=True), build.integers(20), build.integers(24, 6, 48000)
+    floats = replace(build.CD, kind="float", width=4, bits=32)
+
+    def made_by(name, *command):
+        build.run(*command, folder / name, stdin=plain)
+        return (folder / name).read_bytes()
+
+    files = {
+        "wav.wav": tag + build.wav(build.CD, data, after=TITLE) + build.id3v1(b"Dawn"),
+        "wav-extensible.wav": build.wav(six, build.pcm(six, 400), extensible=True, mask=0x3F),
+        "wav-20-bits.wav": build.wav(deep, build.pcm(deep, 600), extensible=True),
+        "wav-float.wav": build.wav(floats, build.pcm(floats, 600)),
+        "wav-without-pcm.wav": build.wav(build.CD, data[:900], code=0x55),
+        "wav-cut-short.wav": plain[:-5],
+        "rifx.wav": build.wav(big, build.pcm(big, 900)),
+        "rf64.wav": build.rf64(build.CD, data),
+        "wave64.w64": build.wave64(build.CD, data),
+        "aiff.aiff": build.aiff(big, build.pcm(big, 900), after=build.chunk(b"NAME", b"Dawn", ">")),
+        "aifc.aifc": build.aiff(build.CD, data),
+        "caf.caf": build.caf(replace(build.CD, sample_rate=22050.5), data),
+        "flac.flac": build.flac(build.CD, data, folder / "a.flac", *tags),
+        "flac-20-bits.flac": build.flac(deep, build.pcm(deep, 600), folder / "b.flac"),
+        "ogg-flac.oga": build.flac(build.CD, data, folder / "a.oga", "--ogg", *tags),
+        "wavpack.wv": made_by("a.wv", "wavpack", "-qy", "-w", "Title=Dawn", "-", "-o"),
+        "alac.m4a": made_by("a.m4a", "ffmpeg", "-y", "-i", "-", "-c:a", "alac", "-metadata", "title=Dawn"),
+        "ape.ape": silent_ape() + build.ape_tag({b"Title": b"Dawn"}),
+    }
+    recipes = {
+        f"source-{Path(name).stem}": partial(from_file, file, name, frame_seconds=0.008)
+        for name, file in files.items()
+    }
+    recipes["source-pipe"] = lambda: (plain, encoded(Pipe(plain), frame_seconds=0.008))
+    wave = music(900, 3, seed=5)
+    for dtype in "int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64":
+        recipes[f"array-{dtype}"] = partial(from_array, (wave // 200 + 60).astype(dtype), frame_seconds=0.05)
+    recipes["array-24-bits"] = partial(from_array, music(900, 2, 24), bits=24)
+    recipes["array-40-channels"] = partial(from_array, music(600, 40, seed=6), "normal")
+    return recipes
+
+
+def long_recipes():
+    """Frames of some seconds, and more samples than the sliding window holds."""
+    tune = music(3 * 22050, seed=7, sample_rate=22050)
+    loop = np.tile(tune[:15000], (5, 1)) + coloured_noise(75000, level=12)
+    loop[45000:] = loop[45000:] // 3 + tune[20000:50000]
+    recipes = {f"long-{name}": partial(from_array, tune, name) for name in ("fast", "normal")}
+    recipes |= {f"long-{name}-far-taps": partial(from_array, loop, name) for name in ("high", "max")}
+    recipes["long-paper"] = partial(from_array, tune[:20000], "paper", frame_seconds=2.5)
+    for name in PREDICTORS:
+        for order in ORDERS:
+            recipes[f"long-predictor-{name}-{order}"] = partial(
+                from_array, tune[:7000], "normal", predictor=name, order=order
+            )
+    return recipes
+
+
 def refused_recipes():
     stream = (FOLDER / "valid" / "fast.spc").read_bytes()
     frame = next(Frame.parse(packet.body) for packet in split_packets(stream) if packet.kind == Kind.FRAME)
@@ -150,11 +228,12 @@ def main():
         manifest[name] = {"stream": hashlib.sha256(stream).hexdigest(), **facts}
         MANIFEST.write_text(json.dumps(manifest, indent=1, sort_keys=True) + "\n")
 
-    for name, recipe in valid_recipes().items():
+    for name, recipe in (valid_recipes() | source_recipes() | long_recipes()).items():
         if f"valid/{name}.spc" not in manifest:
             source, stream = recipe()
             sparsecodec.check_file(io.BytesIO(stream))
-            add(f"valid/{name}.spc", stream, source=hashlib.sha256(source).hexdigest())
+            facts = {"source": hashlib.sha256(source).hexdigest()} if source else content_of(stream)
+            add(f"valid/{name}.spc", stream, **facts)
     for name, (stream, error, words) in refused_recipes().items():
         if f"refused/{name}.spc" not in manifest:
             add(f"refused/{name}.spc", stream, error=error, words=words)

@@ -9,8 +9,12 @@ from sparsecodec.codec.mappings import Scaled, Split, Widened
 from tests import plain_decoder
 from tests.golden.check import FOLDER, check, entries, source_of
 
-# The other presets are too slow for plain Python, and use the same arithmetic.
-PLAIN = {**entries("valid/fast*"), **entries("valid/normal*"), **entries("valid/high*")}
+# The long streams are too slow for plain Python, which knows no first filter but GRLS.
+PLAIN = {
+    name: facts
+    for name, facts in entries("valid/*").items()
+    if "source" in facts and "/long-" not in name and "/predictor-" not in name
+}
 
 
 def test_no_stream_was_changed_or_removed():
