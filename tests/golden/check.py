@@ -14,8 +14,9 @@ FOLDER = Path(__file__).parent
 MANIFEST = FOLDER / "manifest.json"
 
 
-def entries(pattern):
-    return {name: facts for name, facts in json.loads(MANIFEST.read_text()).items() if fnmatch(name, pattern)}
+def entries(pattern, folder=FOLDER):
+    manifest = json.loads((folder / MANIFEST.name).read_text())
+    return {name: facts for name, facts in manifest.items() if fnmatch(name, pattern)}
 
 
 def source_of(name):

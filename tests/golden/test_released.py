@@ -1,0 +1,57 @@
+"""What a release wrote stays as it is, and keeps opening."""
+
+import hashlib
+import io
+import json
+import shutil
+
+import pytest
+
+import sparsecodec
+from tests.golden.check import FOLDER, content_of
+from tests.golden.make import add_missing
+from tests.golden.released import RELEASED, seal_of
+
+
+@pytest.fixture
+def copy(tmp_path):
+    return shutil.copytree(FOLDER, tmp_path / "golden")
+
+
+@pytest.mark.parametrize("format", RELEASED)
+def test_the_seal_holds(format):
+    assert seal_of(format) == RELEASED[format]
+
+
+def test_a_stream_that_is_rewritten_with_its_manifest_breaks_the_seal(copy):
+    manifest = json.loads((copy / "manifest.json").read_text())
+    shutil.copy(copy / "valid/normal.spc", copy / "valid/fast.spc")
+    manifest["valid/fast.spc"] = manifest["valid/normal.spc"]
+    (copy / "manifest.json").write_text(json.dumps(manifest))
+    assert seal_of(1, copy) != RELEASED[1]
+
+
+def test_nothing_is_added_to_a_released_format(copy):
+    with pytest.raises(SystemExit, match="released"):
+        add_missing({}, 1, copy)
+
+
+def test_a_stream_is_not_overwritten_even_if_the_manifest_has_lost_it(copy):
+    (copy / "manifest.json").write_text("{}")
+    with pytest.raises(FileExistsError):
+        add_missing({"fast": lambda: (b"x", (copy / "valid/normal.spc").read_bytes())}, 99, copy)
+    assert (copy / "valid/fast.spc").read_bytes() == (FOLDER / "valid/fast.spc").read_bytes()
+
+
+def test_released_streams_of_real_music_decode(shared):
+    lists = sorted(shared.glob("released/*/files.json"))
+    assert lists
+    for listing in lists:
+        for name, facts in json.loads(listing.read_text()).items():
+            stream, source = (listing.parent / name).read_bytes(), io.BytesIO()
+            found = content_of(stream)
+            assert found["samples"] == facts["samples"], name
+            assert facts["tags"].items() <= found["tags"].items(), name
+            if facts["sha256"]:
+                sparsecodec.decode_file(io.BytesIO(stream), source)
+                assert hashlib.sha256(source.getvalue()).hexdigest() == facts["sha256"], name
