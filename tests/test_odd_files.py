@@ -54,8 +54,8 @@ def allowance(twin):
     return 1.02 * round_trip(twin).size + 1000
 
 
-def test_every_odd_file_comes_back_and_costs_what_its_twin_costs(shared_audio):
-    folder = shared_audio / "odd"
+def test_every_odd_file_comes_back_and_costs_what_its_twin_costs(real_audio):
+    folder = real_audio("odd")
     rows = list(csv.DictReader((folder / "expected.csv").read_text().splitlines()))
     assert {row["file"] for row in rows} == {path.name for path in folder.iterdir()} - {"expected.csv"}
     for row in rows:
@@ -65,13 +65,13 @@ def test_every_odd_file_comes_back_and_costs_what_its_twin_costs(shared_audio):
             assert about.size <= allowance((folder / row["compresses_like"]).read_bytes()), row
 
 
-def test_full_mantissa_floats_are_smaller_than_in_wavpack(shared_audio):
-    assert round_trip((shared_audio / "odd" / "float-mix.wav").read_bytes()).size < WAVPACK_FLOAT_MIX
+def test_full_mantissa_floats_are_smaller_than_in_wavpack(real_audio):
+    assert round_trip((real_audio("odd/float-mix.wav")).read_bytes()).size < WAVPACK_FLOAT_MIX
 
 
 @pytest.mark.parametrize("folder", ["surround", "edge"])
-def test_flac_files_keep_their_md5_and_shrink(shared_audio, folder):
-    paths = sorted((shared_audio / folder).glob("*.flac"))
+def test_flac_files_keep_their_md5_and_shrink(real_audio, folder):
+    paths = sorted(real_audio(folder).glob("*.flac"))
     assert paths
     for path in paths:
         original = path.read_bytes()
@@ -151,8 +151,8 @@ def test_a_flac_comes_back_with_its_tags_and_as_a_wav(tmp_path):
 
 
 @pytest.mark.parametrize("name", ["valid-20-dirty.wav", "24-in-32.wav", "sowt.aifc", "cut-short.wav"])
-def test_an_odd_file_converts_to_a_flac_of_the_same_samples(shared_audio, name):
-    original = (shared_audio / "odd" / name).read_bytes()
+def test_an_odd_file_converts_to_a_flac_of_the_same_samples(real_audio, name):
+    original = (real_audio(f"odd/{name}")).read_bytes()
     converted = decoded(encoded(original, "fast"), format="flac")
     run("flac", "-stw", "-", stdin=converted)
     assert converted[26:42] == hashlib.md5(split(original).samples).digest()

@@ -32,8 +32,8 @@ def floats_in(state):
 
 @each_predictor
 @pytest.mark.parametrize("track", ["cd/s01.flac", "hires/s28.flac"])
-def test_predicts_music_about_as_well_as_the_best_fixed_filter(name, track, shared_audio):
-    samples = soundfile.read(shared_audio / track, 20_000, 100_000, dtype="int32")[0][:, 0] / 256
+def test_predicts_music_about_as_well_as_the_best_fixed_filter(name, track, real_audio):
+    samples = soundfile.read(real_audio(track), 20_000, 100_000, dtype="int32")[0][:, 0] / 256
     rows = np.lib.stride_tricks.sliding_window_view(samples, 17)[2000:]
     fixed = rows[:, -1] - rows[:, :-1] @ np.linalg.lstsq(rows[:, :-1], rows[:, -1])[0]
     for order in ORDERS:

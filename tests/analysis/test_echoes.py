@@ -66,8 +66,8 @@ def test_the_limits():
 
 
 @pytest.mark.skipif(not shutil.which("sox"), reason="needs sox")
-def test_real_music_with_echoes_from_sox(shared_audio, tmp_path):
-    source, echoed = shared_audio / "cd" / "s13.flac", tmp_path / "echoed.wav"
+def test_real_music_with_echoes_from_sox(real_audio, tmp_path):
+    source, echoed = real_audio("cd/s13.flac"), tmp_path / "echoed.wav"
     effects = ["trim", "0", "2", "echo", "0.6", "0.8", "20", "0.4", "490", "0.1"]
     subprocess.run(["sox", source, echoed, *effects], check=True)
     reference, rate = soundfile.read(source, 88200)

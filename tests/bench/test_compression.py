@@ -103,8 +103,8 @@ def test_sizes_are_plain_means_and_times_are_sums():
     assert (ours.bits_per_sample, ours.encode_cpu_over_flac, ours.decode_cpu_over_flac) == (6, 4, 2)
 
 
-def test_known_audio_gets_recorded_sizes_marked_as_such(shared_audio, tmp_path):
-    shutil.copy(shared_audio / "cd" / "s58.flac", tmp_path / "any name.flac")
+def test_known_audio_gets_recorded_sizes_marked_as_such(real_audio, tmp_path):
+    shutil.copy(real_audio("cd/s58.flac"), tmp_path / "any name.flac")
     known = load_tracks(tmp_path, tmp_path)[0]
     unknown = replace(known, name="other", pcm_md5="0" * 32)
     results = compression.measure([known, unknown], [], {PEERS["sac"]: None}, 1, print)

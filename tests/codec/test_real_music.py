@@ -8,9 +8,9 @@ from tests.codec_tools import size_of
 
 
 @pytest.fixture
-def excerpt(shared_audio):
+def excerpt(real_audio):
     def read(name, seconds):
-        return soundfile.read(shared_audio / "cd" / f"{name}.flac", round(44100 * seconds), dtype="int16")[0]
+        return soundfile.read(real_audio(f"cd/{name}.flac"), round(44100 * seconds), dtype="int16")[0]
 
     return read
 

@@ -76,7 +76,8 @@ def test_check_reports_what_is_missing(tmp_path):
     assert "0 of 14 files" in result.stdout
 
 
-def test_the_manifest_describes_the_real_music(shared_audio):
-    result = run(shared_audio, "--check")
+@pytest.mark.parametrize(("name", "count"), [("cd", 14), ("edge", 8), ("hires", 3), ("surround", 3)])
+def test_the_manifest_describes_the_real_music(real_audio, name, count):
+    result = run(real_audio(name).parent, "--set", name, "--check")
     assert result.exit_code == 0
-    assert "28 of 28 files" in result.stdout
+    assert f"{count} of {count} files" in result.stdout
