@@ -7,10 +7,10 @@ import click
 from cli.lazy_group import LazyCommand, LazyGroup
 
 BENCHMARKS = {
-    "compression": LazyCommand("bench.compression:command", "Size and speed beside other codecs."),
-    "speed": LazyCommand("bench.speed:command", "Where the time goes, and how threads scale."),
-    "stages": LazyCommand("bench.stages:command", "What each stage of a preset gains."),
-    "scale": LazyCommand("bench.scale:command", "Memory and time on long streams."),
+    "compression": LazyCommand("bench.sizes.compression:command", "Size and speed beside other codecs."),
+    "speed": LazyCommand("bench.timing.speed:command", "Where the time goes, and how threads scale."),
+    "stages": LazyCommand("bench.sizes.stages:command", "What each stage of a preset gains."),
+    "scale": LazyCommand("bench.timing.scale:command", "Memory and time on long streams."),
     "papers": LazyCommand("bench.papers:command", "The experiments of the papers."),
 }
 

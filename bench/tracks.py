@@ -11,7 +11,7 @@ import soundfile
 from numpy.typing import NDArray
 
 from bitstream.audio_format import AudioFormat
-from cli.messages import FILE_ERRORS, cause_of, say
+from cli.console.messages import FILE_ERRORS, cause_of, say
 from corpus.signals import wav_bytes
 from sparsecodec import UnsupportedInputError
 from sparsecodec.codec.words import to_samples

@@ -9,16 +9,18 @@ import click
 
 from sparsecodec.version import __version__
 
-from .interrupts import clean_interrupts, end_on_closed_pipe
+from .console.interrupts import clean_interrupts, end_on_closed_pipe
+from .console.messages import announcing_compilation, complain
 from .lazy_group import LazyCommand, LazyGroup
-from .messages import announcing_compilation, complain
 
 _COMMANDS = {
-    "encode": LazyCommand(f"{__package__}.encode:encode", "Compress audio files or folders into .spc."),
-    "decode": LazyCommand(f"{__package__}.decode:decode", "Restore, cut or convert .spc files."),
-    "test": LazyCommand(f"{__package__}.check:test", "Check .spc files without writing anything."),
-    "info": LazyCommand(f"{__package__}.info:info", "Show what .spc files hold."),
-    "analyze": LazyCommand(f"{__package__}.analyze:analyze", "Find tones, taps, echoes and repeats."),
+    "encode": LazyCommand(
+        f"{__package__}.commands.encode:encode", "Compress audio files or folders into .spc."
+    ),
+    "decode": LazyCommand(f"{__package__}.commands.decode:decode", "Restore, cut or convert .spc files."),
+    "test": LazyCommand(f"{__package__}.commands.check:test", "Check .spc files without writing anything."),
+    "info": LazyCommand(f"{__package__}.commands.info:info", "Show what .spc files hold."),
+    "analyze": LazyCommand(f"{__package__}.analyze.group:analyze", "Find tones, taps, echoes and repeats."),
 }
 _EXAMPLES = """\b
 Examples:

@@ -51,27 +51,27 @@ if TYPE_CHECKING:
     from sparsecodec import adaptive as adaptive
     from sparsecodec import analysis as analysis
     from sparsecodec import solvers as solvers
-    from sparsecodec.codec.pool import ThreadBudget
-    from sparsecodec.decoding import check_file, decode_file
-    from sparsecodec.description import Info, info
-    from sparsecodec.encoding import encode_file
-    from sparsecodec.matching import is_decoded, is_encoded
-    from sparsecodec.reader import Reader
-    from sparsecodec.reading import blocks, decompress, open, read, read_audio
-    from sparsecodec.reports import Damage, Report
-    from sparsecodec.writing import Writer, compress, write
+    from sparsecodec.api.decode_files import check_file, decode_file
+    from sparsecodec.api.encode_files import encode_file
+    from sparsecodec.api.existing_outputs import is_decoded, is_encoded
+    from sparsecodec.api.read_arrays import blocks, decompress, open, read, read_audio
+    from sparsecodec.api.seekable_reader import Reader
+    from sparsecodec.api.stream_info import Info, info
+    from sparsecodec.api.write_arrays import Writer, compress, write
+    from sparsecodec.pipeline.reports import Damage, Report
+    from sparsecodec.pipeline.thread_pool import ThreadBudget
 else:
     _SUBPACKAGES = ("adaptive", "analysis", "solvers")
     _MODULES = {
-        "codec.pool": ("ThreadBudget",),
-        "decoding": ("check_file", "decode_file"),
-        "description": ("Info", "info"),
-        "encoding": ("encode_file",),
-        "matching": ("is_decoded", "is_encoded"),
-        "reader": ("Reader",),
-        "reading": ("blocks", "decompress", "open", "read", "read_audio"),
-        "reports": ("Damage", "Report"),
-        "writing": ("Writer", "compress", "write"),
+        "pipeline.thread_pool": ("ThreadBudget",),
+        "api.decode_files": ("check_file", "decode_file"),
+        "api.stream_info": ("Info", "info"),
+        "api.encode_files": ("encode_file",),
+        "api.existing_outputs": ("is_decoded", "is_encoded"),
+        "api.seekable_reader": ("Reader",),
+        "api.read_arrays": ("blocks", "decompress", "open", "read", "read_audio"),
+        "pipeline.reports": ("Damage", "Report"),
+        "api.write_arrays": ("Writer", "compress", "write"),
     }
 
     def __getattr__(name):

@@ -7,18 +7,18 @@ import click
 
 # Each experiment is a function of one `bench.papers.report.Settings`, imported only when it is run.
 EXPERIMENTS = {
-    "grls": "bench.papers.filter_tables:greedy_rls",
-    "descent": "bench.papers.filter_tables:coordinate_descent",
-    "cyclic": "bench.papers.filter_tables:cyclic",
-    "window": "bench.papers.filter_tables:sliding_window",
-    "jump": "bench.papers.filter_jump:follow_a_jump",
-    "groups": "bench.papers.filter_groups:compare_groups",
-    "network": "bench.papers.filter_network:compare_networks",
-    "speed": "bench.papers.filter_speed:compare_speed",
-    "spectra": "bench.papers.batch_fuchs:line_spectra",
-    "elimination": "bench.papers.batch_cotter:elimination",
-    "recovery": "bench.papers.batch_recovery:nonnegative_recovery",
-    "batch-speed": "bench.papers.batch_speed:compare_speed",
+    "grls": "bench.papers.filters.tables:greedy_rls",
+    "descent": "bench.papers.filters.tables:coordinate_descent",
+    "cyclic": "bench.papers.filters.tables:cyclic",
+    "window": "bench.papers.filters.tables:sliding_window",
+    "jump": "bench.papers.filters.jump:follow_a_jump",
+    "groups": "bench.papers.filters.groups:compare_groups",
+    "network": "bench.papers.filters.network:compare_networks",
+    "speed": "bench.papers.filters.speed:compare_speed",
+    "spectra": "bench.papers.batch.fuchs:line_spectra",
+    "elimination": "bench.papers.batch.cotter:elimination",
+    "recovery": "bench.papers.batch.recovery:nonnegative_recovery",
+    "batch-speed": "bench.papers.batch.speed:compare_speed",
 }
 
 

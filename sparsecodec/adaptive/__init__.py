@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from sparsecodec.adaptive.adaptive_mp import AdaptiveMP
-    from sparsecodec.adaptive.base import AdaptiveFilter
     from sparsecodec.adaptive.coordinate_descent_amp import CoordinateDescentAMP
     from sparsecodec.adaptive.cyclic_amp import CyclicAMP
     from sparsecodec.adaptive.diffusion_rza import DiffusionRZA
@@ -16,16 +15,17 @@ if TYPE_CHECKING:
     from sparsecodec.adaptive.double_residual_amp import DoubleResidualAMP
     from sparsecodec.adaptive.greedy_rls import GreedyRLS
     from sparsecodec.adaptive.group_greedy_rls import GroupGreedyRLS
+    from sparsecodec.adaptive.interface.base import AdaptiveFilter
+    from sparsecodec.adaptive.interface.network import NetworkFilter
     from sparsecodec.adaptive.iterated_cyclic_amp import IteratedCyclicAMP
     from sparsecodec.adaptive.lms import LMS, NLMS
-    from sparsecodec.adaptive.network import NetworkFilter
     from sparsecodec.adaptive.rls import RLS
     from sparsecodec.adaptive.sliding_window_greedy_rls import SlidingWindowGreedyRLS
     from sparsecodec.adaptive.sparls import SPARLS
     from sparsecodec.adaptive.tnwl import TNWL
 
 _MODULES = {
-    "AdaptiveFilter": "base",
+    "AdaptiveFilter": "interface.base",
     "AdaptiveMP": "adaptive_mp",
     "CoordinateDescentAMP": "coordinate_descent_amp",
     "CyclicAMP": "cyclic_amp",
@@ -37,7 +37,7 @@ _MODULES = {
     "IteratedCyclicAMP": "iterated_cyclic_amp",
     "LMS": "lms",
     "NLMS": "lms",
-    "NetworkFilter": "network",
+    "NetworkFilter": "interface.network",
     "RLS": "rls",
     "SPARLS": "sparls",
     "SlidingWindowGreedyRLS": "sliding_window_greedy_rls",

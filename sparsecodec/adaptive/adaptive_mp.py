@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-from sparsecodec.adaptive.base import row_offsets
-from sparsecodec.adaptive.cyclic_kernels import Cycles, CyclicFilter
-from sparsecodec.adaptive.memory import REGULARIZATION, check_memory
-from sparsecodec.adaptive.products import new_products
-from sparsecodec.adaptive.selection import check_orders
-from sparsecodec.adaptive.validation import check_count
+from sparsecodec.adaptive.interface.base import row_offsets
+from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
+from sparsecodec.adaptive.interface.validation import check_count
+from sparsecodec.adaptive.kernels.order_state import check_orders
+from sparsecodec.adaptive.kernels.products import new_products
+from sparsecodec.adaptive.kernels.pursuit.cyclic import Cycles, CyclicFilter
 
 
 class AdaptiveMP(CyclicFilter):

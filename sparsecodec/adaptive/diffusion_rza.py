@@ -5,10 +5,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bitstream.jit import inlined, kernel
-from sparsecodec.adaptive.network import Graph, Links, NetworkFilter
-from sparsecodec.adaptive.protocol import Floats, Integers
-from sparsecodec.adaptive.validation import check_choice, check_positive
+from bitstream.native.jit import inlined, kernel
+from sparsecodec.adaptive.interface.network import Graph, Links, NetworkFilter
+from sparsecodec.adaptive.interface.validation import check_choice, check_positive
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 
 class DiffusionState(NamedTuple):

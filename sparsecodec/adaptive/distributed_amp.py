@@ -5,21 +5,21 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from bitstream.jit import inlined, kernel
-from sparsecodec.adaptive.base import row_offsets
-from sparsecodec.adaptive.descent import Descent
+from bitstream.native.jit import inlined, kernel
 from sparsecodec.adaptive.double_residual_amp import (
     DoubleResidualState,
     adapt,
     approach_order,
     new_double_residual_state,
 )
-from sparsecodec.adaptive.memory import REGULARIZATION, check_memory
-from sparsecodec.adaptive.network import Graph, Links, NetworkFilter
-from sparsecodec.adaptive.products import Products, new_products
-from sparsecodec.adaptive.protocol import Floats, Integers, predict
-from sparsecodec.adaptive.selection import ACTIVE, ORDER, Selection, check_orders
-from sparsecodec.adaptive.validation import check_choice, check_positive
+from sparsecodec.adaptive.interface.base import row_offsets
+from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
+from sparsecodec.adaptive.interface.network import Graph, Links, NetworkFilter
+from sparsecodec.adaptive.interface.validation import check_choice, check_positive
+from sparsecodec.adaptive.kernels.order_state import ACTIVE, ORDER, Selection, check_orders
+from sparsecodec.adaptive.kernels.products import Products, new_products
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers, predict
+from sparsecodec.adaptive.kernels.pursuit.descent import Descent
 
 
 class Messages(NamedTuple):

@@ -3,17 +3,14 @@ minimization" (2013), algorithm 4."""
 
 from typing import Literal, NamedTuple
 
-from bitstream.jit import inlined
-from bitstream.lanes import item, put
-from sparsecodec.adaptive.base import row_offsets
-from sparsecodec.adaptive.descent import Descent, nested_outputs, new_descent, sweep
-from sparsecodec.adaptive.memory import REGULARIZATION, check_memory
-from sparsecodec.adaptive.order_selection import BIC
-from sparsecodec.adaptive.products import Products, learn_products, new_products, take_regressors
-from sparsecodec.adaptive.protocol import Floats, Integers, implements, predict, update
-from sparsecodec.adaptive.pursuit import nested_energies
-from sparsecodec.adaptive.ranked import RankedFilter
-from sparsecodec.adaptive.selection import (
+from bitstream.native.jit import inlined
+from bitstream.native.lanes import item, put
+from sparsecodec.adaptive.interface.base import row_offsets
+from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
+from sparsecodec.adaptive.interface.ranked import RankedFilter
+from sparsecodec.adaptive.interface.validation import check_choice, check_count
+from sparsecodec.adaptive.kernels.order_selection import BIC
+from sparsecodec.adaptive.kernels.order_state import (
     ACTIVE,
     ORDER,
     Orders,
@@ -25,7 +22,10 @@ from sparsecodec.adaptive.selection import (
     score_outputs,
     set_order,
 )
-from sparsecodec.adaptive.validation import check_choice, check_count
+from sparsecodec.adaptive.kernels.products import Products, learn_products, new_products, take_regressors
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
+from sparsecodec.adaptive.kernels.pursuit.descent import Descent, nested_outputs, new_descent, sweep
+from sparsecodec.adaptive.kernels.pursuit.steps import nested_energies
 
 
 class DoubleResidualState(NamedTuple):

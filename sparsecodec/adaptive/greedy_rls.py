@@ -4,13 +4,18 @@ from typing import Literal
 
 import numpy as np
 
-from bitstream.lanes import LANES
-from sparsecodec.adaptive import greedy_kernels  # noqa: F401  (registers `predict` and `update`)
-from sparsecodec.adaptive.base import AdaptiveFilter, row_offsets
-from sparsecodec.adaptive.greedy_state import ACTIVE, ORDER, new_greedy_state
-from sparsecodec.adaptive.order_selection import ORDER_CODES
-from sparsecodec.adaptive.protocol import Floats, Integers
-from sparsecodec.adaptive.validation import check_choice, check_count, check_forgetting, check_positive
+from bitstream.native.lanes import LANES
+from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
+from sparsecodec.adaptive.interface.validation import (
+    check_choice,
+    check_count,
+    check_forgetting,
+    check_positive,
+)
+from sparsecodec.adaptive.kernels.greedy import per_sample  # noqa: F401  (registers `predict` and `update`)
+from sparsecodec.adaptive.kernels.greedy.state import ACTIVE, ORDER, new_greedy_state
+from sparsecodec.adaptive.kernels.order_selection import ORDER_CODES
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 # Keeps a tap that gets no input from a gain without bound, and is far too small to bias the others.
 _FLOOR_SHARE = 1e-12

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitstream.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
-from sparsecodec.adaptive.base import AdaptiveFilter
-from sparsecodec.adaptive.dot import dot
-from sparsecodec.adaptive.protocol import Floats, implements, predict, update
-from sparsecodec.adaptive.underflow import coarse
-from sparsecodec.adaptive.validation import check_count, check_positive
+from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
+from sparsecodec.adaptive.interface.base import AdaptiveFilter
+from sparsecodec.adaptive.interface.validation import check_count, check_positive
+from sparsecodec.adaptive.kernels.dot import dot
+from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+from sparsecodec.adaptive.kernels.underflow import coarse
 
 
 class LMSState(NamedTuple):

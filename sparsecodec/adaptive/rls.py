@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitstream.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
-from sparsecodec.adaptive.base import AdaptiveFilter, row_offsets
-from sparsecodec.adaptive.dot import dot
-from sparsecodec.adaptive.memory import REGULARIZATION, Memory, check_memory
-from sparsecodec.adaptive.protocol import Floats, Integers, implements, predict, update
-from sparsecodec.adaptive.underflow import coarse
-from sparsecodec.adaptive.validation import check_count
+from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
+from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
+from sparsecodec.adaptive.interface.memory import REGULARIZATION, Memory, check_memory
+from sparsecodec.adaptive.interface.validation import check_count
+from sparsecodec.adaptive.kernels.dot import dot
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
+from sparsecodec.adaptive.kernels.underflow import coarse
 
 
 class RLSState(NamedTuple):

@@ -8,10 +8,13 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from bitstream.jit import inlined
-from bitstream.lanes import LANES, item, load, put, store
-from sparsecodec.adaptive.base import row_offsets
-from sparsecodec.adaptive.group_kernels import (
+from bitstream.native.jit import inlined
+from bitstream.native.lanes import LANES, item, load, put, store
+from sparsecodec.adaptive.interface.base import row_offsets
+from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
+from sparsecodec.adaptive.interface.validation import check_count
+from sparsecodec.adaptive.kernels.grouped.groups import CLOCK
+from sparsecodec.adaptive.kernels.grouped.per_sample import (
     FactoredFilter,
     GroupState,
     Periods,
@@ -19,12 +22,15 @@ from sparsecodec.adaptive.group_kernels import (
     solve,
     tick,
 )
-from sparsecodec.adaptive.groups import CLOCK
-from sparsecodec.adaptive.memory import REGULARIZATION, check_memory
-from sparsecodec.adaptive.products import add_sample, count_sample, mirror, new_products, shift_if_possible
-from sparsecodec.adaptive.protocol import Floats, implements, predict, update
-from sparsecodec.adaptive.selection import check_orders
-from sparsecodec.adaptive.validation import check_count
+from sparsecodec.adaptive.kernels.order_state import check_orders
+from sparsecodec.adaptive.kernels.products import (
+    add_sample,
+    count_sample,
+    mirror,
+    new_products,
+    shift_if_possible,
+)
+from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
 
 _NEGLIGIBLE = 1e-30  # a weight that is not worth subtracting
 

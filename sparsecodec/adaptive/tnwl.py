@@ -9,15 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitstream.lanes import aligned, item, put
-from sparsecodec.adaptive.base import AdaptiveFilter, row_offsets
-from sparsecodec.adaptive.dot import dot
-from sparsecodec.adaptive.memory import REGULARIZATION, check_memory
-from sparsecodec.adaptive.products import SAMPLES, Products, learn_products, new_products, take_regressors
-from sparsecodec.adaptive.protocol import Floats, implements, predict, update
+from bitstream.native.lanes import aligned, item, put
+from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
+from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
+from sparsecodec.adaptive.interface.validation import check_count, check_positive
+from sparsecodec.adaptive.kernels.dot import dot
+from sparsecodec.adaptive.kernels.products import (
+    SAMPLES,
+    Products,
+    learn_products,
+    new_products,
+    take_regressors,
+)
+from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+from sparsecodec.adaptive.kernels.shrinkage import align, shrink, subtract_row
 from sparsecodec.adaptive.rls import RLSState, new_rls_state
-from sparsecodec.adaptive.shrinkage import align, shrink, subtract_row
-from sparsecodec.adaptive.validation import check_count, check_positive
 
 _UNPENALISED_FROM = 3.7  # the paper's a: this many times μ
 

@@ -9,13 +9,13 @@ import numpy as np
 import numpy.typing as npt
 
 from bitstream.audio_format import AudioFormat
-from sparsecodec.codec.chain import Chain
-from sparsecodec.codec.conditioning import condition
-from sparsecodec.codec.far_plan import plan_far_taps
-from sparsecodec.codec.far_taps import GAIN_UNIT
-from sparsecodec.codec.mappings import Values
+from sparsecodec.codec.backward.chain import Chain
+from sparsecodec.codec.backward.far_taps import GAIN_UNIT
+from sparsecodec.codec.backward.segments import find_segments
+from sparsecodec.codec.conditioning.mappings import Values
+from sparsecodec.codec.conditioning.restoring import condition
 from sparsecodec.codec.presets import PRESETS
-from sparsecodec.codec.segments import find_segments
+from sparsecodec.codec.search.far_plan import plan_far_taps
 
 # Lighter filters find the same repeats sooner.
 _MODEL = replace(PRESETS["high"].model, far_taps=PRESETS["max"].model.far_taps)

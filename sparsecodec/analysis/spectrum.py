@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from sparsecodec.analysis.tone_grid import ToneGrid
 from sparsecodec.analysis.tone_model import Tone
 from sparsecodec.analysis.tone_search import ToneSearch
-from sparsecodec.solvers.checks import finite_array, magnitude, unit_scale, whole_number
+from sparsecodec.solvers.common.checks import finite_array, magnitude, unit_scale, whole_number
 from sparsecodec.solvers.solution import Array
 
 FEWEST_SAMPLES = 8

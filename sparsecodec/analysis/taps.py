@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsecodec.adaptive.greedy_rls import GreedyRLS
-from sparsecodec.solvers.checks import finite_array, unit_scale, whole_number
+from sparsecodec.solvers.common.checks import finite_array, unit_scale, whole_number
 
 _NEGLIGIBLE = 1e-12  # In silence the filter keeps one tap, with a coefficient of all but zero.
 _PEAK = 32768.0  # At this level the filter's regularisation is far below any recording's noise.

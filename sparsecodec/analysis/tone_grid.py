@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
-from sparsecodec.solvers.dictionary import Dictionary, reciprocals
+from sparsecodec.solvers.dictionaries.dictionary import Dictionary, reciprocals
+from sparsecodec.solvers.dictionaries.sinusoids import SinusoidDictionary, real_parts
 from sparsecodec.solvers.homotopy import lasso
-from sparsecodec.solvers.sinusoids import SinusoidDictionary, real_parts
 from sparsecodec.solvers.solution import Array, Indices
 
 OVERSAMPLING = 8

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsecodec.solvers.checks import finite_array, magnitude
-from sparsecodec.solvers.dictionary import reciprocals
+from sparsecodec.solvers.common.checks import finite_array, magnitude
+from sparsecodec.solvers.dictionaries.dictionary import reciprocals
 
 
 @dataclass(frozen=True)

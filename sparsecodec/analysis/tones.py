@@ -10,7 +10,7 @@ from scipy import fft, ndimage, special
 
 from sparsecodec.analysis.spectrum import FEWEST_SAMPLES, line_spectrum
 from sparsecodec.analysis.tone_model import Tone
-from sparsecodec.solvers.checks import finite_array, magnitude, whole_number
+from sparsecodec.solvers.common.checks import finite_array, magnitude, whole_number
 from sparsecodec.solvers.solution import Array
 
 _LONGEST_WHOLE = 4096  # samples that are analysed without cutting them into bands

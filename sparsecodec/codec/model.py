@@ -7,7 +7,6 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from bitstream.errors import DamagedStreamError, NewerVersionError
-from bitstream.fields import FieldReader, FieldWriter, check_range
 from bitstream.limits import (
     MAX_FAR_TAPS,
     MAX_REFERENCES,
@@ -16,6 +15,7 @@ from bitstream.limits import (
     MAX_TAPS,
     check_limit,
 )
+from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 
 # A name's place is its number in the stream.
 PREDICTORS = ("grls", "rls", "sliding-grls", "group-grls", "icamp", "dcd-amp")

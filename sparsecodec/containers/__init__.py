@@ -4,11 +4,11 @@ Importing this package loads neither numpy nor a decoder. Errors give the cause 
 the file's name.
 """
 
+from sparsecodec.containers.conversion import write_audio
 from sparsecodec.containers.detect import open_source
 from sparsecodec.containers.output_formats import default_extension, output_format, target_format
 from sparsecodec.containers.source import Piece, Source
-from sparsecodec.containers.tags import KeptBytes, read_tags
-from sparsecodec.containers.writer import write_audio
+from sparsecodec.containers.tags.kept_bytes import KeptBytes, read_tags
 
 __all__ = [
     "KeptBytes",

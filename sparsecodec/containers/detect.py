@@ -7,12 +7,12 @@ from typing import BinaryIO, NamedTuple
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_CHANNELS, check_limit
-from sparsecodec.containers import aiff, caf, wav
-from sparsecodec.containers.layout import Layout, NoSamplesError
-from sparsecodec.containers.lossy import lossy_error, lossy_name, mp4_codecs
-from sparsecodec.containers.outer_tags import leading_tags
+from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.compressed.lossy import lossy_error, lossy_name, mp4_codecs
+from sparsecodec.containers.pcm import aiff, caf, wav
+from sparsecodec.containers.pcm.layout import Layout, NoSamplesError
 from sparsecodec.containers.source import PackedSource, PcmSource, Source
-from sparsecodec.containers.view import View
+from sparsecodec.containers.tags.outer_tags import leading_tags
 
 _RAW_ADVICE = "for raw PCM give its sample rate, channels and sample format"
 _SUPPORTED = (
@@ -89,7 +89,7 @@ def _parse_past_repeats(view: View, parse: Callable[[View, int], Layout], origin
 
 
 def _open_compressed(view: View, name: str, origin: int) -> Source:
-    from sparsecodec.containers import ffmpeg_sources, flac_source
+    from sparsecodec.containers.compressed import ffmpeg_sources, flac_source
 
     openers: dict[str, Callable[[View, int], Source]] = {
         "flac": flac_source.FlacSource,

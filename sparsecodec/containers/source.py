@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bitstream.audio_format import AudioFormat
-from sparsecodec.containers.extent import TAIL_BYTES, find_stop
-from sparsecodec.containers.layout import Layout
-from sparsecodec.containers.view import View
+from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.pcm.extent import TAIL_BYTES, find_stop
+from sparsecodec.containers.pcm.layout import Layout
 
 
 class Piece(NamedTuple):

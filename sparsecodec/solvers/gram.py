@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bitstream.jit import allocating_kernel, kernel
+from bitstream.native.jit import allocating_kernel, kernel
 from sparsecodec.solvers.solution import Array, Indices, SparseSolution
 
 # Inner products hold energies to about 1e-16, so a share this small is mostly rounding error.

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsecodec.solvers.checks import magnitude
-from sparsecodec.solvers.dictionary import Dictionary, as_problem
-from sparsecodec.solvers.factorisation import UpdatedQR
-from sparsecodec.solvers.fitting import solution_of
+from sparsecodec.solvers.common.checks import magnitude
+from sparsecodec.solvers.common.factorisation import UpdatedQR
+from sparsecodec.solvers.common.fitting import solution_of
+from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem
 from sparsecodec.solvers.solution import Array, SparseSolution
 
 _PARALLEL = 1e-10  # A correlation that nears the penalty more slowly than this moves along with it.

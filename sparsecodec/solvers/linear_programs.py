@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import linprog, nnls
 
-from sparsecodec.solvers.checks import finite_array
-from sparsecodec.solvers.dictionary import Dictionary, as_dictionary, as_problem, build
-from sparsecodec.solvers.fitting import least_squares_on, norm_of, solution_of
+from sparsecodec.solvers.common.checks import finite_array
+from sparsecodec.solvers.common.fitting import least_squares_on, norm_of, solution_of
+from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_dictionary, as_problem, build
 from sparsecodec.solvers.solution import Array, SparseSolution
 
 _FEASIBLE = 1e-8  # the share of b that may be left over when A x = b counts as solved

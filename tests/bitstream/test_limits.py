@@ -9,15 +9,15 @@ from dataclasses import replace
 import pytest
 
 from bitstream import limits
-from bitstream.fields import FieldWriter
-from bitstream.packets import SYNC, UINT32, Kind, Packet
-from bitstream.packing import Method, Packed
-from bitstream.records import Extra, Header
-from bitstream.survey import Survey
+from bitstream.stream.fields import FieldWriter
+from bitstream.stream.packets import SYNC, UINT32, Kind, Packet
+from bitstream.stream.packing import Method, Packed
+from bitstream.stream.records import Extra, Header
+from bitstream.stream.survey import Survey
 from sparsecodec import LimitExceededError
 from sparsecodec.codec.model import Refinement, Taps, write_model
 from sparsecodec.codec.presets import PRESETS
-from tests.stream_tools import encoded, join_packets, split_packets, take, wav, with_frame
+from tests.tools.streams import encoded, join_packets, split_packets, take, wav, with_frame
 
 REFUSE = """
 import io, pathlib, sys, sparsecodec

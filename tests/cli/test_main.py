@@ -13,7 +13,7 @@ from subprocess import PIPE
 import pytest
 
 import sparsecodec
-from bitstream import compile_notice
+from bitstream.native import compile_notice
 
 pty = pytest.importorskip("pty")
 resource = pytest.importorskip("resource")

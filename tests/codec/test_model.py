@@ -6,7 +6,7 @@ import pytest
 from bitstream import limits
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError, LimitExceededError, NewerVersionError
-from bitstream.fields import FieldReader, FieldWriter
+from bitstream.stream.fields import FieldReader, FieldWriter
 from sparsecodec.codec.model import Refinement, Taps, describe_model, read_model, write_model
 from sparsecodec.codec.presets import PRESETS, choose_preset
 

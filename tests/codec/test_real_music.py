@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
-from tests.codec_tools import size_of
+from tests.tools.payloads import size_of
 
 
 @pytest.fixture

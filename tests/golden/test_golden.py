@@ -4,8 +4,9 @@ import io
 import pytest
 
 import sparsecodec
-from sparsecodec.codec import chain, channel, conditioning
-from sparsecodec.codec.mappings import Scaled, Split, Widened
+from sparsecodec.codec.backward import chain, channel
+from sparsecodec.codec.conditioning import restoring
+from sparsecodec.codec.conditioning.mappings import Scaled, Split, Widened
 from tests import plain_decoder
 from tests.golden.check import FOLDER, check, entries, source_of
 
@@ -51,7 +52,7 @@ def test_the_streams_reach_every_stage(monkeypatch):
         return results
 
     runs, taps = results_of(chain, "run_channel"), results_of(channel, "read_far_taps")
-    mappings, tables = results_of(conditioning, "read_mapping"), results_of(conditioning, "read_tables")
+    mappings, tables = results_of(restoring, "read_mapping"), results_of(restoring, "read_tables")
     for name in PLAIN:
         source_of(name)
     assert any(stop < given[0].length for given, stop in runs), "a restart"

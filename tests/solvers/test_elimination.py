@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from bench.papers.batch_plain import plain_elimination_order
+from bench.papers.batch.plain_elimination import plain_elimination_order
 from sparsecodec import solvers
 
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from bench.papers.batch_cotter import draw_trial, elimination, matches
-from bench.papers.batch_fuchs import line_spectra
-from bench.papers.batch_recovery import nonnegative_recovery
+from bench.papers.batch.cotter import draw_trial, elimination, matches
+from bench.papers.batch.fuchs import line_spectra
+from bench.papers.batch.recovery import nonnegative_recovery
 from bench.papers.report import Settings
 from sparsecodec.solvers import backward_elimination
 

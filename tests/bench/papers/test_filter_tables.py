@@ -3,9 +3,9 @@ import pytest
 from click.testing import CliRunner
 
 from bench.papers import command
-from bench.papers.algorithms import errors_of
-from bench.papers.channels import NOISE_STD, Channel, simulate
-from bench.papers.filter_tables import read_columns, steady_error, with_control
+from bench.papers.filters.algorithms import errors_of
+from bench.papers.filters.channels import NOISE_STD, Channel, simulate
+from bench.papers.filters.tables import read_columns, steady_error, with_control
 
 
 @pytest.mark.parametrize(

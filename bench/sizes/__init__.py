@@ -1,0 +1,1 @@
+"""Benchmarks of size: beside other codecs, and stage by stage."""

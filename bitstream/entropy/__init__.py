@@ -1,0 +1,1 @@
+"""Entropy coders: integers to bits and back."""

@@ -1,0 +1,91 @@
+"""Fields of up to 56 bits at any bit position. Bits fill each byte from the top."""
+
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+from llvmlite import ir
+from numba import types
+
+from bitstream.errors import DamagedStreamError
+from bitstream.native.jit import inlined, kernel
+from bitstream.native.lanes import element_address, intrinsic, item, put
+
+Bytes = npt.NDArray[np.uint8]
+Integers = npt.NDArray[np.int64]
+
+SLACK_BYTES = 8  # A field is reached through the 8 bytes that start with its first.
+_WORD = ir.IntType(64)
+
+
+@intrinsic
+def leading_zeros(_: Any, value: Any) -> Any:
+    """Of 64 bits."""
+    return types.int64(types.int64), lambda _, builder, __, args: builder.ctlz(args[0], ir.IntType(1)(0))
+
+
+def _word_address(context: Any, builder: Any, array: Any, args: Any) -> Any:
+    return builder.bitcast(element_address(context, builder, array, args[0], args[1], 8), _WORD.as_pointer())
+
+
+def _big_endian(builder: Any, word: Any) -> Any:
+    return builder.bswap(word) if np.little_endian else word
+
+
+@intrinsic
+def _load_word(_: Any, array: Any, index: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _big_endian(builder, builder.load(_word_address(context, builder, array, args), align=1))
+
+    return types.int64(array, types.intp), emit
+
+
+@intrinsic
+def _store_word(_: Any, array: Any, index: Any, word: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        builder.store(_big_endian(builder, args[2]), _word_address(context, builder, array, args), align=1)
+
+    return types.void(array, types.intp, types.int64), emit
+
+
+@inlined
+def put_bits(data: Bytes, position: int, value: int, width: int) -> int:
+    """Write a field of at least one bit where all is zero from `position` on. Return its end."""
+    started = np.int64(item(data, position >> 3)) << 56
+    _store_word(data, position >> 3, started | value << 64 - (position & 7) - width)
+    return position + width
+
+
+@inlined
+def peek_bits(data: Bytes, position: int, width: int) -> int:
+    """Read a field of at least one bit."""
+    word: int = _load_word(data, position >> 3)
+    return word >> 64 - (position & 7) - width & (1 << width) - 1
+
+
+def pack_fields(values: Integers, widths: Integers) -> bytes:
+    """One field after another; each value must fit its width."""
+    size = -(-int(widths.sum()) // 8)
+    data = np.zeros(size + SLACK_BYTES, np.uint8)
+    _exchange_fields(data, values, widths, True)
+    return data[:size].tobytes()
+
+
+def unpack_fields(data: bytes | memoryview, widths: Integers) -> Integers:
+    if len(data) != -(-int(widths.sum()) // 8):
+        raise DamagedStreamError("the bit fields do not fit their bytes")
+    values = np.zeros(len(widths), np.int64)
+    _exchange_fields(np.frombuffer(bytearray(data) + bytes(SLACK_BYTES), np.uint8), values, widths, False)
+    return values
+
+
+@kernel
+def _exchange_fields(data: Bytes, values: Integers, widths: Integers, writing: bool) -> None:
+    position = 0
+    for at in range(len(widths)):
+        width = item(widths, at)
+        if width and writing:
+            put_bits(data, position, item(values, at), width)
+        elif width:
+            put(values, at, peek_bits(data, position, width))
+        position += width

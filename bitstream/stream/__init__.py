@@ -1,0 +1,1 @@
+"""Packets, records, the index and recovery. Nothing here needs numpy or numba."""

@@ -1,0 +1,231 @@
+"""The bodies of the packets before the trailer, written and read side by side, in the fields of fields.py.
+
+audio     rate (twice an integer, or 1 and a real), channels, layout, bits
+header    flags, [audio, frame length], container, extension, preset, [frames], [size]
+extra     source offset, packed bytes
+frame     audio, audio offset, first sample, length, CRC-32 of the source bytes, payload
+"""
+
+import math
+import re
+from dataclasses import dataclass
+from enum import IntFlag
+
+from bitstream.audio_format import AudioFormat, SampleKind
+from bitstream.errors import DamagedStreamError
+from bitstream.limits import MAX_CHANNELS, MAX_FRAME_SAMPLES, check_limit
+from bitstream.stream.fields import FieldReader, FieldWriter, check_range
+from bitstream.stream.packets import UINT32, Kind, Packet
+from bitstream.stream.packing import Packed
+
+# An extension becomes part of a file name and labels are printed, so neither may hold anything else.
+LABEL = re.compile(r"[A-Za-z0-9_+-]{1,32}")
+
+_KINDS: tuple[SampleKind, ...] = ("signed", "unsigned", "float")
+_MAX_POSITION = (1 << 62) - 1
+
+
+class _Flags(IntFlag):
+    EXACT = 1
+    AUDIO = 2
+    FRAMES = 4
+    SIZE = 8
+
+
+@dataclass(frozen=True)
+class Header:
+    """What is known before the source is read. Unless `exact`, `frames` and `size` are only forecasts."""
+
+    audio: AudioFormat | None
+    frame_length: int
+    container: str
+    extension: str
+    preset: str
+    exact: bool
+    frames: int | None = None
+    size: int | None = None
+
+    @property
+    def expected_size(self) -> int | None:
+        """Of the source, or failing that of its samples."""
+        if self.size is None and self.audio and self.frames is not None:
+            return self.frames * self.audio.frame_bytes
+        return self.size
+
+    def admits(self, frame: "Frame") -> bool:
+        """Whether a stream with this header could hold `frame`."""
+        return (
+            frame.audio == self.audio
+            and frame.length <= self.frame_length
+            and frame.first % self.frame_length == 0
+        )
+
+    def to_packet(self) -> Packet:
+        fields = FieldWriter()
+        fields.number(
+            _Flags.EXACT * self.exact
+            | _Flags.AUDIO * (self.audio is not None)
+            | _Flags.FRAMES * (self.frames is not None)
+            | _Flags.SIZE * (self.size is not None)
+        )
+        if self.audio is not None:
+            _write_audio(fields, self.audio)
+            fields.number(self.frame_length)
+        for label in (self.container, self.extension.removeprefix("."), self.preset):
+            fields.blob(label.encode("ascii"))
+        fields.number(*(total for total in (self.frames, self.size) if total is not None))
+        return Packet(Kind.HEADER, bytes(fields.data))
+
+    @classmethod
+    def parse(cls, body: bytes | memoryview) -> "Header":
+        fields = FieldReader(body)
+        flags = _Flags(fields.within("the header's flags", 0, sum(_Flags)))
+        audio = _read_audio(fields) if _Flags.AUDIO in flags else None
+        if audio is None and (_Flags.EXACT not in flags or _Flags.FRAMES in flags):
+            raise DamagedStreamError("the header speaks of samples, and has no format for them")
+        header = cls(
+            audio,
+            frame_length=_read_length(fields, audio) if audio else 0,
+            container=_read_label(fields, "container"),
+            extension="." + _read_label(fields, "extension"),
+            preset=_read_label(fields, "preset"),
+            exact=_Flags.EXACT in flags,
+            frames=read_position(fields, "the forecast length") if _Flags.FRAMES in flags else None,
+            size=read_position(fields, "the forecast size") if _Flags.SIZE in flags else None,
+        )
+        fields.finish()
+        return header
+
+
+@dataclass(frozen=True)
+class Extra:
+    """Bytes of the source that are not samples."""
+
+    offset: int
+    packed: Packed
+
+    @property
+    def size(self) -> int:
+        return self.packed.size
+
+    def to_packet(self) -> Packet:
+        fields = FieldWriter()
+        fields.number(self.offset)
+        self.packed.write(fields)
+        return Packet(Kind.EXTRA, bytes(fields.data))
+
+    @classmethod
+    def parse(cls, body: bytes | memoryview) -> "Extra":
+        fields = FieldReader(body)
+        return cls(read_position(fields, "a source offset"), Packed.read(fields))
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`length` sample frames from number `first` on. Number 0 lies at `audio_offset` in the source."""
+
+    audio: AudioFormat
+    audio_offset: int
+    first: int
+    length: int
+    checksum: int
+    payload: bytes
+
+    @property
+    def offset(self) -> int:
+        return self.audio_offset + self.first * self.audio.frame_bytes
+
+    @property
+    def size(self) -> int:
+        return self.length * self.audio.frame_bytes
+
+    def to_packet(self) -> Packet:
+        fields = FieldWriter()
+        _write_audio(fields, self.audio)
+        fields.number(self.audio_offset, self.first, self.length)
+        fields.raw(UINT32.pack(self.checksum))
+        return Packet(Kind.FRAME, bytes(fields.data) + self.payload)
+
+    @classmethod
+    def parse(cls, body: bytes) -> "Frame":
+        fields = FieldReader(body)
+        audio = _read_audio(fields)
+        return cls(
+            audio,
+            audio_offset=read_position(fields, "the offset of the audio"),
+            first=read_position(fields, "a frame's position"),
+            length=_read_length(fields, audio),
+            checksum=UINT32.unpack(fields.raw(UINT32.size))[0],
+            payload=body[fields.position :],
+        )
+
+
+def parse_content(packet: Packet) -> Extra | Frame:
+    """The record of a packet that should carry part of the source."""
+    if packet.kind == Kind.FRAME:
+        return Frame.parse(packet.body)
+    if packet.kind == Kind.EXTRA:
+        return Extra.parse(packet.body)
+    raise DamagedStreamError(f"a {packet.kind.name.lower()} is out of place")
+
+
+def check_audio(audio: AudioFormat) -> None:
+    """Refuse a caller's format that no stream could state."""
+    if not 0 <= audio.sample_rate < math.inf:
+        raise ValueError(f"sample_rate must be finite and not negative, not {audio.sample_rate}")
+    if audio.kind not in _KINDS:
+        raise ValueError(f"kind must be one of {', '.join(_KINDS)}, not {audio.kind!r}")
+    if audio.width not in _widths(audio.kind):
+        raise ValueError(f"width must be one of {_widths(audio.kind)} for {audio.kind}, not {audio.width}")
+    if not 1 <= audio.bits <= 8 * audio.width:
+        raise ValueError(f"bits must be 1 to {8 * audio.width}, not {audio.bits}")
+    if audio.channels < 1:
+        raise ValueError(f"channels must be at least 1, not {audio.channels}")
+    check_limit("the number of channels", audio.channels, MAX_CHANNELS)
+
+
+def _widths(kind: SampleKind) -> tuple[int, ...]:
+    return (4, 8) if kind == "float" else (1, 2, 3, 4)
+
+
+def _write_audio(fields: FieldWriter, audio: AudioFormat) -> None:
+    if audio.sample_rate <= _MAX_POSITION and audio.sample_rate == int(audio.sample_rate):
+        fields.number(2 * int(audio.sample_rate))
+    else:
+        fields.number(1)
+        fields.real(audio.sample_rate)
+    layout = _KINDS.index(audio.kind) | audio.big_endian << 2 | (audio.width - 1) << 3
+    fields.number(audio.channels, layout, audio.bits)
+
+
+def _read_audio(fields: FieldReader) -> AudioFormat:
+    code = fields.number()
+    rate = fields.real() if code == 1 else code // 2
+    if (code > 1 and code % 2) or not 0 <= rate < math.inf:
+        raise DamagedStreamError("the sample rate is not a rate")
+    channels = fields.limited("the number of channels", MAX_CHANNELS)
+    check_range("the number of channels", channels, 1, MAX_CHANNELS)
+    layout = fields.number()
+    kind = _KINDS[check_range("the kind of sample", layout & 3, 0, len(_KINDS) - 1)]
+    width = (layout >> 3) + 1
+    if width not in _widths(kind):
+        raise DamagedStreamError(f"a {kind} sample cannot have {width} bytes")
+    bits = fields.within("the number of bits", 1, 8 * width)
+    return AudioFormat(rate, channels, kind, width, bits, big_endian=bool(layout & 4))
+
+
+def _read_length(fields: FieldReader, audio: AudioFormat) -> int:
+    length = fields.number()
+    check_limit("the number of samples in a frame", length * audio.channels, MAX_FRAME_SAMPLES)
+    return check_range("the length of a frame", length, 1, MAX_FRAME_SAMPLES)
+
+
+def read_position(fields: FieldReader, what: str) -> int:
+    return fields.within(what, 0, _MAX_POSITION)
+
+
+def _read_label(fields: FieldReader, what: str) -> str:
+    label = str(fields.blob(), "latin-1")
+    if not LABEL.fullmatch(label):
+        raise DamagedStreamError(f"the name of the {what} is not a plain word")
+    return label

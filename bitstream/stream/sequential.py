@@ -1,0 +1,185 @@
+"""Writes and reads a stream from its start to its end, without seeking."""
+
+from array import array
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import BinaryIO
+
+from bitstream.errors import DamagedStreamError, SparseCodecError, UnsupportedInputError
+from bitstream.limits import MAX_PACKETS, check_limit
+from bitstream.stream.packets import (
+    FOOTER_SIZE,
+    MAGIC,
+    PREAMBLE_SIZE,
+    PREFIX_SIZE,
+    PREFIX_START,
+    UINT32,
+    Kind,
+    Packet,
+    make_preamble,
+    parse_prefix,
+    preamble_is_intact,
+    read_packet,
+    read_up_to,
+)
+from bitstream.stream.places import describe_range, located, locating
+from bitstream.stream.records import Extra, Frame, Header, parse_content
+from bitstream.stream.trailer import Digests, Index, Totals, Trailer
+
+# The trailer repeats the container's first bytes if they are this few, or at most this share of the stream.
+_SMALL_COPY = 128
+_COPY_SHARE = 2048
+# How far into a file without our preamble we look for packets before we call it foreign.
+_SNIFF_SIZE = 1 << 20
+
+
+class _Ledger:
+    """Holds the packets to the order of the format, and keeps what the trailer must say of them."""
+
+    def __init__(self, header: Header) -> None:
+        self.header = header
+        self.totals = Totals(size=0, frames=0, audio_offset=0)
+        self.first_extra: Extra | None = None
+        self._sizes = array("I")
+        self._leading = self._frames = 0
+
+    @property
+    def index(self) -> Index:
+        return Index(self._leading, self._frames, self._sizes)
+
+    def add(self, record: Extra | Frame, packet_size: int) -> None:
+        size, frames, audio_offset = self.totals.size, self.totals.frames, self.totals.audio_offset
+        check_limit("the number of packets", len(self._sizes) + 1, MAX_PACKETS)
+        if record.offset != size:
+            raise DamagedStreamError("a packet is missing or out of order")
+        if isinstance(record, Frame):
+            if not self.header.admits(record) or (record.first, record.audio_offset) != (
+                frames,
+                audio_offset,
+            ):
+                raise DamagedStreamError("a frame does not continue the audio")
+            self._frames += 1
+            frames += record.length
+        elif not frames:
+            self.first_extra = self.first_extra or record
+            self._leading += 1
+            audio_offset += record.size
+        self._sizes.append(packet_size)
+        self.totals = Totals(size + record.size, frames, audio_offset)
+
+
+class StreamWriter:
+    def __init__(self, file: BinaryIO, header: Header) -> None:
+        packet = header.to_packet()
+        Header.parse(packet.body)  # Never write what a reader would refuse.
+        self._file = file
+        self._ledger = _Ledger(header)
+        file.write(make_preamble() + packet.to_bytes())
+
+    def write(self, record: Extra | Frame) -> None:
+        packet = record.to_packet()
+        self._ledger.add(record, packet.size)
+        self._file.write(packet.to_bytes())
+
+    def finish(self, digests: Digests) -> Trailer:
+        ledger = self._ledger
+        copy = ledger.first_extra
+        if copy and len(copy.packed.data) > max(_SMALL_COPY, sum(ledger.index.sizes) // _COPY_SHARE):
+            copy = None
+        trailer = Trailer(ledger.header, ledger.totals, digests, ledger.index, copy)
+        packet = trailer.to_packet()
+        Trailer.parse(packet.body)
+        self._file.write(packet.to_bytes() + UINT32.pack(packet.size))
+        return trailer
+
+
+class StreamReader:
+    """`records` checks everything but the samples. Once it is exhausted, `trailer` is there."""
+
+    trailer: Trailer
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self.header = read_header(file)
+        self._ledger = _Ledger(self.header)
+        self.size = 0  # of the stream, once it has ended
+
+    def records(self) -> Iterator[Extra | Frame]:
+        try:
+            while (packet := read_packet(self._file)).kind != Kind.TRAILER:
+                record = parse_content(packet)
+                self._ledger.add(record, packet.size)
+                yield record
+            self._finish(packet)
+        except SparseCodecError as error:
+            raise located(error, self._place()) from None
+
+    def _finish(self, packet: Packet) -> None:
+        trailer, ledger = Trailer.parse(packet.body), self._ledger
+        if (trailer.header, trailer.totals, trailer.index) != (self.header, ledger.totals, ledger.index):
+            raise DamagedStreamError("the trailer does not describe the packets before it")
+        if trailer.first_extra not in (None, ledger.first_extra):
+            raise DamagedStreamError("the trailer's copy of the container's header differs")
+        if read_up_to(self._file, FOOTER_SIZE) != UINT32.pack(packet.size):
+            raise DamagedStreamError("the last four bytes are wrong or cut off")
+        if self._file.read(1):
+            raise DamagedStreamError("other bytes follow the end of the stream")
+        self.trailer = trailer
+        around = PREAMBLE_SIZE + self.header.to_packet().size + packet.size + FOOTER_SIZE
+        self.size = around + sum(trailer.index.sizes)
+
+    def _place(self) -> str:
+        """What the packet after the last good one would hold."""
+        header, done = self.header, self._ledger.totals.frames
+        if header.audio is None:
+            return f"after byte {self._ledger.totals.size} of the source"
+        if done == header.frames or done % header.frame_length:
+            return f"after the audio, which runs {describe_range(header.audio, 0, done)}"
+        stop = done + header.frame_length
+        if header.frames is not None and done < header.frames:
+            stop = min(stop, header.frames)
+        return describe_range(header.audio, done, stop)
+
+
+def read_header(file: BinaryIO) -> Header:
+    preamble = read_up_to(file, PREAMBLE_SIZE)
+    if not preamble:
+        raise UnsupportedInputError("not a .spc stream: it is empty")
+    intact = preamble_is_intact(preamble)
+    if not intact and not MAGIC.startswith(preamble[: len(MAGIC)]) and not _shows_packets(preamble, file):
+        raise UnsupportedInputError("not a .spc stream")
+    with locating("in the header, before 0:00.00"):
+        if not intact:
+            raise DamagedStreamError("the first bytes are wrong")
+        packet = read_packet(file)
+        if packet.kind != Kind.HEADER:
+            raise DamagedStreamError("the header is missing")
+        return Header.parse(packet.body)
+
+
+def read_trailer(file: BinaryIO, end: int) -> tuple[Trailer, int]:
+    """The trailer of the stream that ends at `end`, and its position."""
+    file.seek(max(end - FOOTER_SIZE, 0))
+    size = int.from_bytes(read_up_to(file, FOOTER_SIZE), "little")
+    position = end - FOOTER_SIZE - size
+    file.seek(max(position, 0))
+    parsed = parse_prefix(read_up_to(file, PREFIX_SIZE))
+    if position < 0 or parsed is None or parsed[0] != Kind.TRAILER:
+        raise DamagedStreamError("the index is missing: the stream is cut off, or its end was changed")
+    file.seek(position)
+    packet = read_packet(file)
+    if packet.size != size:
+        raise DamagedStreamError("other bytes follow the end of the stream")
+    return Trailer.parse(packet.body), position
+
+
+def _shows_packets(preamble: bytes, file: BinaryIO) -> bool:
+    """Tell a stream whose first bytes are destroyed from a foreign file."""
+    start = preamble + read_up_to(file, _SNIFF_SIZE)
+    if any(parse_prefix(start[m.start() : m.start() + PREFIX_SIZE]) for m in PREFIX_START.finditer(start)):
+        return True
+    if hasattr(file, "seekable") and file.seekable():
+        with suppress(SparseCodecError):
+            read_trailer(file, file.seek(0, 2))
+            return True
+    return False

@@ -1,0 +1,138 @@
+"""What is left of a damaged stream, and where in the source each remnant belongs."""
+
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import BinaryIO, NamedTuple
+
+from bitstream.audio_format import AudioFormat
+from bitstream.errors import DamagedStreamError, LimitExceededError, UnsupportedInputError
+from bitstream.limits import MAX_FILL_BYTES, MAX_FILL_RATIO, MAX_PACKETS, check_limit
+from bitstream.stream.packets import MAGIC, PREAMBLE_SIZE, Kind, preamble_is_intact, read_up_to
+from bitstream.stream.records import Extra, Frame, Header, parse_content
+from bitstream.stream.scanning import Scanner
+from bitstream.stream.sequential import read_trailer
+from bitstream.stream.trailer import Trailer
+
+_COPY = -1  # in place of a position: the trailer's copy of the first extra
+
+
+class Span(NamedTuple):
+    """`size` bytes of the source, and the position of the packet that holds them, unless they are lost."""
+
+    offset: int
+    size: int
+    is_audio: bool
+    position: int | None = None
+
+
+class _Found(NamedTuple):
+    offset: int
+    size: int
+    position: int
+    run: tuple[AudioFormat, int] | None  # a frame's format and audio offset
+
+
+class Survey:
+    """Scans a seekable file once. `spans` then covers the source in order, as far as its end is known.
+
+    `ends_early` says that more of the source may have followed.
+    """
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._scanner = Scanner(file)
+        self.size = self._scanner.end - self._scanner.start
+        file.seek(self._scanner.start)
+        preamble = read_up_to(file, PREAMBLE_SIZE)
+        preamble_is_intact(preamble)  # A newer version's packets are not ours to read.
+        self.trailer: Trailer | None = None
+        with suppress(DamagedStreamError):
+            self.trailer = read_trailer(file, self._scanner.end)[0]
+        header, found = self._scan()
+        run = self._choose_run(header, found)
+        if header is None and run is None:
+            if preamble.startswith(MAGIC) or found:
+                raise DamagedStreamError("damaged throughout: neither a header nor a frame is intact")
+            raise UnsupportedInputError("not a .spc stream")
+        # Frames state their own format. What the container was, only a header says.
+        self.header = header or Header(run and run[0], 1, "unknown", ".wav", "unknown", exact=False)
+        if self.trailer and (copy := self.trailer.first_extra):
+            found.insert(0, _Found(copy.offset, copy.size, _COPY, None))
+        found = sorted((each for each in found if each.run in (None, run)), key=lambda each: each.offset)
+        self._lay_out(found, run[1] if run else None)
+
+    def record(self, span: Span) -> Extra | Frame:
+        if span.position == _COPY and self.trailer and self.trailer.first_extra:
+            return self.trailer.first_extra
+        assert span.position is not None
+        return parse_content(self._scanner.packet_at(span.position))
+
+    def _scan(self) -> tuple[Header | None, list[_Found]]:
+        """Packets of other streams may show too: inside a broken packet, or appended to this stream."""
+        header, found = self.trailer.header if self.trailer else None, list[_Found]()
+        for position, packet in self._scanner:
+            check_limit("the number of packets", len(found), MAX_PACKETS)
+            with suppress(DamagedStreamError):
+                if packet.kind == Kind.HEADER:
+                    if position == self._scanner.start + PREAMBLE_SIZE or not (header or found):
+                        header, self.trailer = Header.parse(packet.body), None
+                elif packet.kind == Kind.TRAILER:
+                    trailer = Trailer.parse(packet.body)
+                    if header in (None, trailer.header):
+                        self.trailer = trailer
+                        return trailer.header, found
+                else:
+                    with suppress(LimitExceededError):
+                        record = parse_content(packet)
+                        run = (record.audio, record.audio_offset) if isinstance(record, Frame) else None
+                        found.append(_Found(record.offset, record.size, position, run))
+        return header, found
+
+    def _choose_run(self, header: Header | None, found: list[_Found]) -> tuple[AudioFormat, int] | None:
+        if self.trailer and self.trailer.header.audio:
+            return self.trailer.header.audio, self.trailer.totals.audio_offset
+        runs = Counter(each.run for each in found if each.run and (not header or each.run[0] == header.audio))
+        return runs.most_common(1)[0][0] if runs else None
+
+    def _lay_out(self, found: list[_Found], audio_start: int | None) -> None:
+        header, totals = self.header, self.trailer.totals if self.trailer else None
+        frame_bytes = header.audio.frame_bytes if header.audio else 0
+        if audio_start is None:  # No frame is left, so the audio starts where the extras first break off.
+            audio_start = 0
+            for each in found:
+                audio_start += each.size * (each.offset == audio_start)
+        frames, size = (totals.frames, totals.size) if totals else (header.frames, header.size)
+        self.ends_early = not totals and (not header.exact or size is None)
+        reached = max((each.offset + each.size for each in found if each.run), default=audio_start)
+        audio_stop = reached if frames is None else audio_start + frames * frame_bytes
+        if not totals:
+            audio_stop = max(audio_stop, reached)
+        self.spans = list(_tile(found, audio_start, audio_stop, size or 0))
+        limit = MAX_FILL_BYTES + MAX_FILL_RATIO * self.size
+        while self._missing() > limit and self.spans[-1].position is None:  # Nothing after it needs timing.
+            self.spans.pop()
+            self.ends_early = True
+        check_limit("the number of lost bytes to make up", self._missing(), limit)
+
+    def _missing(self) -> int:
+        return sum(span.size for span in self.spans if span.position is None)
+
+
+def _tile(found: list[_Found], audio_start: int, audio_stop: int, size: int) -> Iterator[Span]:
+    """The remnants that fit, and the gaps between them."""
+
+    def gaps(start: int, stop: int) -> Iterator[Span]:
+        edges = [start, *(min(max(edge, start), stop) for edge in (audio_start, audio_stop)), stop]
+        for part in range(3):
+            if edges[part] < edges[part + 1]:
+                yield Span(edges[part], edges[part + 1] - edges[part], is_audio=part == 1)
+
+    done = 0
+    for offset, length, position, run in found:
+        stop = offset + length
+        fits = stop <= audio_stop if run else stop <= audio_start or offset >= audio_stop
+        if fits and offset >= done:
+            yield from gaps(done, offset)
+            yield Span(offset, length, run is not None, position)
+            done = stop
+    yield from gaps(done, max(done, audio_stop, size))

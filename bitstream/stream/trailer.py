@@ -1,0 +1,100 @@
+"""The body of the last packet, written and read side by side, in the fields of fields.py.
+
+trailer   header, size, frames, audio offset, bits, SHA-256, MD5, index, [copy of the first extra]
+index     number of packets, number of extras before the first frame, each packet's size (4 bytes)
+"""
+
+import sys
+from array import array
+from dataclasses import dataclass
+
+from bitstream.errors import DamagedStreamError
+from bitstream.limits import MAX_PACKETS
+from bitstream.stream.fields import FieldReader, FieldWriter
+from bitstream.stream.packets import PACKET_OVERHEAD, UINT32, Kind, Packet
+from bitstream.stream.records import Extra, Header, read_position
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Where the samples lie in a source of `size` bytes."""
+
+    size: int
+    frames: int
+    audio_offset: int
+
+
+@dataclass(frozen=True)
+class Index:
+    """The size of every packet between header and trailer. The frames come after `leading` extras."""
+
+    leading: int
+    frames: int
+    sizes: "array[int]"
+
+
+@dataclass(frozen=True)
+class Digests:
+    """`sha256` is of the source, and `pcm_md5` of its samples taken as values of `bits` bits."""
+
+    sha256: bytes
+    pcm_md5: bytes
+    bits: int
+
+
+@dataclass(frozen=True)
+class Trailer:
+    header: Header
+    totals: Totals
+    digests: Digests
+    index: Index
+    first_extra: Extra | None
+
+    def to_packet(self) -> Packet:
+        fields = FieldWriter()
+        fields.blob(self.header.to_packet().body)
+        fields.number(self.totals.size, self.totals.frames, self.totals.audio_offset, self.digests.bits)
+        fields.raw(self.digests.sha256 + self.digests.pcm_md5)
+        fields.number(len(self.index.sizes), self.index.leading)
+        fields.raw(_swapped_if_big_endian(self.index.sizes).tobytes())
+        if self.first_extra is not None:
+            fields.raw(self.first_extra.to_packet().body)
+        return Packet(Kind.TRAILER, bytes(fields.data))
+
+    @classmethod
+    def parse(cls, body: bytes) -> "Trailer":
+        fields = FieldReader(body)
+        header = Header.parse(fields.blob())
+        audio = header.audio
+        size = read_position(fields, "the source's size")
+        frames = fields.within("the length", 0, size // audio.frame_bytes if audio else 0)
+        not_audio = size - (frames * audio.frame_bytes if audio else 0)
+        totals = Totals(size, frames, fields.within("the offset of the audio", 0, not_audio))
+        if header.exact and (header.frames not in (None, frames) or header.size not in (None, size)):
+            raise DamagedStreamError("the source is not as long as the header says")
+        bits = fields.number()
+        if bits not in ((audio.bits, 8 * audio.width) if audio else (0,)):
+            raise DamagedStreamError(f"the samples cannot have {bits} bits")
+        digests = Digests(bytes(fields.raw(32)), bytes(fields.raw(16)), bits)
+        index = _read_index(fields, -(-frames // header.frame_length) if audio else 0)
+        first_extra = Extra.parse(fields.raw(fields.remaining)) if fields.remaining else None
+        return cls(header, totals, digests, index, first_extra)
+
+
+def _read_index(fields: FieldReader, frames: int) -> Index:
+    count = fields.limited("the number of packets", MAX_PACKETS)
+    leading = fields.number()
+    if leading + frames > count:
+        raise DamagedStreamError("the index has too few entries")
+    sizes = array("I", bytes(fields.raw(UINT32.size * count)))
+    sizes = _swapped_if_big_endian(sizes)
+    if sizes and min(sizes) <= PACKET_OVERHEAD:
+        raise DamagedStreamError("the index has an entry that is too small for a packet")
+    return Index(leading, frames, sizes)
+
+
+def _swapped_if_big_endian(sizes: "array[int]") -> "array[int]":
+    if sys.byteorder == "big":
+        sizes = sizes[:]
+        sizes.byteswap()
+    return sizes

@@ -1,0 +1,1 @@
+"""`spcodec analyze`: one module for each analysis."""

@@ -1,0 +1,96 @@
+"""`spcodec analyze tones`."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import click
+
+from .audio_input import FiniteRange, Request, channel_option, shared_options
+from .results import Findings, Row, decibels
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from sparsecodec.solvers.solution import Array
+
+_LONGEST_PADDED = 1 << 20
+_MOST_POINTS = 4000
+
+
+@click.command()
+@click.argument("source", metavar="FILE")
+@shared_options(default_seconds=30)
+@channel_option
+@click.option("--low", type=FiniteRange(min=0), default=0.0, metavar="HZ", help="Only tones from here up.")
+@click.option("--high", type=FiniteRange(min=0), metavar="HZ", help="Only tones up to here.")
+@click.option(
+    "--max-tones",
+    type=click.IntRange(min=1),
+    default=20,
+    show_default=True,
+    metavar="N",
+    help="List the N strongest.",
+)
+def tones(
+    request: Request, source: str, channel: int | None, low: float, high: float | None, max_tones: int
+) -> None:
+    """List the steady tones in FILE, even those that an FFT of the same excerpt shows as one.
+
+    A full-scale sine is 0 dBFS. The phase is that of a cosine at the excerpt's first sample.
+    """
+    from sparsecodec.analysis.spectrum import FEWEST_SAMPLES
+    from sparsecodec.analysis.tones import find_tones
+
+    if high is not None and high <= low:
+        raise click.UsageError("--high must be above --low")
+    excerpt = request.read(source)
+    signal, rate = excerpt.mono(channel, FEWEST_SAMPLES), excerpt.sample_rate
+    rows = [
+        {
+            "frequency_hz": tone.frequency,
+            "level_dbfs": decibels(tone.amplitude),
+            "phase_degrees": math.degrees(tone.phase),
+        }
+        for tone in find_tones(signal, rate, low=low, high=high, max_tones=max_tones)
+    ]
+    decimals = max(3, 2 - math.floor(math.log10(rate / len(signal))))
+    columns = {
+        "frequency (Hz)": lambda row: f"{row['frequency_hz']:.{decimals}f}",
+        "level (dBFS)": lambda row: f"{row['level_dbfs']:z.2f}",
+        "phase (degrees)": lambda row: f"{row['phase_degrees']:z.1f}",
+    }
+    draw = partial(_draw, signal, rate, rows, low, min(high or math.inf, rate / 2))
+    fields = {**excerpt.fields, "channel": channel}
+    Findings(excerpt.title, fields, "tones", rows, columns, draw).show(request.as_json, request.plot)
+
+
+def _draw(
+    signal: "Array", rate: float, rows: Sequence[Row], low: float, high: float, figure: "Figure"
+) -> None:
+    import numpy as np
+
+    axes = figure.subplots()
+    window = np.hanning(len(signal))
+    size = max(min(16 * len(signal), _LONGEST_PADDED), len(signal))
+    frequencies = np.fft.rfftfreq(size, 1 / rate)
+    levels = 20 * np.log10(np.abs(np.fft.rfft(signal * window, size)) * 2 / window.sum() + 1e-10)
+    resolved = max(rate / len(signal), high / 2000)
+    lowest = low or min([resolved, *(0.8 * row["frequency_hz"] for row in rows)])
+    shown = np.flatnonzero((frequencies >= lowest) & (frequencies <= high))
+    if len(shown) > 1:
+        logarithmic = high > 30 * lowest
+        # One peak for each sliver of the axis: a million points would only make a vector file huge.
+        edges = (np.geomspace if logarithmic else np.linspace)(shown[0], shown[-1], _MOST_POINTS)
+        starts = np.unique(edges.astype(int))
+        peaks = np.maximum.reduceat(levels[: shown[-1] + 1], starts)
+        axes.plot(frequencies[starts], peaks, color="0.6", linewidth=0.8, label="FFT, Hann window")
+        axes.set(xscale="log" if logarithmic else "linear", xlim=(lowest, high))
+        floor = min([np.percentile(peaks, 2), *(row["level_dbfs"] for row in rows)]) - 10
+        axes.set_ylim(floor, max([peaks.max(), *(row["level_dbfs"] for row in rows)]) + 15)
+    places, heights = [row["frequency_hz"] for row in rows], [row["level_dbfs"] for row in rows]
+    axes.vlines(places, axes.get_ylim()[0], heights, linewidth=1)
+    axes.plot(places, heights, "o", markersize=5, label="tones")
+    axes.set(xlabel="frequency (Hz)", ylabel="level (dBFS)")
+    axes.legend(loc="upper right")

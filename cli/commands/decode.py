@@ -1,0 +1,154 @@
+"""`spcodec decode`."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+import click
+
+import sparsecodec
+from sparsecodec.pipeline.input_files import made_seekable, open_input
+from sparsecodec.pipeline.thread_pool import Threads
+
+from ..console.units import counted, length_text, size_text
+from ..jobs.batch import Batch, batch_options, names_argument
+from ..jobs.inputs import find_streams, has_spc_name, is_folder, is_pipe
+from ..jobs.job import Outcome, Progress
+from ..jobs.outputs import choose_destination, force_option, output_option, planned, usage_error
+from ..jobs.transfer import Transfer, reading, writing
+from ..options.excerpt import frame_range, header_of
+from ..options.times import Position, signed_position
+
+_EXTENSIONS = {
+    "wav": ".wav",
+    "wave64": ".w64",
+    "aiff": ".aiff",
+    "caf": ".caf",
+    "flac": ".flac",
+    "raw": ".raw",
+}
+_EXAMPLES = """T is a sample number, or a time such as 1:30 or 2.5. With - it counts from the end, and with +
+from --skip.
+
+\b
+Examples:
+  spcodec decode take.spc               the original file, take.wav
+  spcodec decode take.spc take.flac     convert
+  spcodec decode archive -o restored    mirror a folder
+  spcodec decode --skip 1:30 --until +10.0 take.spc part.wav
+  spcodec decode --format wav take.spc - | sox -t wav - -n stat
+"""
+
+
+@dataclass(frozen=True)
+class Decoding(Transfer):
+    skip: Position | None
+    until: Position | None
+    keep_going: bool
+    format: str | None
+
+    def write(self, threads: Threads, progress: Progress | None) -> Outcome:
+        target = writing(self.target)
+        with self._excerpt() as (source, start, stop):
+            report = sparsecodec.decode_file(
+                source,
+                target,
+                start=start,
+                stop=stop,
+                keep_going=self.keep_going,
+                format=self.format,
+                threads=threads,
+                overwrite=self.force,
+                progress=progress,
+            )
+        if report.damage:
+            notes = tuple(damage.message for damage in report.damage)
+            return Outcome(
+                "failed", f"{counted(len(notes), 'fault')}; the rest is in {self.target_name}", notes
+            )
+        text = f"{length_text(report.frames, report.sample_rate)}, {size_text(report.target_size)}"
+        return Outcome("done", text, (report.notice,) if report.notice else ())
+
+    def is_written(self, threads: Threads) -> bool:
+        with self._excerpt() as (_, start, stop):
+            return sparsecodec.is_decoded(
+                self.source, self.target, start=start, stop=stop, format=self.format, threads=threads
+            )
+
+    @contextmanager
+    def _excerpt(self) -> Iterator[tuple[str | BinaryIO, int, int | None]]:
+        source = reading(self.source)
+        if self.skip is None and self.until is None:
+            yield source, 0, None
+            return
+        with open_input(source) as opened, made_seekable(opened) as file:
+            start, stop = frame_range(file, self.skip, self.until, self.keep_going)
+            yield file if is_pipe(self.source) else source, start, stop
+
+
+@click.command(epilog=_EXAMPLES)
+@names_argument("IN.spc... [OUT]")
+@output_option
+@click.option("--skip", type=signed_position, metavar="T", help="Start at T.")
+@click.option("--until", type=signed_position, metavar="T", help="Stop before T.")
+@click.option("--keep-going", is_flag=True, help="Fill what is damaged with silence, list it, and exit 1.")
+@click.option("--format", type=click.Choice(list(_EXTENSIONS)), help="Convert, whatever the output's name.")
+@click.option("--raw", is_flag=True, help="Write only the samples, little-endian.")
+@force_option
+@batch_options
+def decode(
+    names: Sequence[str],
+    output: str | None,
+    skip: Position | None,
+    until: Position | None,
+    keep_going: bool,
+    format: str | None,
+    raw: bool,
+    force: bool,
+    threads: int | None,
+    quiet: bool,
+    scheduler: str | None,
+) -> None:
+    """Restore the original files from .spc files, and from those in folders.
+
+    A second name is the output unless it ends in .spc; another format's extension converts. `-` is standard
+    input or output. An output that is right already is skipped, so running a command again resumes it.
+    """
+    if raw and format not in (None, "raw"):
+        raise usage_error(f"--raw and --format {format} exclude each other")
+    format = "raw" if raw else format
+    second_name = None
+    if output is None and len(names) > 1 and _is_output(names[-1], names[0]):
+        *names, second_name = names
+        if len(names) > 1:
+            raise usage_error(
+                f"{second_name} is not a .spc; for several inputs, name an output folder with -o"
+            )
+    destination = choose_destination(names, second_name, output)
+    found = find_streams(names)
+    with planned(found, destination, lambda source: _output_name(source, format, keep_going)) as pairs:
+        jobs = [Decoding(source, target, force, skip, until, keep_going, format) for source, target in pairs]
+        Batch(threads, quiet, scheduler).run(jobs, found, "decoded")
+
+
+def _is_output(last: str, first: str) -> bool:
+    """A folder of .spc files is one more input, unless it is the first input's own, as `.` may be."""
+    if not is_folder(last):
+        return not has_spc_name(last)
+    return (
+        Path(os.path.realpath(first)).is_relative_to(os.path.realpath(last))
+        or not find_streams([last]).inputs
+    )
+
+
+def _output_name(source: str, format: str | None, keep_going: bool) -> str:
+    if format:
+        extension = _EXTENSIONS[format]
+    else:
+        with Path(source).open("rb") as file:
+            extension = header_of(file, keep_going).extension
+    stem = Path(source).stem
+    return stem if stem.endswith(extension) else stem + extension

@@ -1,0 +1,98 @@
+"""`spcodec info`."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+import sparsecodec
+from sparsecodec.api.stream_info import Info
+
+from ..console.messages import Failure, blaming, complain, print_json, print_text
+from ..console.units import counted, length_text, ratio_text, size_text
+from ..jobs.batch import names_argument
+from ..jobs.inputs import find_streams, is_folder
+from ..jobs.transfer import reading
+
+_EXAMPLES = """\b
+Examples:
+  spcodec info take.spc
+  spcodec info --json archive | jq -r '.[] | .pcm_md5'
+"""
+
+
+@click.command(epilog=_EXAMPLES)
+@names_argument("FILE...")
+@click.option("--json", "as_json", is_flag=True, help="An object for one file; a list for more, or a folder.")
+def info(names: Sequence[str], as_json: bool) -> None:
+    """Show the format, length, ratio, model, tags and PCM MD5 of .spc files, without decoding them."""
+    found = find_streams(names)
+    for name, cause in found.problems:
+        complain(f"{name}: {cause}")
+    described: list[dict[str, Any]] = []
+    for name in (source.name for source in found.inputs):
+        try:
+            with blaming(name):
+                about = sparsecodec.info(reading(name))
+        except Failure as failure:
+            failure.show()
+            continue
+        if not as_json:
+            print_text([*([""] if described else []), name, *_lines(about)])
+        described.append({"file": name, **asdict(about)})
+    if as_json and (len(names) > 1 or is_folder(names[0])):
+        print_json(described)
+    elif as_json and described:
+        print_json(described[0])
+    if found.problems or len(described) < len(found.inputs):
+        raise click.exceptions.Exit(1)
+
+
+def _lines(about: Info) -> Iterator[str]:
+    kept = "byte for byte" if about.exact else "with identical audio and tags, not bytes,"
+    fields = {
+        "format": _format(about),
+        "length": about.channels and length_text(about.frames, about.sample_rate),
+        "frames": about.channels and f"{about.frames:,}",
+        "size": f"{size_text(about.size)}, from {size_text(about.source_size)} uncompressed",
+        "ratio": _ratio(about),
+        "model": about.model and _model(about),
+        "source": f"{about.container}, restored {kept} as {about.extension}",
+        "PCM MD5": about.pcm_md5,
+        "SHA-256": about.sha256,
+    }
+    yield from (f"  {label:<8} {value}" for label, value in fields.items() if value)
+    for number, (key, value) in enumerate(about.tags.items()):
+        yield f"  {'' if number else 'tags':<8} {key}: {value}"
+
+
+def _format(about: Info) -> str:
+    if not about.channels:
+        return "no PCM audio, only packed bytes"
+    word = f" in {8 * about.width}-bit words" if about.bits != 8 * about.width else ""
+    return (
+        f"{about.sample_rate} Hz, {counted(about.channels, 'channel')}, {about.bits}-bit {about.kind}{word}"
+    )
+
+
+def _ratio(about: Info) -> str:
+    samples = about.frames * about.channels
+    bits = f", {8 * about.size / samples:.3f} bits per sample" if samples else ""
+    return ratio_text(about.source_size, about.size) + bits
+
+
+def _model(about: Info) -> str:
+    model = about.model
+    if "alone" not in model:
+        return f"{about.preset}: the first frame is not predicted"
+    taps = model["paired" if about.channels > 1 and "paired" in model else "alone"]
+    lengths = [str(stage["length"]) for stage in model["refinements"]]
+    parts = [
+        f"{model['predictor']} {taps['active']} of {taps['own'] + taps['behind'] + taps['ahead']} taps",
+        f"order {model['order']}",
+        f"NLMS {'+'.join(lengths)}" if lengths else "",
+        f"{model['far_taps']} far taps" if model["far_taps"] else "",
+        f"{model['coder']} coder",
+    ]
+    return f"{about.preset}: {', '.join(filter(None, parts))}"

@@ -1,0 +1,1 @@
+"""From inputs to jobs to outputs, run here or on Dask."""

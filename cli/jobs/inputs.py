@@ -1,0 +1,130 @@
+"""From the names on the command line to the files that they stand for."""
+
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.detect import identify
+
+from ..console.messages import FILE_ERRORS
+
+STANDARD_STREAM = "-"
+SPC = ".spc"
+_UNFINISHED = ".spcodec-*.part"  # what SIGKILL or a power cut leaves of an output
+
+# A file that is named as audio and cannot be coded must fail the run rather than be passed over.
+_AUDIO_EXTENSION = re.compile(
+    r"\.(aac|ac3|aif[cf]?|alac|ape|au|bw64|bwf|caf|dff|dsf|dts|flac|m4[ab]|mka|mp[23c]|og[ag]|opus|pcm|raw|rf64"
+    r"|shn|snd|tak|tta|w64|wave?|wma|wv)",
+    re.IGNORECASE,
+)
+
+
+@dataclass(frozen=True)
+class Input:
+    """A file, and its path under an output folder."""
+
+    name: str
+    relative: Path
+
+
+@dataclass
+class Found:
+    """`others` are the entries of folders that were not wanted. `problems` are names with their causes."""
+
+    inputs: list[Input] = field(default_factory=list)
+    others: list[str] = field(default_factory=list)
+    problems: list[tuple[str, str]] = field(default_factory=list)
+
+
+def find_inputs(names: Iterable[str], wanted: Callable[[Path], bool], kind: str) -> Found:
+    """Every named file, and the `wanted` files under every named folder. `kind` is what to call those."""
+    names = list(dict.fromkeys(names))
+    found = Found()
+    for name in names:
+        if not name:  # pathlib would take it for the working folder.
+            found.problems.append(("''", "the name is empty"))
+            continue
+        if not is_folder(name):
+            found.inputs.append(Input(name, Path(Path(name).name)))
+            continue
+        # As an output folder's only content, a folder needs no level of its own.
+        level = Path(os.path.abspath(name)).name if len(names) > 1 else ""  # noqa: PTH100 (keeps a link's name)
+        before = len(found.inputs) + len(found.problems)
+        for path in _entries(name, found.problems):
+            if _is_file_or_dangling(path) and wanted(path):
+                found.inputs.append(Input(file_name(path), level / path.relative_to(name)))
+            else:
+                found.others.append(file_name(path))
+        if len(found.inputs) + len(found.problems) == before:
+            found.problems.append((name, f"the folder holds no {kind} files"))
+    return found
+
+
+def find_streams(names: Iterable[str]) -> Found:
+    """Every named file, and the .spc files under every named folder."""
+    return find_inputs(names, lambda path: has_spc_name(path) and not _is_resource_fork(path), SPC)
+
+
+def is_folder(name: str) -> bool:
+    return name != STANDARD_STREAM and os.path.isdir(name)  # noqa: PTH112 (pathlib raises for some names)
+
+
+def is_pipe(name: str) -> bool:
+    """Whether it can be read only once."""
+    return name == STANDARD_STREAM or not (_is_file_or_dangling(Path(name)) or is_folder(name))
+
+
+def file_name(path: Path) -> str:
+    """`path` as a name that cannot be mistaken for a standard stream."""
+    return f".{os.sep}{path}" if str(path) == STANDARD_STREAM else str(path)
+
+
+def has_spc_name(name: str | Path) -> bool:
+    return str(name).lower().endswith(SPC)
+
+
+def may_be_audio(path: Path) -> bool:
+    """Whether a file in a folder is neither ours nor the system's."""
+    return not (has_spc_name(path) or path.match(_UNFINISHED) or _is_resource_fork(path))
+
+
+def is_audio(path: Path) -> bool:
+    """Whether a file in a folder is audio, by its name or else by its content."""
+    if not may_be_audio(path):
+        return False
+    if _AUDIO_EXTENSION.fullmatch(path.suffix):
+        return True
+    try:
+        with path.open("rb") as file:
+            return identify(View(file))[0] is not None
+    except FILE_ERRORS:
+        return True  # It may be: its job will report what is wrong with it.
+
+
+def _is_resource_fork(path: Path) -> bool:
+    """macOS leaves a `._take.wav` beside every `take.wav` on a memory card."""
+    if not path.name.startswith("._"):
+        return False
+    try:
+        with path.open("rb") as file:
+            return file.read(4) == b"\x00\x05\x16\x07"
+    except OSError:
+        return False
+
+
+def _is_file_or_dangling(path: Path) -> bool:
+    return os.path.isfile(path) or not os.path.exists(path)  # noqa: PTH110, PTH113
+
+
+def _entries(top: str, problems: list[tuple[str, str]]) -> Iterator[Path]:
+    """All under `top` but real folders, in order of name. Links to folders are not followed."""
+    for folder, folders, files in os.walk(
+        top, onerror=lambda error: problems.append((error.filename, error.strerror or str(error)))
+    ):
+        folders.sort()
+        links = [name for name in folders if Path(folder, name).is_symlink()]
+        yield from (Path(folder, name) for name in sorted(files + links))

@@ -1,0 +1,82 @@
+"""What encoding and decoding share: an output that may be there already, and the standard streams."""
+
+import errno
+import sys
+from abc import abstractmethod
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from bitstream.errors import SparseCodecError
+from sparsecodec.pipeline.thread_pool import Threads
+
+from ..console.messages import cause_of
+from .inputs import STANDARD_STREAM, is_pipe
+from .job import Job, Outcome, Progress
+
+
+@dataclass(frozen=True)
+class Transfer(Job):
+    """A job that writes `target`."""
+
+    target: str
+    force: bool
+
+    @abstractmethod
+    def write(self, threads: Threads, progress: Progress | None) -> Outcome: ...
+
+    @abstractmethod
+    def is_written(self, threads: Threads) -> bool:
+        """Whether the existing target holds this very source."""
+
+    def run(self, threads: Threads, progress: Progress | None) -> Outcome:
+        if self.force or not _is_file(self.target) or self._targets_its_source():
+            return self.write(threads, progress)
+        reason = ""
+        if is_pipe(self.source):
+            return Outcome("failed", f"{self.target} exists; -f replaces it")  # A pipe can be read only once.
+        try:
+            if self.is_written(threads):
+                return Outcome("skipped", "skipped, it is there already")
+        except SparseCodecError as error:
+            if error.filename != self.target:
+                raise
+            reason = f" ({cause_of(error, self.target)})"
+        return Outcome("failed", f"{self.target} exists and does not match it{reason}; -f replaces it")
+
+    def _targets_its_source(self) -> bool:
+        """Then -f is no advice: writing refuses it, and says why."""
+        return _is_file(self.source) and Path(self.source).samefile(self.target)
+
+
+def reading(name: str) -> str | BinaryIO:
+    """The input `name`, as the library takes it."""
+    if name != STANDARD_STREAM:
+        return name
+    if sys.stdin is None:
+        raise OSError(errno.EBADF, "it is closed")
+    if sys.stdin.isatty():
+        raise OSError(errno.EINVAL, "it is a terminal: pipe or redirect a file into it")
+    return sys.stdin.buffer
+
+
+def writing(name: str) -> str | BinaryIO:
+    """The output `name`, as the library takes it."""
+    if name == STANDARD_STREAM and sys.stdout is None:
+        raise OSError(errno.EBADF, "standard output is closed")
+    if _is_terminal(name):
+        raise OSError(errno.EINVAL, "binary data is not written to a terminal: name a file, or redirect it")
+    return sys.stdout.buffer if name == STANDARD_STREAM else name
+
+
+def _is_terminal(name: str) -> bool:
+    if name == STANDARD_STREAM:
+        return sys.stdout.isatty()
+    if not Path(name).is_char_device():
+        return False
+    with Path(name).open("wb") as device:
+        return device.isatty()
+
+
+def _is_file(name: str) -> bool:
+    return name != STANDARD_STREAM and Path(name).is_file()

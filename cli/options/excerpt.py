@@ -1,0 +1,57 @@
+"""From `--skip` and `--until` to the sample frames of one stream."""
+
+from typing import BinaryIO
+
+import sparsecodec
+from bitstream.errors import SparseCodecError, UnsupportedInputError
+from bitstream.stream.records import Header
+from bitstream.stream.sequential import read_header
+from bitstream.stream.survey import Survey
+from sparsecodec.pipeline.export import require_audio
+
+from .times import Position
+
+
+def header_of(file: BinaryIO, keep_going: bool) -> Header:
+    """With `keep_going`, what the rest of the stream says stands in for a lost header."""
+    start = file.tell()
+    try:
+        return read_header(file)
+    except SparseCodecError:
+        if not keep_going:
+            raise
+        file.seek(start)
+        return Survey(file).header
+    finally:
+        file.seek(start)
+
+
+def frame_range(
+    file: BinaryIO, skip: Position | None, until: Position | None, keep_going: bool
+) -> tuple[int, int | None]:
+    """`start` and `stop`. As in flac, - counts from the end, and + from the start of the excerpt."""
+    header = header_of(file, keep_going)
+
+    def locate(position: Position, origin: int) -> int:
+        try:
+            frames = position.frames(require_audio(header).sample_rate)
+        except ValueError as error:
+            raise UnsupportedInputError(str(error)) from error
+        if position.sign == "-":
+            return max(_length(file, header) - frames, 0)
+        return frames + (origin if position.sign else 0)
+
+    start = locate(skip, 0) if skip else 0
+    stop = locate(until, start) if until else None
+    if stop is not None and stop < start:
+        raise UnsupportedInputError(f"--until is sample {stop}, which lies before --skip, sample {start}")
+    return start, stop
+
+
+def _length(file: BinaryIO, header: Header) -> int:
+    if header.exact and header.frames is not None:
+        return header.frames
+    start = file.tell()
+    frames = sparsecodec.info(file).frames
+    file.seek(start)
+    return frames

@@ -1,0 +1,92 @@
+"""The interface that all adaptive filters share."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from bitstream.native.jit import kernel
+from sparsecodec.adaptive.interface.validation import check_samples
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers, predict, update
+
+
+@kernel
+def _run(
+    state: Any, signal: Floats, at: int, step: int, targets: Floats, errors: Floats, learn: bool
+) -> None:
+    for time in range(len(targets)):
+        errors[time] = targets[time] - predict(state, signal, at + time * step)
+        if learn:
+            update(state, targets[time], 1.0)
+
+
+def row_offsets(taps: int) -> Integers:
+    """The `offsets` of the state that an `AdaptiveFilter` drives."""
+    return np.arange(taps, dtype=np.int64)
+
+
+class AdaptiveFilter(ABC):
+    """A linear filter that learns, sample by sample, to predict a target `d` from `taps` regressors `x`.
+
+    A call that raises leaves the filter as it was. Filters can be deep-copied and pickled.
+    """
+
+    def __init__(self, taps: int, state: Any) -> None:
+        """`state` follows `sparsecodec.adaptive.kernels.protocol`, and was built from `row_offsets(taps)`."""
+        self._state = state
+        self._last_regressors = np.zeros(taps)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {len(self.support)} of {self.taps} taps in use>"
+
+    @property
+    def taps(self) -> int:
+        return len(self._last_regressors)
+
+    @property
+    @abstractmethod
+    def coefficients(self) -> Floats:
+        """A new array of all `taps` coefficients, zero outside the support."""
+
+    @property
+    def support(self) -> Integers:
+        """The indices of the taps in use. Greedy filters list the most useful first."""
+        return np.flatnonzero(self.coefficients)
+
+    def predict(self, x: npt.ArrayLike) -> float:
+        """The filter's output for the regressors `x`. Nothing is learnt."""
+        regressors = check_samples("x", x, (self.taps,))
+        return 0.0 - float(self._errors(regressors, 0, 0, np.zeros(1), learn=False)[0])
+
+    def update(self, x: npt.ArrayLike, d: float) -> float:
+        """Learn from one sample, and return its a-priori error: `d` less what `predict(x)` gave before."""
+        regressors, target = check_samples("x", x, (self.taps,)), check_samples("d", d, ())
+        return float(self._learn(regressors, 0, 0, target.reshape(1))[0])
+
+    def run(self, X: npt.ArrayLike, d: npt.ArrayLike) -> Floats:
+        """`update` with each row of `X` and element of `d` in turn. Returns the a-priori errors."""
+        rows = check_samples("X", X, (None, self.taps))
+        return self._learn(rows.reshape(-1), 0, self.taps, check_samples("d", d, (len(rows),)))
+
+    def run_signal(self, u: npt.ArrayLike, d: npt.ArrayLike) -> Floats:
+        """Like `run` for an FIR filter with input `u`: tap j sees u[t − j].
+
+        The delay line starts at zero, and goes on from the last regressors learnt.
+        """
+        signal = check_samples("u", u, (None,))
+        targets = check_samples("d", d, signal.shape)
+        newest_first = np.concatenate((signal[::-1], self._last_regressors))
+        return self._learn(newest_first, len(signal) - 1, -1, targets)
+
+    def _learn(self, signal: Floats, at: int, step: int, targets: Floats) -> Floats:
+        errors = self._errors(signal, at, step, targets, learn=True)
+        if len(targets):
+            last = at + (len(targets) - 1) * step
+            self._last_regressors = signal[last : last + self.taps].copy()
+        return errors
+
+    def _errors(self, signal: Floats, at: int, step: int, targets: Floats, *, learn: bool) -> Floats:
+        errors = np.empty(len(targets))
+        _run(self._state, signal, at, step, targets, errors, learn)
+        return errors

@@ -1,0 +1,1 @@
+"""The compiled machinery that the filters share."""

@@ -1,0 +1,12 @@
+"""Swapping two places of an array, as every filter that ranks its taps does."""
+
+from bitstream.native.jit import inlined
+from bitstream.native.lanes import item, put
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers
+
+
+@inlined
+def exchange(values: Floats | Integers, first: int, second: int) -> None:
+    kept = item(values, first)
+    put(values, first, item(values, second))
+    put(values, second, kept)

@@ -1,0 +1,1 @@
+"""Greedy RLS on single taps."""

@@ -1,0 +1,193 @@
+"""Greedy RLS: what happens at every sample.
+
+Tables II and V of Dumitrescu, Onose, Helin and Tăbuş, "Greedy Sparse RLS" (2012), with Bierman's update of
+the inverse factor in place of Givens rotations. state.py explains the arrays.
+"""
+
+from bitstream.native.jit import inlined
+from bitstream.native.lanes import (
+    LANES,
+    Lanes,
+    fold,
+    gather,
+    item,
+    last,
+    load,
+    put,
+    running_total,
+    shift_in,
+    splat,
+    store,
+    total,
+    totals,
+)
+from sparsecodec.adaptive.kernels.greedy.pivoting import enqueue, reorder
+from sparsecodec.adaptive.kernels.greedy.state import (
+    ACTIVE,
+    ORDER,
+    POOL_DECAY,
+    SAMPLES,
+    TARGET_ENERGY,
+    TINY,
+    UNTIL_REORDER,
+    UNTIL_SELECT,
+    GreedyState,
+)
+from sparsecodec.adaptive.kernels.order_selection import (
+    ALL,
+    BIC,
+    BLEND,
+    best_by_bic,
+    best_by_pls,
+    blend_by_pls,
+)
+from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+
+# Adding and subtracting this rounds a vanishing innovation to zero, long before its square is subnormal.
+_GRAIN = 1e-24
+# A residual energy below this share of the target's is rounding noise.
+_EXACT_FIT = 1e-13
+
+
+@inlined
+def _four_filters(filters: Floats, regressors: Floats, first: int, rows: int) -> tuple[Lanes, ...]:
+    """The `fold`ed outputs of the filters from column `first` on. Eight would not fit AVX2's registers."""
+    x, at = load(regressors, 0), first * LANES
+    s0, s1 = x * load(filters, at), x * load(filters, at + 8)
+    s2, s3 = x * load(filters, at + 16), x * load(filters, at + 24)
+    row = LANES
+    while row < rows:
+        x, at = load(regressors, row), at + LANES * len(regressors)
+        s0, s1 = s0 + x * load(filters, at), s1 + x * load(filters, at + 8)
+        s2, s3 = s2 + x * load(filters, at + 16), s3 + x * load(filters, at + 24)
+        row += LANES
+    return fold(s0, s1), fold(s2, s3)
+
+
+@implements(predict, GreedyState)
+def _predict(state: GreedyState, signal: Floats, at: int) -> float:
+    active, prediction, j = state.counts[ACTIVE], splat(0.0), 0
+    while j < len(state.regressors):
+        x = gather(signal, at, state.offsets, j)
+        store(state.regressors, j, x)
+        rows = min(j + LANES, active)
+        low = _four_filters(state.filters, state.regressors, j, rows)
+        innovation = totals(low + _four_filters(state.filters, state.regressors, j + 4, rows))
+        if j + LANES > active:  # An inactive column does not hold its own 1.
+            innovation = innovation + x * (splat(1.0) - load(state.is_active, j))
+        innovation = innovation + splat(_GRAIN) - splat(_GRAIN)
+        store(state.innovations, j, innovation)
+        if j < active:
+            coefficient = load(state.cross, j) * load(state.inverse, j)
+            prediction = prediction + innovation * (coefficient * load(state.trust, j))
+        j += LANES
+    return float(total(prediction))
+
+
+@inlined
+def _learn_sums(state: GreedyState, j: int, step: Lanes, error: Lanes) -> None:
+    forgetting = splat(state.settings.forgetting)
+    energy = (load(state.energy, j) + step * load(state.innovations, j)) * forgetting
+    store(state.energy, j, energy + splat(state.settings.floor))
+    store(state.cross, j, (load(state.cross, j) + step * error) * forgetting + splat(TINY))
+
+
+@inlined
+def _learn_active(state: GreedyState, active: int, target: float, variance: float) -> tuple[float, float]:
+    """Update the active places' sums; return the last order's error and its expected variance.
+
+    Leaves each place's step in `scratch`, and its innovation over its energy in `regressors`.
+    """
+    weight, error, spread, j = splat(1.0 / variance), splat(target), splat(variance), 0
+    while j < active:
+        innovation = load(state.innovations, j)
+        scaled = innovation * load(state.inverse, j)
+        spreads = spread + running_total(scaled * innovation)
+        errors = error - running_total(scaled * load(state.cross, j))
+        step = innovation / shift_in(spread, spreads)
+        store(state.regressors, j, scaled)
+        store(state.scratch, j, step)
+        _learn_sums(state, j, step, shift_in(error, errors))
+        store(state.inverse, j, load(state.is_active, j) / load(state.energy, j))
+        score = load(state.scores, j) * splat(state.settings.forgetting) + splat(TINY)
+        store(state.scores, j, score + errors * errors * weight)
+        spread, error = splat(last(spreads)), splat(last(errors))
+        j += LANES
+    return last(error), last(spread)
+
+
+@inlined
+def _learn_filters(state: GreedyState, active: int) -> None:
+    """Bierman's sweep: each column moves against the gain that the columns before it add up to."""
+    filters, scaled, steps, places, row = (
+        state.filters,
+        state.regressors,
+        state.scratch,
+        len(state.scratch),
+        0,
+    )
+    while row < active:
+        gain, j = splat(0.0), row
+        while j < active:
+            for lane in range(LANES):
+                at = row * places + (j + lane) * LANES
+                column = load(filters, at)
+                store(filters, at, column - splat(item(steps, j + lane)) * gain)
+                gain = gain + splat(item(scaled, j + lane)) * column
+            j += LANES
+        while j < places:
+            for lane in range(LANES):
+                at = row * places + (j + lane) * LANES
+                store(filters, at, load(filters, at) - splat(item(steps, j + lane)) * gain)
+            j += LANES
+        row += LANES
+
+
+@inlined
+def _select_order(state: GreedyState) -> None:
+    settings, active = state.settings, state.counts[ACTIVE]
+    if settings.criterion == BLEND:
+        state.counts[ORDER] = blend_by_pls(state.scores, state.is_active, active, state.trust)
+        return
+    lowest = max(settings.pinned, 1)
+    if settings.criterion == BIC:
+        left = state.sums[TARGET_ENERGY]
+        least = left * _EXACT_FIT
+        for k in range(active):  # equation 25
+            left -= item(state.cross, k) * item(state.inverse, k) * item(state.cross, k)
+            put(state.scratch, k, left if left > least else least)
+        order = best_by_bic(state.scratch, lowest, active, settings.bic_scale * state.sums[SAMPLES])
+    else:
+        order = best_by_pls(state.scores, lowest, active)
+    state.counts[ORDER] = order
+    for k in range(active):
+        put(state.trust, k, 1.0 if k < order else 0.0)
+
+
+@implements(update, GreedyState)
+def _update(state: GreedyState, target: float, variance: float) -> None:
+    settings, counts, sums = state.settings, state.counts, state.sums
+    active, forgetting = counts[ACTIVE], settings.forgetting
+    error, spread = _learn_active(state, active, target, variance)
+    if active < settings.taps:
+        weight, j = 1.0 / spread, (active + LANES - 1) & -LANES
+        while j < len(state.scratch):
+            step = load(state.innovations, j) * splat(weight)
+            store(state.scratch, j, step)
+            _learn_sums(state, j, step, splat(error))
+            j += LANES
+        store(state.queue_weights, 0, load(state.queue_weights, 0) * splat(forgetting))
+        sums[POOL_DECAY] *= forgetting
+        enqueue(state, state.innovations, weight * forgetting, active)
+    _learn_filters(state, active)
+    if settings.criterion == BIC:
+        sums[TARGET_ENERGY] = (sums[TARGET_ENERGY] + target * target / variance) * forgetting + TINY
+        sums[SAMPLES] = sums[SAMPLES] * forgetting + 1.0
+    counts[UNTIL_REORDER] -= 1
+    if counts[UNTIL_REORDER] == 0:
+        counts[UNTIL_REORDER] = settings.reorder_every
+        reorder(state)
+    counts[UNTIL_SELECT] -= 1
+    if counts[UNTIL_SELECT] == 0 and settings.criterion != ALL:
+        counts[UNTIL_SELECT] = settings.select_every
+        _select_order(state)

@@ -1,0 +1,1 @@
+"""Greedy least squares on groups of taps."""

@@ -1,0 +1,157 @@
+"""Greedy least squares on groups of taps, from the scalar products. Single taps are groups of one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bitstream.native.jit import inlined, kernel
+from bitstream.native.lanes import item, put
+from sparsecodec.adaptive.interface.ranked import RankedFilter
+from sparsecodec.adaptive.kernels.grouped.factor import (
+    Factor,
+    eliminate,
+    factor_outputs,
+    factor_solution,
+    new_factor,
+    start_factor,
+)
+from sparsecodec.adaptive.kernels.grouped.groups import (
+    CLOCK,
+    GROUPS,
+    SELECTED,
+    Groups,
+    choose_group,
+    join_groups,
+    split_group,
+)
+from sparsecodec.adaptive.kernels.order_selection import margin_step
+from sparsecodec.adaptive.kernels.order_state import (
+    ACTIVE,
+    FIXED,
+    Orders,
+    Selection,
+    best_order,
+    new_selection,
+    score_outputs,
+    set_active,
+    set_order,
+    trusted_output,
+)
+from sparsecodec.adaptive.kernels.products import TARGET_ENERGY, Products, learn_products, take_regressors
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
+
+_RULED_OUT = 1e30  # the handicap of an order that ends inside a group
+
+
+class Periods(NamedTuple):
+    """In samples. Each task waits for the next sample on which the one before it is done."""
+
+    solve: int
+    reorder: int
+    split: int = 1
+    join: int = 1
+
+
+class GroupState(NamedTuple):
+    periods: Periods
+    products: Products
+    selection: Selection  # counts taps, but its margin counts groups
+    groups: Groups
+    factor: Factor
+
+
+def new_group_state(
+    products: Products,
+    orders: Orders,
+    periods: Periods,
+    size: int = 1,
+    *,
+    on_grid: bool = True,
+    smallest: int = 0,
+) -> GroupState:
+    """`orders` counts groups. They start as the first ones of the grid."""
+    taps, active = products.taps, min(orders.active * size, products.taps)
+    sizes = np.clip(active - size * np.arange(taps, dtype=np.int64), 0, size)
+    counts = np.array([orders.active, 1, 0], np.int64)
+    groups = Groups(size, on_grid, smallest, counts, size * np.arange(taps, dtype=np.int64), sizes)
+    factor = new_factor(products, active if orders.margin == FIXED else taps, size)
+    return GroupState(periods, products, new_selection(taps, orders._replace(active=active)), groups, factor)
+
+
+@implements(predict, GroupState)
+def _predict(state: GroupState, signal: Floats, at: int) -> float:
+    take_regressors(state.products, signal, at)
+    active = item(state.selection.counts, ACTIVE)
+    factor_outputs(state.factor, state.products.regressors, active, state.selection.outputs)
+    return trusted_output(state.selection)
+
+
+@inlined
+def _prepare_ranks(state: GroupState, clock: int) -> None:
+    groups, count = state.groups, item(state.groups.counts, GROUPS)
+    if groups.smallest and clock % state.periods.join < state.periods.reorder:
+        join_groups(groups)
+    if state.selection.margin != FIXED:
+        step = margin_step(count, item(groups.counts, SELECTED), state.selection.margin, state.products.taps)
+        if step > 0:
+            put(groups.sizes, count, 0)
+        put(groups.counts, GROUPS, count + step)
+
+
+@kernel
+def solve(state: GroupState) -> None:
+    clock = item(state.groups.counts, CLOCK)
+    products, selection, groups, factor = state.products, state.selection, state.groups, state.factor
+    reorders = clock % state.periods.reorder == 0
+    splits = reorders and groups.smallest > 0 and clock % state.periods.split < state.periods.reorder
+    if reorders:
+        _prepare_ranks(state, clock)
+    width, place, left = groups.size if reorders else 1, 0, item(products.sums, TARGET_ENERGY)
+    start_factor(factor, products, width)
+    for rank in range(item(groups.counts, GROUPS)):
+        if reorders:
+            choose_group(groups, factor, products, rank)
+        if splits:
+            split_group(groups, factor, products, rank)
+        end = item(groups.firsts, rank) + item(groups.sizes, rank)
+        for tap in range(item(groups.firsts, rank), end):
+            left -= eliminate(factor, products, place, tap, width)
+            put(selection.energies, place, left)
+            put(selection.handicaps, place, 1.0 if tap + 1 == end else _RULED_OUT)
+            place += 1
+    set_active(selection, place)
+    order, selected = best_order(selection, products), 0
+    set_order(selection, order)
+    while order > 0:
+        order, selected = order - item(groups.sizes, selected), selected + 1
+    put(groups.counts, SELECTED, selected)
+
+
+@inlined
+def tick(state: GroupState, target: float, weight: float) -> bool:
+    """Follow up a sample that the products have taken in. Return whether it is time to `solve`."""
+    memory, ridge, clock = state.products.memory, state.factor.ridge, item(state.groups.counts, CLOCK) + 1
+    score_outputs(state.selection, target, weight, memory.forgetting)
+    put(ridge, 0, item(ridge, 0) * memory.forgetting + memory.floor)
+    put(state.groups.counts, CLOCK, clock)
+    return bool(clock % state.periods.solve == 0)
+
+
+@implements(update, GroupState)
+def _update(state: GroupState, target: float, variance: float) -> None:
+    learn_products(state.products, target, 1.0 / variance)
+    if tick(state, target, 1.0 / variance):
+        solve(state)
+
+
+class FactoredFilter(RankedFilter):
+    def __init__(self, state: object, fit: GroupState) -> None:
+        """`state` is `fit`, or holds it."""
+        super().__init__(fit.products.taps, state, fit.selection)
+        self._fit = fit
+
+    def _ranking(self) -> Integers:
+        return self._fit.factor.ranking
+
+    def _solution(self) -> Floats:
+        return factor_solution(self._fit.factor, self._trust())

@@ -1,0 +1,12 @@
+"""Keeps state away from subnormal numbers, which are slow and which another library may flush to zero."""
+
+from bitstream.native.jit import inlined
+
+BIAS = 1e-20  # Added to samples, so that sums of their products never decay to nothing.
+GRAIN = 1e-24
+
+
+@inlined
+def coarse(value: float) -> float:
+    """`value`, rounded so that it is either zero or above 1e-41."""
+    return value + GRAIN - GRAIN

@@ -1,0 +1,124 @@
+"""An audio file into a .spc."""
+
+import os
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import BinaryIO, cast
+
+from bitstream.audio_format import AudioFormat
+from bitstream.errors import SparseCodecError, UnsupportedInputError
+from bitstream.stream.records import LABEL, Header, check_audio
+from bitstream.stream.sequential import StreamReader
+from bitstream.stream.trailer import Trailer
+from sparsecodec.api.existing_outputs import holds
+from sparsecodec.codec.presets import Preset, choose_preset
+from sparsecodec.containers import Piece, Source, open_source
+from sparsecodec.pipeline.input_files import (
+    File,
+    extension_of,
+    is_path,
+    is_seekable,
+    naming,
+    open_input,
+    regular_status,
+)
+from sparsecodec.pipeline.record_decoder import Encoder, Record, decode_stream
+from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
+from sparsecodec.pipeline.safe_output import open_output
+from sparsecodec.pipeline.thread_pool import OrderedPool, Threads, as_budget
+
+
+def encode_file(
+    source: File,
+    target: File,
+    preset: str | Preset = "normal",
+    *,
+    order: str | None = None,
+    predictor: str | None = None,
+    frame_seconds: float | None = None,
+    threads: Threads = None,
+    verify: bool = False,
+    overwrite: bool = False,
+    raw: AudioFormat | None = None,
+    progress: Progress | None = None,
+) -> Report:
+    """Compress an audio file. Either side may be a path or a binary file object, even a pipe.
+
+    `order`, `predictor` and `frame_seconds` change the preset. `raw` describes a source without a header.
+    With `verify`, the output is decoded and compared with the source before it gets its name.
+
+    >>> report = sparsecodec.encode_file("take.wav", "copy.spc", verify=True)
+    >>> report.frames, report.target_size < report.source_size
+    (8000, True)
+    """
+    chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
+    budget = as_budget(threads)
+    with naming(source), open_input(source) as file:
+        if raw is not None:
+            check_audio(raw)
+        status, start = regular_status(file), file.tell() if is_seekable(file) else None
+        with open_output(target, overwrite, status, inherit=is_path(source)) as output:
+            opened = open_source(file, raw)
+            header = _header(opened, extension_of(source), chosen)
+            # What went into a pipe cannot be read back, so there each frame is verified as it is coded.
+            read_back, size = output.temporary if verify else None, header.expected_size
+            meter = Meter(progress, 2 * size if size and read_back else size)
+            with OrderedPool[Record](budget) as pool:
+                sink = cast(BinaryIO, output)
+                encoder = Encoder(sink, header, chosen, pool, meter, verify=verify and not read_back)
+                for piece in opened.pieces(header.frame_length):
+                    encoder.add(piece)
+                trailer = encoder.finish()
+            if read_back:
+                if start is not None:
+                    file.seek(start)
+                _verify(read_back, trailer, None if start is None else file, budget, meter)
+            _check_unchanged(status, regular_status(file))
+        size = trailer.totals.size if header.exact or start is None else file.seek(0, os.SEEK_END) - start
+    return make_report(header.audio, trailer.totals.frames, size, output.size, notice=opened.notice)
+
+
+def _header(source: Source, extension: str, preset: Preset) -> Header:
+    if not source.exact or not LABEL.fullmatch(extension[1:]) or extension.lower() == ".spc":
+        extension = source.extension
+    return Header(
+        source.audio,
+        preset.frame_length(source.audio) if source.audio else 0,
+        source.container,
+        extension,
+        preset_label(preset),
+        source.exact,
+        source.frames if source.audio else None,
+        source.size,
+    )
+
+
+def preset_label(preset: Preset) -> str:
+    return preset.name if LABEL.fullmatch(preset.name) else "custom"
+
+
+def _verify(path: Path, trailer: Trailer, source: BinaryIO | None, threads: Threads, meter: Meter) -> None:
+    """A source that cannot be read again is stood in for by the hash that was taken as it passed."""
+
+    def metered(pieces: Iterable[Piece]) -> Iterator[Piece]:
+        for piece in pieces:
+            yield piece
+            meter.advance(len(piece.data))
+
+    try:
+        with path.open("rb") as file, OrderedPool[Piece](threads) as pool:
+            stream = StreamReader(file)
+            pieces = metered(decode_stream(stream, pool))
+            if source is None:
+                same = sum(len(piece.data) for piece in pieces) == trailer.totals.size
+            else:
+                same = holds(stream, source, pieces)
+    except SparseCodecError as error:
+        raise type(error)(f"its output failed verification: {error}") from None
+    if not same or stream.trailer != trailer:
+        raise SparseCodecError("its output failed verification: it decodes to other bytes")
+
+
+def _check_unchanged(before: os.stat_result | None, after: os.stat_result | None) -> None:
+    if before and after and (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+        raise UnsupportedInputError("it changed while it was being read")

@@ -1,0 +1,130 @@
+"""Whether an output that already exists holds this very source. People delete the source on a yes."""
+
+import hashlib
+import tempfile
+import zlib
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import BinaryIO
+
+from bitstream.audio_format import AudioFormat
+from bitstream.errors import UnsupportedInputError
+from bitstream.stream.packets import read_up_to
+from bitstream.stream.records import Frame, Header
+from bitstream.stream.sequential import StreamReader
+from sparsecodec.api.decode_files import check_request, decode_file
+from sparsecodec.containers import Piece, open_source
+from sparsecodec.pipeline.export import FORMATS, choose_format
+from sparsecodec.pipeline.input_files import FilePath, extension_of, naming, open_input
+from sparsecodec.pipeline.record_decoder import decode_record, decode_stream
+from sparsecodec.pipeline.thread_pool import OrderedPool, Threads
+
+_BLOCK = 1 << 20
+
+
+def is_encoded(
+    source: FilePath,
+    target: FilePath,
+    *,
+    raw: AudioFormat | None = None,
+    verify: bool = False,
+    threads: Threads = None,
+) -> bool:
+    """Whether the .spc `target` holds the audio file `source`, with any preset.
+
+    Both are read whole, and every checksum and the hash are compared. `verify` also decodes the frames.
+    A target that is damaged, or no .spc, raises.
+
+    >>> sparsecodec.is_encoded("take.wav", "take.spc")
+    True
+    """
+    with open_input(source) as original, naming(target), open_input(target) as file:
+        stream = StreamReader(file)
+        if raw != (stream.header.audio if stream.header.container == "raw" else None):
+            return False
+        with OrderedPool[Piece](threads) as pool:
+            return holds(stream, original, decode_stream(stream, pool) if verify else None)
+
+
+def is_decoded(
+    source: FilePath,
+    target: FilePath,
+    *,
+    start: int = 0,
+    stop: int | None = None,
+    format: str | None = None,
+    threads: Threads = None,
+) -> bool:
+    """Whether `target` is, byte for byte, what `decode_file` would write with these arguments.
+
+    >>> sparsecodec.is_decoded("take.spc", "take.wav"), sparsecodec.is_decoded("take.spc", "take.wav", stop=9)
+    (True, False)
+    """
+    whole = check_request(start, stop, format) == (0, None)
+    with open_input(target) as existing, naming(source), open_input(source) as file:
+        stream = StreamReader(file)
+        chosen = choose_format(stream.header, format, extension_of(target), whole=whole)
+        if chosen is None:
+            return holds(stream, existing)
+        with tempfile.TemporaryFile() as fresh:
+            format = chosen if chosen in FORMATS else None
+            decode_file(source, fresh, start=start, stop=stop, format=format, threads=threads)
+            fresh.seek(0)
+            return _same(iter(partial(fresh.read, _BLOCK), b""), partial(read_up_to, existing))
+
+
+def holds(stream: StreamReader, source: BinaryIO, pieces: Iterable[Piece] | None = None) -> bool:
+    """Whether `stream` holds `source`: by its decoded `pieces`, or without them by its checksums."""
+    try:
+        read = _source_reader(source, stream.header)
+        if pieces is None:
+            return _same_checksums(stream, read)
+        return _same((piece.data for piece in pieces), read)
+    except _OtherSourceError:
+        return False
+
+
+class _OtherSourceError(Exception):
+    """The file could not be encoded, or not into a stream of this kind."""
+
+
+def _source_reader(file: BinaryIO, header: Header) -> Callable[[int], bytes]:
+    """Reads the bytes that a stream with this header would have taken from `file`."""
+    if header.exact:
+        return partial(read_up_to, file)
+    try:
+        source = open_source(file)
+    except UnsupportedInputError:
+        raise _OtherSourceError from None
+    if (source.exact, source.container, source.audio) != (False, header.container, header.audio):
+        raise _OtherSourceError
+    pieces, buffer = source.pieces(header.frame_length), bytearray()
+
+    def read(size: int) -> bytes:
+        try:
+            while len(buffer) < size and (piece := next(pieces, None)):
+                buffer.extend(piece.data)
+        except UnsupportedInputError:
+            raise _OtherSourceError from None
+        data = bytes(buffer[:size])
+        del buffer[:size]
+        return data
+
+    return read
+
+
+def _same(blocks: Iterable[bytes], read: Callable[[int], bytes]) -> bool:
+    return all(block == read(len(block)) for block in blocks) and not read(1)
+
+
+def _same_checksums(stream: StreamReader, read: Callable[[int], bytes]) -> bool:
+    hasher = hashlib.sha256()
+    for record in stream.records():
+        data = read(record.size)
+        hasher.update(data)
+        if isinstance(record, Frame):
+            if zlib.crc32(data) != record.checksum:
+                return False
+        elif data != decode_record(record).data:
+            return False
+    return hasher.digest() == stream.trailer.digests.sha256 and not read(1)

@@ -1,0 +1,1 @@
+"""Backward-adaptive prediction: encoder and decoder learn the same filters from past samples."""

@@ -1,0 +1,188 @@
+"""A cascade of long NLMS filters in float32, and the mixer that weighs them, for the codec.
+
+Each stage predicts what the stages before it left over: from the past of that remainder, or from a given
+signal that is known ahead. Weights change once in a block of 16 samples, so one pass over a filter serves 16
+predictions. Whatever is stored is first rounded to a grain, so that no product can be subnormal.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from bitstream.native.jit import inlined, kernel
+from bitstream.native.lanes import SINGLE_LANES, aligned, item, load, put, splat, store, total, whole_vectors
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers
+
+Singles = npt.NDArray[np.float32]
+
+BLOCK = SINGLE_LANES
+LENGTH, WEIGHTS, HISTORY, IS_GIVEN = range(4)  # of a stage's row in `layout`
+_ROW = 4
+# A stage's vectors in `work`, and after the last stage's, the mixer's.
+_OUTPUTS, _ERRORS, _HEAD, _SPAN = 0, BLOCK, 2 * BLOCK, 4 * BLOCK
+_TARGETS, _LEVELS = 0, BLOCK
+
+SIGNAL_GRAIN = np.float32(12288.0)  # Adding and subtracting it rounds to a multiple of 2**-11 or coarser.
+_STEP_GRAIN = np.float32(2.0**-40)
+_MIXER_GRAIN = np.float32(16.0)
+_MIXER_KEEP = 0.975
+_MIXER_RIDGE, _MIXER_PRIOR = 0.5, 0.3
+
+
+class Stage(NamedTuple):
+    length: int  # a multiple of 16
+    step: float
+    given: Singles | None  # its taps are centred on the present sample of this signal
+
+
+class Cascade(NamedTuple):
+    stages: int
+    layout: Integers
+    steps: Singles
+    weights: Singles  # oldest tap first
+    rates: Singles  # how fast each tap adapts
+    shares: Singles  # each input's share in the energy of a block
+    history: Singles
+    work: Singles
+    moments: Floats  # the mixer's normal equations: row i is followed by its right-hand side
+    mix: Floats
+
+
+def new_cascade(stages: Sequence[Stage], samples: int) -> Cascade:
+    lengths, room = np.array([stage.length for stage in stages], np.int64), whole_vectors(samples, BLOCK)
+    weights_at = np.concatenate([[0], np.cumsum(lengths + BLOCK)])
+    history_at = np.concatenate([[0], np.cumsum(lengths + room + BLOCK)])
+    given = [stage.given is not None for stage in stages]
+    cascade = Cascade(
+        stages=len(stages),
+        layout=np.stack([lengths, weights_at[:-1], history_at[:-1], given], 1).astype(np.int64).ravel(),
+        steps=np.array([stage.step for stage in stages], np.float32),
+        weights=aligned(weights_at[-1], dtype=np.float32),
+        rates=aligned(weights_at[-1], dtype=np.float32),
+        shares=aligned(weights_at[-1], dtype=np.float32),
+        history=aligned(history_at[-1], dtype=np.float32),
+        work=aligned((len(stages) + 1) * _SPAN, dtype=np.float32),
+        moments=np.zeros(len(stages) * (len(stages) + 1)),
+        mix=np.full(len(stages), _MIXER_PRIOR / _MIXER_RIDGE),
+    )
+    for stage, weights, history in zip(stages, weights_at, history_at, strict=False):
+        distances = np.arange(stage.length, 0, -1)
+        if stage.given is not None:
+            distances = np.abs(distances - stage.length // 2) + 1
+            cascade.history[history + stage.length // 2 :][:samples] = stage.given
+        rates = np.floor(4096 / np.sqrt(distances)).astype(np.int64)
+        cascade.rates[weights:][: stage.length] = rates / 4096
+        shares = np.convolve(rates, np.ones(BLOCK, np.int64))
+        cascade.shares[weights:][: len(shares)] = shares / (4096 * BLOCK)
+    return cascade
+
+
+@kernel
+def _filter_block(
+    weights: Singles, first: int, history: Singles, at: int, length: int, work: Singles, to: int
+) -> None:
+    """Each prediction of a block, as far as it rests on inputs that are already in `history`."""
+    s0 = s1 = s2 = s3 = splat(np.float32(0))
+    j = 0
+    while j < length:
+        s0 = s0 + splat(item(weights, first + j)) * load(history, at + j)
+        s1 = s1 + splat(item(weights, first + j + 1)) * load(history, at + j + 1)
+        s2 = s2 + splat(item(weights, first + j + 2)) * load(history, at + j + 2)
+        s3 = s3 + splat(item(weights, first + j + 3)) * load(history, at + j + 3)
+        j += 4
+    store(work, to, (s0 + s1) + (s2 + s3))
+
+
+@inlined
+def begin_block(cascade: Cascade, start: int) -> None:
+    layout, weights, work = cascade.layout, cascade.weights, cascade.work
+    for stage in range(cascade.stages):
+        length, first = item(layout, stage * _ROW + LENGTH), item(layout, stage * _ROW + WEIGHTS)
+        at = item(layout, stage * _ROW + HISTORY) + start
+        _filter_block(weights, first, cascade.history, at, length, work, stage * _SPAN + _OUTPUTS)
+        for lag in range(1, BLOCK):
+            put(work, stage * _SPAN + _HEAD + BLOCK + lag, item(weights, first + length - lag))
+
+
+@inlined
+def refine(cascade: Cascade, lane: int) -> float:
+    """The prediction of the block's sample number `lane`."""
+    prediction = 0.0
+    for stage in range(cascade.stages):
+        prediction += item(cascade.mix, stage) * item(cascade.work, stage * _SPAN + _OUTPUTS + lane)
+    return prediction
+
+
+@inlined
+def take_in(cascade: Cascade, start: int, lane: int, target: float, level: float) -> None:
+    """Hand the true value down the stages. The mixer will weigh it by 1 / `level` squared."""
+    layout, work = cascade.layout, cascade.work
+    left = np.float32(target) + SIGNAL_GRAIN - SIGNAL_GRAIN
+    put(work, cascade.stages * _SPAN + _TARGETS + lane, left)
+    put(work, cascade.stages * _SPAN + _LEVELS + lane, np.float32(level))
+    for stage in range(cascade.stages):
+        row, at = stage * _ROW, stage * _SPAN
+        output = item(work, at + _OUTPUTS + lane)
+        if not item(layout, row + IS_GIVEN):
+            put(
+                cascade.history, item(layout, row + HISTORY) + item(layout, row + LENGTH) + start + lane, left
+            )
+            later = splat(left) * load(work, at + _HEAD + BLOCK - lane)
+            store(work, at + _OUTPUTS, load(work, at + _OUTPUTS) + later)
+        left = left - output + SIGNAL_GRAIN - SIGNAL_GRAIN
+        put(work, at + _ERRORS + lane, left)
+
+
+@inlined
+def _adapt_stage(cascade: Cascade, stage: int, start: int) -> None:
+    layout, history, work, errors = cascade.layout, cascade.history, cascade.work, stage * _SPAN + _ERRORS
+    length, first = item(layout, stage * _ROW + LENGTH), item(layout, stage * _ROW + WEIGHTS)
+    at = item(layout, stage * _ROW + HISTORY) + start
+    energy, j = splat(np.float32(0)), 0
+    while j <= length:
+        energy = energy + load(cascade.shares, first + j) * (load(history, at + j) * load(history, at + j))
+        j += BLOCK
+    error = load(work, errors)
+    # The errors' own energy bounds the step where a given signal is far quieter than the target.
+    size = total(energy + error * error * splat(np.float32(1 / BLOCK))) + np.float32(1)
+    steps = error * splat(item(cascade.steps, stage) / size)
+    store(work, errors, steps + splat(_STEP_GRAIN) - splat(_STEP_GRAIN))
+    j = 0
+    while j < length:
+        even = splat(item(work, errors)) * load(history, at + j)
+        odd = splat(item(work, errors + 1)) * load(history, at + j + 1)
+        for lane in range(2, BLOCK, 2):
+            even = even + splat(item(work, errors + lane)) * load(history, at + j + lane)
+            odd = odd + splat(item(work, errors + lane + 1)) * load(history, at + j + lane + 1)
+        change = load(cascade.rates, first + j) * (even + odd)
+        store(cascade.weights, first + j, load(cascade.weights, first + j) + change)
+        j += BLOCK
+
+
+@inlined
+def _adapt_mixer(cascade: Cascade) -> None:
+    """Update the normal equations, and take one Gauss-Seidel sweep towards their solution."""
+    stages, work, moments, mix = cascade.stages, cascade.work, cascade.moments, cascade.mix
+    weight, grain = splat(np.float32(1)) / load(work, stages * _SPAN + _LEVELS), splat(_MIXER_GRAIN)
+    for i in range(stages + 1):
+        store(work, i * _SPAN, load(work, i * _SPAN) * weight + grain - grain)
+    for i in range(stages):
+        row = i * (stages + 1)
+        for j in range(i, stages + 1):
+            product = total(load(work, i * _SPAN) * load(work, j * _SPAN))
+            put(moments, row + j, item(moments, row + j) * _MIXER_KEEP + product + 1e-30)
+        rest = item(moments, row + stages) + _MIXER_PRIOR
+        for j in range(stages):
+            if j != i:
+                rest -= item(moments, min(i, j) * (stages + 1) + max(i, j)) * item(mix, j)
+        put(mix, i, rest / (item(moments, row + i) + _MIXER_RIDGE))
+
+
+@kernel
+def end_block(cascade: Cascade, start: int) -> None:
+    """Learn from a whole block."""
+    for stage in range(cascade.stages):
+        _adapt_stage(cascade, stage, start)
+    _adapt_mixer(cascade)

@@ -1,0 +1,147 @@
+"""The one sample loop, which encoder and decoder share. docs/format.md gives every operation.
+
+    sample = far taps on samples + first filter + NLMS cascade + far taps on residuals + error
+
+The decoder predicts and codes in one pass. The encoder may do so in two, and choose far taps in between.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from bitstream.entropy.range_coder import RangeCoder
+from bitstream.entropy.residual_model import ResidualModel, exchange_value, rescale
+from bitstream.native.jit import inlined, kernel
+from bitstream.native.lanes import item, put
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers, predict, update
+from sparsecodec.codec.backward.block_nlms import (
+    BLOCK,
+    SIGNAL_GRAIN,
+    Cascade,
+    Singles,
+    begin_block,
+    end_block,
+    refine,
+    take_in,
+)
+from sparsecodec.codec.backward.far_taps import FarTaps, echo_block
+from sparsecodec.codec.backward.segments import HELD
+
+SYMBOLS_DONE, LAST_SHIFT = range(2)  # of a coder's `counts`
+FIRST_LEVEL = 100.0
+_MIXER_LEVEL_RATE = 0.1
+_EAGER_SAMPLES = 256  # A new filter has most to learn, and skips none of these.
+_SANE = 2.0**36  # A prediction beyond this, or NaN, means that a filter has diverged.
+
+
+class Track(NamedTuple):
+    """One channel's arrays. All but `signal` hold whole blocks."""
+
+    length: int
+    restart_every: int  # samples: where new filters may take over from diverged ones
+    lowest: int
+    highest: int
+    shifts: Integers
+    values: npt.NDArray[np.int32]
+    signal: Floats  # what the first filter sees: this channel from `origin` on, then its references
+    origin: int
+    predictions: Floats  # before the far taps on residuals; kept only between two passes
+    residuals: Singles  # of the predictions
+    sample_taps: FarTaps
+    residual_taps: FarTaps
+    sample_echo: Floats
+    residual_echo: Floats
+
+
+class Coder(NamedTuple):
+    """Rice symbols, which are coded apart from the loop, or else a range coder."""
+
+    uses_symbols: bool
+    symbols: Integers
+    counts: Integers
+    range_coder: RangeCoder
+    model: ResidualModel
+
+
+@inlined
+def _exchange_symbol(coder: Coder, value: int, prediction: float, lowest: int, highest: int) -> int:
+    """A symbol is a value's rank by closeness to the prediction."""
+    prediction = min(max(prediction, lowest), highest)
+    nearest, at = math.floor(prediction + 0.5), item(coder.counts, SYMBOLS_DONE)
+    towards = -1 if prediction >= nearest else 1
+    put(coder.counts, SYMBOLS_DONE, at + 1)
+    if coder.range_coder.decoding:
+        symbol: int = item(coder.symbols, at)
+        return nearest + towards * (symbol >> 1 ^ -(symbol & 1))
+    error = towards * (value - nearest)
+    put(coder.symbols, at, error << 1 ^ error >> 63)
+    return value
+
+
+@kernel
+def run_channel(
+    track: Track,
+    first_filter: Any,
+    cascade: Cascade,
+    coder: Coder,
+    level_rate: float,
+    learn_every: int,
+    start: int,
+    predicting: bool,
+    coding: bool,
+) -> int:
+    """Work from sample `start` to the end, or to where new filters must take over. Return that place."""
+    level = mixer_level = FIRST_LEVEL
+    diverged, rough, estimate, until_learning = False, 0.0, 0.0, 1
+    while start < track.length and not (diverged and start % track.restart_every == 0):
+        shift, count = item(track.shifts, start // BLOCK), min(BLOCK, track.length - start)
+        if shift == HELD:
+            for at in range(start, start + count):
+                put(track.signal, track.origin + at, float(item(track.values, at)))
+            start += BLOCK
+            continue
+        unit, lowest, highest = 1.0 / (1 << shift), track.lowest >> shift, track.highest >> shift
+        if shift != item(coder.counts, LAST_SHIFT):
+            rescale(coder.model, (1 << item(coder.counts, LAST_SHIFT)) * unit)
+            put(coder.counts, LAST_SHIFT, shift)
+        echo_block(track.sample_taps, track.values, start, track.sample_echo)
+        echo_block(track.residual_taps, track.residuals, start, track.residual_echo)
+        if predicting:
+            begin_block(cascade, start)
+        for lane in range(count):
+            at, echo = start + lane, item(track.sample_echo, lane)
+            if predicting:
+                rough = predict(first_filter, track.signal, track.origin + at)
+                estimate = rough + refine(cascade, lane)
+                if diverged or not abs(rough) + abs(estimate) < _SANE:
+                    diverged, estimate = True, item(track.signal, track.origin + at - 1)
+            prediction = echo + estimate if predicting else item(track.predictions, at)
+            value = item(track.values, at) >> shift
+            if not coding:
+                put(track.predictions, at, prediction)
+            else:
+                prediction = (prediction + item(track.residual_echo, lane)) * unit
+                if coder.uses_symbols:
+                    value = _exchange_symbol(coder, value, prediction, lowest, highest)
+                else:
+                    value = exchange_value(coder.model, coder.range_coder, value, prediction, lowest, highest)
+            if predicting:
+                if coder.range_coder.decoding:
+                    put(track.values, at, min(max(value, lowest), highest) << shift)
+                target = item(track.values, at) - echo
+                put(track.signal, track.origin + at, target)
+                put(track.residuals, at, np.float32(target - estimate) + SIGNAL_GRAIN - SIGNAL_GRAIN)
+                if not diverged:
+                    take_in(cascade, start, lane, target - rough, mixer_level + 1.0)
+                    level += level_rate * (abs(target - rough) + 1e-9 - level)
+                    until_learning -= 1
+                    if until_learning == 0:
+                        until_learning = learn_every if at >= _EAGER_SAMPLES else 1
+                        update(first_filter, target, level + 1.0)
+                    mixer_level += _MIXER_LEVEL_RATE * (abs(target - estimate) + 1e-9 - mixer_level)
+        if predicting and count == BLOCK and not diverged:
+            end_block(cascade, start)
+        start += BLOCK
+    return start

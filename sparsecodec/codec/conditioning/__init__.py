@@ -1,0 +1,1 @@
+"""The ways from small integers back to the words of a source."""

@@ -1,0 +1,1 @@
+"""What only the encoder does: it makes the choices that a payload writes down."""

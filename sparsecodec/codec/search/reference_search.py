@@ -1,0 +1,66 @@
+"""Which earlier channels a channel repeats, or should be predicted from. Only the encoder asks."""
+
+import hashlib
+from collections.abc import Sequence
+
+import numpy as np
+
+from sparsecodec.adaptive.kernels.protocol import Floats
+from sparsecodec.codec.conditioning.mappings import Values
+from sparsecodec.solvers.gram import orthogonal_least_squares_from_gram
+
+_SKETCH_SIZE = 4096
+_SHORTLIST = 16
+
+
+def find_twins(channels: Sequence[Values]) -> dict[int, tuple[int, bool]]:
+    """For each channel that repeats an earlier one: that one, and whether it is negated."""
+    twins: dict[int, tuple[int, bool]] = {}
+    alike: dict[bytes, list[int]] = {}
+    for number, values in enumerate(channels):
+        sizes = np.abs(values[:: len(values) // _SKETCH_SIZE + 1])
+        earlier = alike.setdefault(hashlib.sha1(sizes.tobytes(), usedforsecurity=False).digest(), [])
+        for other in earlier[-_SHORTLIST:]:
+            for negated in False, True:
+                if number not in twins and np.array_equal(
+                    values, -channels[other] if negated else channels[other]
+                ):
+                    twins[number] = other, negated
+        if number not in twins:
+            earlier.append(number)
+    return twins
+
+
+def choose_references(channels: Sequence[Values], most: int) -> list[list[int]]:
+    """Up to `most` earlier channels for each, the most useful first."""
+    moving = [number for number, values in enumerate(channels) if values.min() != values.max()]
+    references: list[list[int]] = [[] for _ in channels]
+    if not most or len(moving) < 2 or len(channels[0]) < 3:
+        return references
+    references[moving[1]] = [moving[0]]
+    if len(moving) == 2:
+        return references
+    sketches = np.stack([_sketch(channels[number]) for number in moving])
+    # The one step that grows with the square of the channels: under 1 % of the time, even with 1024.
+    gram = sketches @ sketches.T
+    # A reference must explain more than chance does, and than its taps cost.
+    least_gain = 0.01 + 16 / sketches.shape[1]
+    for place in range(2, len(moving)):
+        shortlist = np.argsort(-np.abs(gram[place, :place]), kind="stable")[:_SHORTLIST]
+        chosen = orthogonal_least_squares_from_gram(
+            gram[np.ix_(shortlist, shortlist)],
+            gram[place, shortlist],
+            gram[place, place],
+            sparsity=most,
+            min_gain=min(least_gain, 1.0),
+        ).support
+        # A delay hides a neighbour from the sketch, but not from the filter.
+        references[moving[place]] = [moving[other] for other in shortlist[chosen]] or [moving[place - 1]]
+    return references
+
+
+def _sketch(values: Values) -> Floats:
+    """Second differences, which stand in for what the channel's own past cannot predict, at unit length."""
+    places = np.arange(2, len(values), len(values) // _SKETCH_SIZE + 1)
+    sketch = values[places] - 2.0 * values[places - 1] + values[places - 2]
+    return np.asarray(sketch / (np.sqrt((sketch * sketch).sum()) or 1.0))

@@ -1,0 +1,1 @@
+"""Sources that another codec has compressed, and FLAC as an output."""

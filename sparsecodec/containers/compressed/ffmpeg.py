@@ -1,0 +1,124 @@
+"""Decoding through PyAV, the `formats` extra, with every check that FFmpeg has switched on."""
+
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from bitstream.errors import UnsupportedInputError
+from sparsecodec.codec.words import Samples
+from sparsecodec.containers.byte_view import ViewFile
+from sparsecodec.containers.compressed.decoded import damaged
+from sparsecodec.containers.tags.metadata import FRONT_COVER, Metadata, Picture, image_type
+
+_DTYPES: dict[str, Any] = {"u8": np.uint8, "s16": np.int16, "s32": np.int32, "flt": np.float32}
+# An edit list could hide samples, and is often rounded to milliseconds.
+_DEMUXER_OPTIONS = {"mp4": {"ignore_editlist": "1"}}
+_BOOKKEEPING = ("major_brand", "minor_version", "compatible_brands", "handler_name", "vendor_id")
+# FFmpeg's names for the bits of a WAV's channel mask
+_SPEAKERS = (
+    *("FL", "FR", "FC", "LFE", "BL", "BR", "FLC", "FRC", "BC", "SL", "SR"),
+    *("TC", "TFL", "TFC", "TFR", "TBL", "TBC", "TBR"),
+)
+
+
+def require_pyav(what: str) -> None:
+    try:
+        import av  # noqa: F401
+    except ImportError:
+        raise UnsupportedInputError(
+            f"reading {what} needs the `formats` extra: pip install 'sparsecodec[formats]'"
+        ) from None
+
+
+class Decoder:
+    """The one audio stream of `file`. Naming the demuxer keeps FFmpeg from guessing one that opens URLs."""
+
+    def __init__(self, file: ViewFile, demuxer: str) -> None:
+        import av
+
+        self._file = file
+        with self._explaining():
+            self._container: Any = av.open(
+                file, "r", demuxer, _DEMUXER_OPTIONS.get(demuxer, {}), metadata_errors="replace"
+            )
+        weakref.finalize(self, self._container.close)
+        streams = self._container.streams
+        self._covers = [s for s in streams.video if s.disposition & av.stream.Disposition.attached_pic]
+        if not streams.audio or streams.audio[0].codec_context is None:
+            raise UnsupportedInputError("it has no audio that FFmpeg can decode")
+        if len(streams.audio) > 1 or len(streams.video) > len(self._covers):
+            raise UnsupportedInputError("it has video or several audio tracks, which would be lost")
+        self.stream = streams.audio[0]
+        self.codec = self.stream.codec_context
+        if self.codec.format is None or not self.codec.layout.nb_channels or self.codec.sample_rate <= 0:
+            raise damaged("the format of its audio cannot be read")
+        self.codec.options = {"err_detect": "crccheck+explode"}
+        self.packets = 0  # decoded so far
+
+    def decode(self) -> Iterator[Samples]:
+        """Frames × channels: floats, or int32 with the samples in the top bits."""
+        rate = self.codec.sample_rate
+        with self._explaining():
+            for packet in self._container.demux(self.stream):
+                if packet.is_corrupt:
+                    raise damaged("it is cut short, or a packet is corrupt")
+                self.packets += packet.size > 0
+                for frame in packet.decode():
+                    if frame.sample_rate != rate:
+                        raise UnsupportedInputError("its sample rate changes on the way")
+                    yield _to_samples(frame)
+
+    def tags(self) -> Metadata:
+        """Call it before `decode`: the pictures are the first packets."""
+        metadata = Metadata()
+        for key, value in {**self.stream.metadata, **self._container.metadata}.items():
+            if key not in _BOOKKEEPING and (key, value) != ("language", "und"):
+                metadata.add(key, value)
+        if self._covers:
+            with self._explaining():
+                for cover, packet in zip(self._covers, self._container.demux(self._covers), strict=False):
+                    image, description = bytes(packet), cover.metadata.get("title", "")
+                    metadata.pictures.append(Picture(FRONT_COVER, image_type(image), description, image))
+        return metadata
+
+    def channel_mask(self) -> int | None:
+        names = [channel.name for channel in self.codec.layout.channels]
+        if len(names) <= 2 or not set(names) <= set(_SPEAKERS):
+            return None
+        return sum(1 << _SPEAKERS.index(name) for name in set(names))
+
+    @contextmanager
+    def _explaining(self) -> Iterator[None]:
+        import av
+
+        try:
+            yield
+        except av.FFmpegError as error:
+            self._file.raise_failure()
+            raise UnsupportedInputError(
+                f"it is damaged, or of a kind that FFmpeg cannot decode ({error.strerror})"
+            ) from None
+        self._file.raise_failure()
+
+
+def _to_samples(frame: Any) -> Samples:
+    from av.audio.plane import AudioPlane
+
+    dtype, channels = _DTYPES.get(frame.format.packed.name), frame.layout.nb_channels
+    if dtype is None:
+        raise UnsupportedInputError(f"FFmpeg decodes it to {frame.format.name} samples")
+    # `frame.planes` miscounts from 8 channels on.
+    planes: list[Any] = [
+        AudioPlane(frame, index) for index in range(channels if frame.format.is_planar else 1)
+    ]
+    count = frame.samples * channels // len(planes)
+    samples: Samples = np.stack([np.frombuffer(plane, dtype, count) for plane in planes], 1).reshape(
+        -1, channels
+    )
+    if dtype is np.float32:
+        return samples
+    centred: Samples = samples.astype(np.int32) - (128 if dtype is np.uint8 else 0)
+    return centred << 32 - 8 * samples.itemsize

@@ -1,0 +1,1 @@
+"""Tags and pictures, read from and written into each container."""

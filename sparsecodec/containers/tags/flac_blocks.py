@@ -1,0 +1,167 @@
+"""FLAC's metadata blocks (RFC 9639, section 8). The tags of every decoded source are kept in this form.
+
+fLaC             then blocks: a bit that marks the last, 7 bits of type, 24 bits of size, the body
+STREAMINFO       block sizes, frame sizes, rate, channels, bits, length, MD5
+VORBIS_COMMENT   a vendor, a count, then KEY=value; each text follows its size, little-endian
+PICTURE          role, MIME type, description, four numbers about the image, the image; big-endian
+"""
+
+import struct
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from bitstream.audio_format import AudioFormat
+from bitstream.errors import UnsupportedInputError
+from bitstream.limits import MAX_METADATA_BYTES, check_limit
+from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.tags.metadata import Metadata, Picture
+
+MAGIC = b"fLaC"
+STREAMINFO, PADDING, APPLICATION, SEEKTABLE, VORBIS_COMMENT, CUESHEET, PICTURE = range(7)
+NO_MD5 = bytes(16)
+_LAST = 0x80
+_MAX_BLOCKS = 1 << 16
+_STREAMINFO = struct.Struct(">HH6xQ16s")
+_LENGTH_BITS = 36
+_MASK_KEY = "waveformatextensible_channel_mask"
+_VENDOR = b"sparsecodec"
+
+
+class Block(NamedTuple):
+    type: int
+    body: bytes
+
+
+class StreamInfo(NamedTuple):
+    block_length: int  # the longest
+    audio: AudioFormat
+    frames: int | None
+    md5: bytes
+
+    @classmethod
+    def parse(cls, body: bytes) -> "StreamInfo":
+        if len(body) < _STREAMINFO.size:
+            raise UnsupportedInputError("it is damaged: its STREAMINFO is cut short")
+        _, block_length, fields, md5 = _STREAMINFO.unpack_from(body)
+        bits = (fields >> _LENGTH_BITS & 31) + 1
+        audio = AudioFormat(fields >> 44, (fields >> 41 & 7) + 1, "signed", (bits + 7) // 8, bits)
+        return cls(block_length, audio, fields % (1 << _LENGTH_BITS) or None, md5)
+
+    def to_block(self) -> Block:
+        audio = self.audio
+        fields = int(audio.sample_rate) << 44 | (audio.channels - 1) << 41 | (audio.bits - 1) << _LENGTH_BITS
+        if self.frames is not None and self.frames < 1 << _LENGTH_BITS:
+            fields |= self.frames
+        return Block(STREAMINFO, _STREAMINFO.pack(self.block_length, self.block_length, fields, self.md5))
+
+
+def read_blocks(view: View, origin: int) -> tuple[list[Block], int]:
+    """The blocks but padding and seek tables, which describe the file and not its audio; and their end."""
+    blocks, offset, total = [], origin + len(MAGIC), 0
+    for _ in range(_MAX_BLOCKS):
+        head = view.read(offset, 4)
+        size = int.from_bytes(head[1:], "big")
+        offset += 4 + size
+        if offset > view.horizon:
+            break
+        if (kind := head[0] & ~_LAST) not in (PADDING, SEEKTABLE):
+            total = check_limit("the size of its tags and pictures", total + 4 + size, MAX_METADATA_BYTES - 4)
+            blocks.append(Block(kind, view.read(offset - size, size)))
+        if head[0] & _LAST:
+            return blocks, offset
+    raise UnsupportedInputError("it is damaged: its metadata blocks have no end")
+
+
+def pack_blocks(blocks: list[Block]) -> bytes:
+    parts = [MAGIC]
+    for number, block in enumerate(blocks, 1):
+        check_limit("the size of one picture, or of all tags, in a FLAC", len(block.body), (1 << 24) - 1)
+        last = _LAST if number == len(blocks) else 0
+        parts += [bytes([last | block.type]), len(block.body).to_bytes(3, "big"), block.body]
+    return b"".join(parts)
+
+
+def to_metadata(blocks: list[Block]) -> Metadata:
+    metadata = Metadata()
+    for block in blocks:
+        if block.type == VORBIS_COMMENT:
+            for comment in _comments(block.body):
+                key, _, value = comment.decode(errors="replace").partition("=")
+                if key.lower() == _MASK_KEY:
+                    metadata.channel_mask = _parse_mask(value)
+                else:
+                    metadata.tags.append((key.lower(), value))
+        elif block.type == PICTURE:
+            mime_type, offset = _take(block.body, 4, "big")
+            description, offset = _take(block.body, offset, "big")
+            image, _ = _take(block.body, offset + 16, "big")
+            texts = mime_type.decode(errors="replace"), description.decode(errors="replace")
+            metadata.pictures.append(Picture(int.from_bytes(block.body[:4], "big"), *texts, image))
+    return metadata
+
+
+def with_metadata(blocks: list[Block], metadata: Metadata) -> list[Block]:
+    """Add what `blocks` do not say yet. What they do say stays as it is spelled."""
+    known = to_metadata(blocks)
+    keys, images = known.grouped(), {picture.data for picture in known.pictures}
+    tags = [(key, value) for key, value in metadata.tags if key not in keys]
+    if known.channel_mask is None and metadata.channel_mask is not None:
+        tags.append((_MASK_KEY, f"0x{metadata.channel_mask:04X}"))
+    if tags:
+        comments = [
+            text for block in blocks if block.type == VORBIS_COMMENT for text in _comments(block.body)
+        ]
+        comments += [f"{_legal_key(key)}={value}".encode(errors="replace") for key, value in tags]
+        blocks = [*(block for block in blocks if block.type != VORBIS_COMMENT), _comment_block(comments)]
+    return blocks + [_picture_block(picture) for picture in metadata.pictures if picture.data not in images]
+
+
+def without_tags(blocks: list[Block], keys: tuple[str, ...]) -> list[Block]:
+    prefixes = tuple(f"{key}=".encode() for key in keys)
+    return [
+        _comment_block([text for text in _comments(block.body) if not text.lower().startswith(prefixes)])
+        if block.type == VORBIS_COMMENT
+        else block
+        for block in blocks
+    ]
+
+
+def _comments(body: bytes) -> Iterator[bytes]:
+    _, offset = _take(body, 0, "little")
+    count, offset = int.from_bytes(body[offset : offset + 4], "little"), offset + 4
+    for _ in range(min(count, _MAX_BLOCKS)):
+        comment, offset = _take(body, offset, "little")
+        if offset > len(body):
+            return
+        yield comment
+
+
+def _comment_block(comments: list[bytes]) -> Block:
+    texts = b"".join(_sized(comment, "little") for comment in comments)
+    return Block(VORBIS_COMMENT, _sized(_VENDOR, "little") + len(comments).to_bytes(4, "little") + texts)
+
+
+def _picture_block(picture: Picture) -> Block:
+    texts = _sized(picture.mime_type.encode("ascii", "replace"), "big")
+    texts += _sized(picture.description.encode(errors="replace"), "big")
+    return Block(PICTURE, picture.role.to_bytes(4, "big") + texts + bytes(16) + _sized(picture.data, "big"))
+
+
+def _legal_key(key: str) -> str:
+    return "".join(letter if " " <= letter <= "}" and letter != "=" else "_" for letter in key.upper()) or "_"
+
+
+def _parse_mask(text: str) -> int | None:
+    try:
+        return int(text, 16) & 0xFFFFFFFF
+    except ValueError:
+        return None
+
+
+def _take(body: bytes, offset: int, order: Literal["little", "big"]) -> tuple[bytes, int]:
+    stop = offset + 4 + int.from_bytes(body[offset : offset + 4], order)
+    return body[offset + 4 : stop], stop
+
+
+def _sized(data: bytes, order: Literal["little", "big"]) -> bytes:
+    return len(data).to_bytes(4, order) + data

@@ -1,0 +1,1 @@
+"""A source to packets and back: hashing, threads, salvage and safe output."""

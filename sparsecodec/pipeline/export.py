@@ -1,0 +1,159 @@
+"""What a stream holds, whole or in part, and writing it out as it was or in another format."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import chain
+from typing import BinaryIO, NamedTuple
+
+from bitstream.audio_format import AudioFormat
+from bitstream.errors import UnsupportedInputError
+from bitstream.limits import MAX_METADATA_BYTES
+from bitstream.stream.indexed import IndexedStream
+from bitstream.stream.records import Header
+from bitstream.stream.sequential import StreamReader
+from sparsecodec.containers import KeptBytes, Piece, output_format, write_audio
+from sparsecodec.pipeline.input_files import is_seekable
+from sparsecodec.pipeline.record_decoder import decode_records, decode_stream
+from sparsecodec.pipeline.reports import Damage, Meter, Progress
+from sparsecodec.pipeline.thread_pool import OrderedPool
+
+FORMATS = {"wav": ".wav", "wave64": ".w64", "aiff": ".aiff", "caf": ".caf", "flac": ".flac", "raw": ".raw"}
+
+
+class Outline(NamedTuple):
+    """What a new container states before its samples. None is unknown."""
+
+    frames: int | None
+    bits: int | None
+    before: bytes
+    after: bytes
+
+
+@dataclass(frozen=True)
+class Content:
+    """`pieces` can be taken once. If `whole`, they join into all that the source gave."""
+
+    header: Header
+    pieces: Iterator[Piece]
+    whole: bool
+    size: int | None
+    stream_size: Callable[[], int]  # once the pieces are taken
+    outline: Callable[[], Outline] | None  # None: a pipe cannot look ahead
+    is_excerpt: bool = False
+    damage: list[Damage] = field(default_factory=list)
+
+
+def whole_content(file: BinaryIO, pool: OrderedPool[Piece]) -> Content:
+    start = file.tell() if is_seekable(file) else None
+    stream = StreamReader(file)
+
+    def outline() -> Outline:
+        position = file.tell()
+        file.seek(start or 0)
+        indexed = IndexedStream(file)
+        result = _outline(indexed, indexed.trailer.totals.frames)
+        file.seek(position)
+        return result
+
+    header, pieces = stream.header, decode_stream(stream, pool)
+    return Content(
+        header, pieces, True, header.expected_size, lambda: stream.size, None if start is None else outline
+    )
+
+
+def excerpt_content(file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece]) -> Content:
+    stream = IndexedStream(file)
+    header, frame_bytes = stream.header, require_audio(stream.header).frame_bytes
+    frames = checked_stop(start, stop, stream.trailer.totals.frames) - start
+    pieces = decode_records(stream.frames(start, start + frames), pool)
+    return Content(
+        header,
+        trimmed(pieces, start % header.frame_length * frame_bytes, frames * frame_bytes),
+        whole=False,
+        size=frames * frame_bytes,
+        stream_size=lambda: stream.size,
+        outline=lambda: _outline(stream, frames),
+        is_excerpt=True,
+    )
+
+
+def _outline(stream: IndexedStream, frames: int) -> Outline:
+    return Outline(frames, stream.trailer.digests.bits, *stream.metadata())
+
+
+def require_audio(header: Header) -> AudioFormat:
+    if header.audio is None:
+        raise UnsupportedInputError("it holds no PCM samples, only a file that can be restored whole")
+    return header.audio
+
+
+def checked_stop(start: int, stop: int | None, frames: int) -> int:
+    """An end past the audio is its end. A start past it is a mistake."""
+    if start > frames:
+        raise UnsupportedInputError(f"it has {frames} samples, so it cannot be decoded from sample {start}")
+    return frames if stop is None else min(stop, frames)
+
+
+def trimmed(pieces: Iterable[Piece], skip: int, size: int) -> Iterator[Piece]:
+    """`size` bytes of the audio, after the first `skip`."""
+    for piece in pieces:
+        if piece.is_audio:
+            data = piece.data[skip : skip + size]
+            skip, size = max(skip - len(piece.data), 0), size - len(data)
+            if data:
+                yield Piece(True, data)
+            if not size:
+                return
+
+
+def choose_format(header: Header, format: str | None, extension: str, *, whole: bool) -> str | None:
+    """The format for `write_audio`, or None for the source's own bytes."""
+    if format == "raw":
+        return format
+    # A stated format is meant, even if the source was misnamed with that format's extension.
+    names = ("", FORMATS[format]) if format else (header.extension, extension)
+    chosen = output_format(header.container, *names, exact=header.exact, excerpt=not whole)
+    if chosen not in (None, "headerless", *FORMATS):
+        raise UnsupportedInputError(f"its container, {header.container}, cannot be written; choose a format")
+    return chosen
+
+
+def write_content(file: BinaryIO, content: Content, format: str | None, progress: Progress | None) -> int:
+    """Return the number of sample frames written."""
+    header, pieces = content.header, content.pieces
+    meter, audio_bytes = Meter(progress, content.size), 0
+
+    def metered(pieces: Iterable[Piece]) -> Iterator[bytes]:
+        nonlocal audio_bytes
+        for piece in pieces:
+            if piece.is_audio or format is None:
+                yield piece.data
+            audio_bytes += piece.is_audio * len(piece.data)
+            meter.advance(len(piece.data))
+
+    if format is None:
+        for data in metered(pieces):
+            file.write(data)
+    else:
+        audio = require_audio(header)
+        if content.outline:
+            outline = content.outline()
+        else:
+            before, pieces = _split_leading(pieces)
+            outline = Outline(header.frames if header.exact else None, None, before, b"")
+        # Only the trailer says whether a container's claim of unused bits is true.
+        audio = replace(audio, bits=outline.bits or (8 * audio.width if header.exact else audio.bits))
+        kept = KeptBytes(header.container, outline.before, outline.after)
+        write_audio(file, format, audio, outline.frames, metered(pieces), kept, excerpt=content.is_excerpt)
+    return audio_bytes // header.audio.frame_bytes if header.audio else 0
+
+
+def _split_leading(pieces: Iterator[Piece]) -> tuple[bytes, Iterator[Piece]]:
+    """The bytes before the samples, as many as may be held, and all of the pieces again."""
+    taken, size = [], 0
+    for piece in pieces:
+        taken.append(piece)
+        size += len(piece.data)
+        if piece.is_audio or size >= MAX_METADATA_BYTES:
+            break
+    return b"".join(piece.data for piece in taken if not piece.is_audio), chain(taken, pieces)

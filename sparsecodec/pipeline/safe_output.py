@@ -1,0 +1,210 @@
+"""Outputs. A file is written under a temporary name, synced, and only then given its own."""
+
+import atexit
+import errno
+import hashlib
+import io
+import os
+import stat
+import threading
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from sparsecodec.pipeline.input_files import (
+    File,
+    FilePath,
+    as_binary,
+    is_path,
+    is_seekable,
+    name_of,
+    naming,
+    regular_status,
+)
+
+_unfinished: set[Path] = set()
+_ending = threading.Event()
+_lock = threading.RLock()  # A signal handler may run while its own thread holds it.
+
+
+class Output(io.RawIOBase):
+    """Writes all that it is given, counts it, and names the target in errors.
+
+    `temporary` is where the bytes are until they get their name; None if they go straight to the target.
+    """
+
+    def __init__(self, file: BinaryIO, target: File, temporary: Path | None = None) -> None:
+        self._file, self._target, self.temporary = file, target, temporary
+        self._seekable = is_seekable(file)
+        self._origin = file.tell() if self._seekable else 0
+        self._position = self.size = 0
+
+    def writable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return self._seekable
+
+    def fileno(self) -> int:
+        return self._file.fileno()
+
+    def tell(self) -> int:
+        return self._position
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self._position = offset + (0, self._position, self.size)[whence]
+        with naming(self._target):
+            self._file.seek(self._origin + self._position)
+        return self._position
+
+    def write(self, data: Any) -> int:
+        rest, size = data, memoryview(data).nbytes
+        with naming(self._target):
+            while len(rest):
+                written: int | None = self._file.write(rest)
+                if written is None and isinstance(self._file, io.RawIOBase):
+                    raise BlockingIOError(errno.EAGAIN, "it is in non-blocking mode and takes no more data")
+                rest = b"" if written is None else memoryview(rest).cast("B")[written:]
+        self._position += size
+        self.size = max(self.size, self._position)
+        return size
+
+
+@contextmanager
+def open_output(
+    target: File, overwrite: bool, source: os.stat_result | None = None, *, inherit: bool = False
+) -> Iterator[Output]:
+    """`target` is never the file `source`. With `inherit` it gets that file's times and permissions."""
+    if not is_path(target):
+        file = as_binary(target, "write")
+        _refuse_source(regular_status(file), source, target)
+        yield Output(file, target)
+        if hasattr(file, "flush"):
+            with naming(target):
+                file.flush()
+        return
+    try:
+        existing = Path(target).stat()
+    except FileNotFoundError:
+        existing = None
+    _refuse_source(existing, source, target)
+    if existing and not (stat.S_ISREG(existing.st_mode) or stat.S_ISBLK(existing.st_mode)):
+        # A device or a named pipe must not be replaced. A folder fails here, with the system's words.
+        with Path(target).open("wb", buffering=0) as device:
+            yield Output(device, target)
+        return
+    if os.path.lexists(target) and (not overwrite or (existing and stat.S_ISBLK(existing.st_mode))):
+        raise _exists(target)
+    with _replacing(target, overwrite, source if inherit else None) as output:
+        yield output
+
+
+def discard_unfinished() -> None:
+    """Remove the temporary files of every thread, and start no more: the process is about to end."""
+    with _lock:
+        _ending.set()
+        _discard_all()
+
+
+def discard_leftovers(targets: Iterable[FilePath]) -> None:
+    """Remove what killed processes left of their attempts at `targets`, which are now finished."""
+    prefixes: dict[Path, set[str]] = {}
+    for final in (Path(os.path.realpath(target)) for target in targets):
+        prefixes.setdefault(final.parent, set()).add(_prefix(final))
+    for folder, wanted in prefixes.items():
+        for temporary in folder.glob(".spcodec-*.part"):
+            if temporary.name.rpartition("-")[0] in wanted and temporary not in _unfinished:
+                _discard(temporary)
+
+
+def _prefix(final: Path) -> str:
+    """Not the name itself, which may be as long as a name can be."""
+    return f".spcodec-{hashlib.sha256(os.fsencode(final.name)).hexdigest()[:16]}"
+
+
+@contextmanager
+def _replacing(target: FilePath, overwrite: bool, model: os.stat_result | None) -> Iterator[Output]:
+    final = Path(os.path.realpath(target))
+    temporary = final.with_name(f"{_prefix(final)}-{os.urandom(8).hex()}.part")
+    try:
+        with _as_error_of(target), _lock:
+            if _ending.is_set():
+                raise InterruptedError(errno.EINTR, "the program is ending")
+            _unfinished.add(temporary)
+            mode = model.st_mode & 0o666 | 0o600 if model else 0o666
+            file = io.FileIO(temporary, "xb", opener=lambda path, flags: os.open(path, flags, mode))
+        with file:
+            yield Output(file, target, temporary)
+            if model:
+                _inherit(temporary, model)
+            with _as_error_of(target):
+                os.fsync(file.fileno())
+        with _as_error_of(target):
+            _rename(temporary, final, overwrite)
+    finally:
+        _discard(temporary)
+    _sync_folder(final.parent)
+
+
+def _rename(temporary: Path, final: Path, overwrite: bool) -> None:
+    if not overwrite:
+        # Unlike a rename, a link fails if another program has taken the name meanwhile.
+        with suppress(OSError):  # FAT and some network file systems have no links.
+            os.link(temporary, final)
+            return
+        if os.path.lexists(final):
+            raise _exists(final)
+    temporary.replace(final)
+
+
+def _inherit(path: Path, model: os.stat_result) -> None:
+    """Some file systems keep neither, which is no reason to fail."""
+    with suppress(OSError):
+        os.utime(path, ns=(model.st_atime_ns, model.st_mtime_ns))
+    if os.name == "posix":  # Elsewhere a read-only temporary file could not be removed.
+        with suppress(OSError):
+            path.chmod(model.st_mode & 0o666)
+
+
+def _sync_folder(folder: Path) -> None:
+    with suppress(OSError):  # Not every system can.
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+
+
+def _discard_all() -> None:
+    for temporary in list(_unfinished):
+        _discard(temporary)
+
+
+def _discard(temporary: Path) -> None:
+    with suppress(OSError):
+        temporary.unlink()
+    _unfinished.discard(temporary)
+
+
+def _refuse_source(existing: os.stat_result | None, source: os.stat_result | None, target: File) -> None:
+    if existing and source and os.path.samestat(existing, source):
+        raise FileExistsError(errno.EEXIST, "it is the input, which is never overwritten", name_of(target))
+
+
+def _exists(target: FilePath) -> FileExistsError:
+    return FileExistsError(errno.EEXIST, "it exists, and overwriting was not asked for", os.fspath(target))
+
+
+@contextmanager
+def _as_error_of(target: FilePath) -> Iterator[None]:
+    """The temporary name means nothing to the user."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror, os.fspath(target)) from None
+
+
+atexit.register(_discard_all)
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_unfinished.clear)

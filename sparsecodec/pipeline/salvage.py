@@ -1,0 +1,167 @@
+"""Decoding what is left of a damaged stream, with silence in place of the rest."""
+
+import hashlib
+import io
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from itertools import takewhile
+from typing import BinaryIO
+
+from bitstream.errors import NewerVersionError, SparseCodecError
+from bitstream.stream.indexed import join_extras
+from bitstream.stream.places import describe_range
+from bitstream.stream.records import Extra
+from bitstream.stream.sequential import StreamReader
+from bitstream.stream.survey import Span, Survey
+from sparsecodec.containers import Piece, open_source
+from sparsecodec.containers.sample_layouts import convert
+from sparsecodec.pipeline.export import Content, Outline, checked_stop, require_audio, trimmed
+from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, Record, decode_record
+from sparsecodec.pipeline.reports import Damage
+from sparsecodec.pipeline.thread_pool import OrderedPool
+
+_FILL_STEP = 1 << 20
+
+
+def salvaged_content(file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece]) -> Content:
+    origin = file.tell()
+    survey = Survey(file)
+    file.seek(origin)
+    salvage, header = _Salvage(survey, pool), survey.header
+    is_excerpt = bool(start) or stop is not None
+    if is_excerpt:
+        frame_bytes = require_audio(header).frame_bytes
+        stop = checked_stop(start, stop, salvage.frames)
+        low, high = (salvage.audio_offset + frame * frame_bytes for frame in (start, stop))
+        spans = [span for span in survey.spans if max(span.offset, low) < min(span.offset + span.size, high)]
+        pieces = trimmed(salvage.pieces(spans), low - spans[0].offset if spans else 0, high - low)
+        frames, size = stop - start, high - low
+    else:
+        pieces = salvage.whole(_first_fault(file))
+        frames, size = salvage.frames, sum(span.size for span in survey.spans)
+    bits = survey.trailer.digests.bits if survey.trailer else None
+    return Content(
+        header,
+        pieces,
+        whole=not is_excerpt and salvage.is_restorable(),
+        size=size,
+        stream_size=lambda: survey.size,
+        outline=lambda: Outline(frames, bits, *salvage.metadata()),
+        is_excerpt=is_excerpt,
+        damage=salvage.damage,
+    )
+
+
+def _first_fault(file: BinaryIO) -> str | None:
+    """Inserted bytes, or a damaged copy of something, cost no content and are damage all the same."""
+    try:
+        for _ in StreamReader(file).records():
+            pass
+    except SparseCodecError as error:
+        return str(error)
+    return None
+
+
+class _Salvage:
+    def __init__(self, survey: Survey, pool: OrderedPool[Piece]) -> None:
+        self._survey, self._pool, self._audio = survey, pool, survey.header.audio
+        self._leading = list(takewhile(lambda span: not span.is_audio, survey.spans))
+        self._trailing = [span for span in survey.spans[len(self._leading) :] if not span.is_audio]
+        self.audio_offset = sum(span.size for span in self._leading)
+        self.frames = self._frame_at(sum(span.size for span in survey.spans if span.is_audio))
+        self.damage: list[Damage] = []
+
+    def is_restorable(self) -> bool:
+        """Whether the container's own bytes, with zeros for the lost ones, still describe the samples."""
+        header = self._survey.header
+        if header.audio is None:
+            return True
+        if not header.exact or any(span.position is None for span in self._leading):
+            return False
+        if header.frames not in (None, self.frames):
+            return False
+        if header.container == "raw":
+            return True
+        if self._survey.trailer and all(span.position is not None for span in self._trailing):
+            return True
+        with suppress(SparseCodecError):
+            return open_source(io.BytesIO(self.metadata()[0])).audio == header.audio
+        return False
+
+    def metadata(self) -> tuple[bytes, bytes]:
+        """What is intact of the bytes before and after the samples, each up to its first loss."""
+        with suppress(SparseCodecError):
+            return join_extras(self._extras(self._leading)), join_extras(self._extras(self._trailing))
+        return b"", b""
+
+    def whole(self, fault: str | None) -> Iterator[Piece]:
+        survey, hasher = self._survey, hashlib.sha256()
+        for piece in self.pieces(survey.spans):
+            hasher.update(piece.data)
+            yield piece
+        if survey.ends_early and self._audio and not self._has_last_frame():
+            place = describe_range(self._audio, self.frames, None)
+            self.damage.append(Damage(self.frames, None, f"damaged {place}: any audio there is lost"))
+        elif survey.trailer is None:
+            self.damage.append(Damage(None, None, "damaged at the end: the index and the hashes are lost"))
+        elif not self.damage and hasher.digest() != survey.trailer.digests.sha256:
+            self.damage.append(Damage(None, None, HASH_MISMATCH))
+        elif not self.damage and fault:
+            self.damage.append(Damage(None, None, f"{fault}; nothing of the source is lost"))
+
+    def pieces(self, spans: list[Span]) -> Iterator[Piece]:
+        failures: dict[Span, str] = {}
+        jobs = ((self._job(span, failures), span.size * (span.position is not None)) for span in spans)
+        for span, piece in zip(spans, self._pool.map(jobs), strict=True):
+            if piece.data:
+                yield piece
+            else:
+                self._note_loss(span, failures.pop(span, None))
+                yield from self._fill(span)
+
+    def _has_last_frame(self) -> bool:
+        header = self._survey.header
+        return self.frames == header.frames or self.frames % header.frame_length > 0
+
+    def _job(self, span: Span, failures: dict[Span, str]) -> Callable[[], Piece]:
+        """It gives an empty piece for a loss."""
+
+        def attempt(record: Record | None) -> Piece:
+            try:
+                if record is not None:
+                    return decode_record(record)
+            except NewerVersionError:  # Silence would hide audio that an upgrade brings back.
+                raise
+            except SparseCodecError as error:
+                failures[span] = str(error)
+            return Piece(span.is_audio, b"")
+
+        return partial(attempt, None if span.position is None else self._survey.record(span))
+
+    def _note_loss(self, span: Span, failure: str | None) -> None:
+        if span.is_audio and self._audio:
+            start = self._frame_at(span.offset - self.audio_offset)
+            stop = start + self._frame_at(span.size)
+            message = failure or f"damaged {describe_range(self._audio, start, stop)}: filled with silence"
+            self.damage.append(Damage(start, stop, message))
+        else:
+            lost = f"bytes {span.offset} to {span.offset + span.size} of the source are lost"
+            self.damage.append(Damage(None, None, failure or f"damaged in the non-audio data: {lost}"))
+
+    def _fill(self, span: Span) -> Iterator[Piece]:
+        unit = b"\0"
+        if span.is_audio and (audio := self._audio):
+            zero = bytes(audio.frame_bytes)
+            unit = convert(zero, replace(audio, kind="signed"), audio) if audio.kind == "unsigned" else zero
+        block = unit * (_FILL_STEP // len(unit) + 1)
+        for done in range(0, span.size, len(block)):
+            yield Piece(span.is_audio, block[: span.size - done])
+
+    def _extras(self, spans: Iterable[Span]) -> Iterator[Extra]:
+        records = map(self._survey.record, takewhile(lambda span: span.position is not None, spans))
+        return (record for record in records if isinstance(record, Extra))
+
+    def _frame_at(self, size: int) -> int:
+        return size // self._audio.frame_bytes if self._audio else 0

@@ -1,0 +1,59 @@
+"""When a forward solver stops: at a sparsity, at a residual, or by BIC."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from sparsecodec.solvers.common.checks import magnitude, unit_scale, whole_number
+from sparsecodec.solvers.common.factorisation import energy_of
+from sparsecodec.solvers.common.fitting import ROUNDING, solution_of
+from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem
+from sparsecodec.solvers.solution import Array, SparseSolution
+
+# BIC may rise for a while before it falls: of many equal terms, the first few explain little.
+_BIC_PATIENCE = 64
+
+
+class Step(NamedTuple):
+    """A solver's state. `values` is a function, since only the last or best step needs them."""
+
+    support: Sequence[int]
+    residual_energy: float
+    values: Callable[[], Array]
+
+
+Steps = Callable[[Dictionary, Array, int], Iterator[Step]]
+"""Given A, b and the most columns to use, yields ever better fits until no column helps."""
+
+
+def pursue(
+    steps: Steps, A: Any, b: Any, sparsity: int | None, tolerance: float | None, bic: bool
+) -> SparseSolution:
+    dictionary, target = as_problem(A, b)
+    rows, columns = dictionary.shape
+    most = columns if sparsity is None else min(whole_number("sparsity", sparsity), columns)
+    if bic:  # Near as many columns as rows, any b is fitted and the likelihood means nothing.
+        most = min(most, max(rows // 2, 1))
+    scale = unit_scale(target)
+    scaled = target / scale
+    best = Step([], energy_of(scaled), lambda: np.zeros(0))
+    floor = ROUNDING**2 * best.residual_energy
+    goal = max(math.sqrt(floor), 0.0 if tolerance is None else magnitude("tolerance", tolerance) / scale)
+
+    def score(step: Step) -> float:
+        """BIC, extended by the cost of naming the support. Complex data count twice."""
+        size, parts = len(step.support), 2 if np.iscomplexobj(target) else 1
+        fit = rows * math.log(max(step.residual_energy, floor) / max(rows - size, 1))
+        return parts * (fit + size * math.log(parts * rows)) + 2 * size * math.log(columns)
+
+    if most and math.sqrt(best.residual_energy) > goal:
+        for step in steps(dictionary, scaled, most):
+            if not bic or score(step) < score(best):
+                best = step
+            if math.sqrt(step.residual_energy) <= goal:
+                break
+            if len(step.support) >= 2 * len(best.support) + _BIC_PATIENCE:
+                break
+    return solution_of(dictionary, target, best.support, best.values() * scale)

@@ -1,0 +1,1 @@
+"""Dictionaries, which are the matrices that solvers choose columns from, and their measures."""

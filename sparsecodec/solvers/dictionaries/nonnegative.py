@@ -1,0 +1,49 @@
+"""Dictionaries of n rows that determine every non-negative x with up to ⌊(n − 1) ÷ 2⌋ non-zeros.
+
+Fuchs, "Solution parcimonieuse pour des systèmes linéaires sous déterminés". Non-negative
+`basis_pursuit` finds x. A certificate is 1 less a polynomial that has a double root at each column in use,
+and so is positive at all others.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial.chebyshev import chebfromroots
+from numpy.polynomial.polynomial import polyfromroots
+from numpy.typing import ArrayLike
+
+from sparsecodec.solvers.common.checks import finite_array, whole_number
+from sparsecodec.solvers.solution import Array
+
+
+def vandermonde_dictionary(rows: int, nodes: ArrayLike) -> Array:
+    """Columns [1, α, α², …] for each α of `nodes`: equation (2)."""
+    points = finite_array("nodes", nodes, 1, real=True)
+    return np.vander(points, whole_number("rows", rows, 1), increasing=True).T
+
+
+def fourier_dictionary(rows: int, angles: ArrayLike) -> Array:
+    """Columns [1, cos ω, cos 2ω, …] for each ω of `angles`, from 0 to π: equation (3)."""
+    points = finite_array("angles", angles, 1, real=True)
+    return np.asarray(np.cos(np.outer(np.arange(whole_number("rows", rows, 1)), points)))
+
+
+def vandermonde_certificate(rows: int, nodes: ArrayLike) -> Array:
+    """A d whose product with a Vandermonde column is 1 at `nodes`, and less at any other node."""
+    return _certificate(rows, "nodes", finite_array("nodes", nodes, 1, real=True), polyfromroots)
+
+
+def fourier_certificate(rows: int, angles: ArrayLike) -> Array:
+    """A d whose product with a real Fourier column is 1 at `angles`, and less at any other angle."""
+    # cos kω is the kth Chebyshev polynomial of cos ω.
+    return _certificate(rows, "angles", np.cos(finite_array("angles", angles, 1, real=True)), chebfromroots)
+
+
+def _certificate(rows: int, name: str, roots: Array, from_roots: Callable[[Array], Array]) -> Array:
+    most = (whole_number("rows", rows, 1) - 1) // 2
+    if len(roots) > most:
+        raise ValueError(f"{name} has {len(roots)} entries, and {rows} rows can certify at most {most}")
+    polynomial = from_roots(np.repeat(roots, 2))
+    certificate = np.pad(-polynomial / np.abs(polynomial).max(), (0, rows - len(polynomial)))
+    certificate[0] += 1.0
+    return certificate
