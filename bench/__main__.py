@@ -4,23 +4,20 @@ import os
 
 import click
 
-from cli.lazy_group import LazyCommand, LazyGroup
 
-BENCHMARKS = {
-    "compression": LazyCommand("bench.sizes.compression:command", "Size and speed beside other codecs."),
-    "speed": LazyCommand("bench.timing.speed:command", "Where the time goes, and how threads scale."),
-    "stages": LazyCommand("bench.sizes.stages:command", "What each stage of a preset gains."),
-    "scale": LazyCommand("bench.timing.scale:command", "Memory and time on long streams."),
-    "papers": LazyCommand("bench.papers:command", "The experiments of the papers."),
-}
+def benchmarks() -> click.Group:
+    from bench import papers
+    from bench.sizes import compression, stages
+    from bench.timing import scale, speed
 
-
-@click.group(cls=LazyGroup, lazy_commands=BENCHMARKS)
-def benchmarks() -> None:
-    """The benchmarks of sparsecodec. `python -m corpus` gets the music for them."""
+    modules = {"compression": compression, "stages": stages, "speed": speed, "scale": scale, "papers": papers}
+    return click.Group(
+        commands={name: module.command for name, module in modules.items()},
+        help="The benchmarks of sparsecodec. `python -m corpus` gets the music for them.",
+    )
 
 
 if __name__ == "__main__":
-    # Idle BLAS threads spin, and that would count as our CPU time.
+    # Before numpy loads: idle BLAS threads spin, and that would count as our CPU time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    benchmarks(prog_name="python -m bench")
+    benchmarks()(prog_name="python -m bench")

@@ -11,11 +11,11 @@ import soundfile
 from numpy.typing import NDArray
 
 from bitstream.audio_format import AudioFormat
-from cli.console.messages import FILE_ERRORS, cause_of, say
 from corpus.signals import wav_bytes
 from sparsecodec import UnsupportedInputError
 from sparsecodec.codec.words import to_samples
 from sparsecodec.containers import open_source
+from sparsecodec.pipeline.user_text import FILE_ERRORS, cause_of, say
 
 _READ_FRAMES = 1 << 14
 

@@ -14,13 +14,14 @@ from .console.messages import announcing_compilation, complain
 from .lazy_group import LazyCommand, LazyGroup
 
 _COMMANDS = {
-    "encode": LazyCommand(
-        f"{__package__}.commands.encode:encode", "Compress audio files or folders into .spc."
-    ),
-    "decode": LazyCommand(f"{__package__}.commands.decode:decode", "Restore, cut or convert .spc files."),
-    "test": LazyCommand(f"{__package__}.commands.check:test", "Check .spc files without writing anything."),
-    "info": LazyCommand(f"{__package__}.commands.info:info", "Show what .spc files hold."),
-    "analyze": LazyCommand(f"{__package__}.analyze.group:analyze", "Find tones, taps, echoes and repeats."),
+    name: LazyCommand(f"{__package__}.{module}:{name}", summary)
+    for name, module, summary in [
+        ("encode", "commands.encode", "Compress audio files or folders into .spc."),
+        ("decode", "commands.decode", "Restore, cut or convert .spc files."),
+        ("test", "commands.check", "Check .spc files without writing anything."),
+        ("info", "commands.info", "Show what .spc files hold."),
+        ("analyze", "analyze.group", "Find tones, taps, echoes and repeats."),
+    ]
 }
 _EXAMPLES = """\b
 Examples:

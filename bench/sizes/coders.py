@@ -15,8 +15,8 @@ from numba.core.dispatcher import Dispatcher
 
 import sparsecodec
 from bench.tracks import Track, make_track, pcm_md5, read_audio
-from cli.console.messages import FILE_ERRORS
 from sparsecodec.codec.presets import Preset
+from sparsecodec.pipeline.user_text import FILE_ERRORS
 
 Step = Callable[[Path, Path], None]
 _OUR_PACKAGES = ("bitstream", "sparsecodec")

@@ -13,8 +13,8 @@ from bench.sizes.recorded import recorded_result
 from bench.sizes.report import FORMATS, Report, describe_machine
 from bench.sizes.scores import score_results
 from bench.tracks import Track, load_tracks
-from cli.console.messages import printable, say
 from sparsecodec.codec.presets import PRESETS, choose_preset
+from sparsecodec.pipeline.user_text import printable, say
 
 _NEW_FILE = click.Path(dir_okay=False, writable=True, path_type=Path)
 

@@ -11,7 +11,7 @@ from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
 
 from bench.sizes.scores import Score, quotient
-from cli.console.messages import printable
+from sparsecodec.pipeline.user_text import printable
 
 _FIGURE_HEADINGS = (
     "bytes",

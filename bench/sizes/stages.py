@@ -13,8 +13,8 @@ from bench.sizes.compression import measure
 from bench.sizes.report import markdown_table
 from bench.sizes.scores import score_results
 from bench.tracks import load_tracks
-from cli.console.messages import printable, say
 from sparsecodec.codec.presets import PRESETS, Preset
+from sparsecodec.pipeline.user_text import printable, say
 
 
 def variants(preset: Preset) -> Iterator[tuple[str, Preset]]:

@@ -19,10 +19,10 @@ from bench.timing.kernel_speed import filter_rates, least_cpu, peak_operations
 from bench.timing.thread_speed import thread_efficiency
 from bench.tracks import Track, load_tracks, make_track, read_audio
 from bitstream.audio_format import AudioFormat
-from cli.console.messages import printable, say
 from corpus.signals import HARD_SIGNALS, hard_signal
-from sparsecodec.codec.payload import encode_frame
+from sparsecodec.codec.payload_encoder import encode_frame
 from sparsecodec.codec.presets import PRESETS, Effort, Preset
+from sparsecodec.pipeline.user_text import printable, say
 
 _CD = AudioFormat(44100, 2, "signed", 2, 16)
 _EXCERPT_FRAMES = 4 * 44100

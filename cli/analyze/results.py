@@ -12,8 +12,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from sparsecodec.pipeline.safe_output import open_output
+from sparsecodec.pipeline.user_text import printable
 
-from ..console.messages import Failure, blaming, print_json, print_text, printable
+from ..console.messages import Failure, blaming, print_json, print_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

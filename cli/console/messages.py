@@ -1,29 +1,20 @@
-"""What the command says. File names and tags are other people's text, and stay text."""
+"""What the command says."""
 
 import json
 import os
 import sys
 import threading
-import unicodedata
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import IO, Any
 
 import click
 
-from bitstream.errors import SparseCodecError
 from bitstream.native import compile_notice
-
-FILE_ERRORS = (SparseCodecError, OSError, MemoryError)
-"""What a file can cause. Anything else is a fault of ours."""
+from sparsecodec.pipeline.user_text import FILE_ERRORS, cause_of, printable, say
 
 QUIET = "spcodec.quiet"
 """A key of click's `Context.meta`."""
-
-_UNSAFE_CATEGORIES = {"Cc", "Cs", "Zl", "Zp"}
-_REORDERING_CLASSES = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "PDI"}
-_UNDECODABLE_BYTES = range(0xDC80, 0xDD00)  # as os.fsdecode smuggles them
 
 
 class Failure(click.ClickException):
@@ -34,29 +25,6 @@ class Failure(click.ClickException):
 
     def show(self, file: IO[Any] | None = None) -> None:
         complain(self.message)
-
-
-def printable(text: str) -> str:
-    """`text` on one line, with whatever a terminal would act on spelt out as an escape."""
-    return text if text.isprintable() else "".join(map(_printable_character, text))
-
-
-def _printable_character(character: str) -> str:
-    if ord(character) in _UNDECODABLE_BYTES:
-        return f"\\x{ord(character) & 0xFF:02x}"
-    if (
-        unicodedata.category(character) in _UNSAFE_CATEGORIES
-        or unicodedata.bidirectional(character) in _REORDERING_CLASSES
-    ):
-        return character.encode("unicode_escape").decode()
-    return character
-
-
-def say(line: str) -> None:
-    """Write a line for the user. Standard output is kept for data."""
-    if sys.stderr:  # Not click.echo, which would write past a progress bar's hold on the stream.
-        sys.stderr.write(f"{printable(line)}\n")
-        sys.stderr.flush()
 
 
 def complain(line: str) -> None:
@@ -89,18 +57,6 @@ def print_text(lines: Iterable[str]) -> None:
 def print_json(value: object) -> None:
     """Write `value` to standard output. ASCII only, so no control character gets through."""
     click.echo(json.dumps(value, indent=2, allow_nan=False))
-
-
-def cause_of(error: BaseException, name: str | os.PathLike[str]) -> str:
-    """What went wrong while working on the file `name`, in words that do not name it again."""
-    if isinstance(error, MemoryError):
-        return "out of memory"
-    filename = getattr(error, "filename", None)
-    culprit = os.fsdecode(filename if isinstance(filename, str | os.PathLike) else name)
-    cause = getattr(error, "strerror", None) or str(error).removeprefix(f"{culprit}: ")
-    if culprit == "<stdin>" or Path(culprit) == Path(name):
-        return cause
-    return f"{'standard output' if culprit == '<stdout>' else culprit}: {cause}"
 
 
 @contextmanager

@@ -10,14 +10,15 @@ from typing import Any, TypeVar
 import click
 
 from sparsecodec.pipeline.safe_output import discard_leftovers
+from sparsecodec.pipeline.user_text import say
 
-from ..console.messages import QUIET, complain, say
+from ..console.messages import QUIET, complain
 from ..console.units import counted, shrinkage_text
 from .cluster import run_on_cluster
 from .inputs import STANDARD_STREAM, Found
 from .job import Job, Outcome, Outcomes
 from .local import run_locally
-from .run_progress import Meter, Show
+from .run_progress import RunProgress, Show
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -57,7 +58,10 @@ class Batch:
         tally, written = Counter(failed=len(found.problems)), []
         for name, cause in found.problems:
             complain(f"{name}: {cause}")
-        with self._display() as show, closing(self._start(jobs, meter := Meter(jobs, show))) as outcomes:
+        with (
+            self._display() as show,
+            closing(self._start(jobs, meter := RunProgress(jobs, show))) as outcomes,
+        ):
             for job, outcome in outcomes:
                 meter.finish(job)
                 self._report(job, outcome)
@@ -81,7 +85,7 @@ class Batch:
         if any(STANDARD_STREAM in (job.source, job.target) for job in jobs):
             raise click.UsageError("a cluster's workers cannot reach standard input or output")
 
-    def _start(self, jobs: Sequence[Job], meter: Meter) -> Outcomes:
+    def _start(self, jobs: Sequence[Job], meter: RunProgress) -> Outcomes:
         if self.scheduler and jobs:
             return run_on_cluster(jobs, self.scheduler, self.threads)
         return run_locally(jobs, self.threads, meter.watch)

@@ -8,8 +8,7 @@ from pathlib import Path
 
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.detect import identify
-
-from ..console.messages import FILE_ERRORS
+from sparsecodec.pipeline.user_text import FILE_ERRORS
 
 STANDARD_STREAM = "-"
 SPC = ".spc"

@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from typing import Literal, Self
 
 from sparsecodec.pipeline.thread_pool import Threads
+from sparsecodec.pipeline.user_text import FILE_ERRORS, cause_of
 
-from ..console.messages import FILE_ERRORS, cause_of
 from .inputs import STANDARD_STREAM
 
 Progress = Callable[[int, int | None], None]

@@ -11,7 +11,9 @@ from pathlib import Path
 
 import click
 
-from ..console.messages import FILE_ERRORS, cause_of, complain, printable
+from sparsecodec.pipeline.user_text import FILE_ERRORS, cause_of, printable
+
+from ..console.messages import complain
 from .inputs import STANDARD_STREAM, Found, Input, file_name, is_folder, is_pipe
 
 Pair = tuple[str, str]

@@ -12,7 +12,7 @@ from .job import Job, Progress
 Show = Callable[[str, int, int | None], None]
 
 
-class Meter:
+class RunProgress:
     """Counts bytes of input. Its methods may be called from any thread."""
 
     def __init__(self, jobs: Sequence[Job], show: Show) -> None:

@@ -9,8 +9,8 @@ from typing import BinaryIO
 
 from bitstream.errors import SparseCodecError
 from sparsecodec.pipeline.thread_pool import Threads
+from sparsecodec.pipeline.user_text import cause_of
 
-from ..console.messages import cause_of
 from .inputs import STANDARD_STREAM, is_pipe
 from .job import Job, Outcome, Progress
 

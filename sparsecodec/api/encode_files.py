@@ -22,7 +22,8 @@ from sparsecodec.pipeline.input_files import (
     open_input,
     regular_status,
 )
-from sparsecodec.pipeline.record_decoder import Encoder, Record, decode_stream
+from sparsecodec.pipeline.record_decoder import Record, decode_stream
+from sparsecodec.pipeline.record_encoder import Encoder
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import open_output
 from sparsecodec.pipeline.thread_pool import OrderedPool, Threads, as_budget

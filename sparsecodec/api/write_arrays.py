@@ -17,7 +17,8 @@ from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.codec.words import Samples, to_bytes
 from sparsecodec.containers import Piece
 from sparsecodec.pipeline.input_files import File
-from sparsecodec.pipeline.record_decoder import Encoder, Record
+from sparsecodec.pipeline.record_decoder import Record
+from sparsecodec.pipeline.record_encoder import Encoder
 from sparsecodec.pipeline.reports import Meter, Progress
 from sparsecodec.pipeline.safe_output import open_output
 from sparsecodec.pipeline.thread_pool import OrderedPool, Threads

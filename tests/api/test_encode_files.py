@@ -10,7 +10,7 @@ import pytest
 import sparsecodec
 from corpus.signals import wav_bytes, white_noise
 from sparsecodec import AudioFormat, SparseCodecError, UnsupportedInputError
-from sparsecodec.codec import payload
+from sparsecodec.codec import payload_encoder
 from tests.tools.streams import RATE, TITLE, Pipe, chunk, decoded, encoded, take, wav
 
 SOURCE = wav(take(), after=TITLE)
@@ -75,7 +75,7 @@ def test_the_extension_is_kept_if_it_is_a_plain_word(tmp_path, name, extension):
 
 @pytest.mark.parametrize("source_is_pipe", [False, True])
 def test_verify_keeps_a_wrong_stream_from_getting_its_name(tmp_path, monkeypatch, source_is_pipe):
-    monkeypatch.setattr(payload, "encode_frame", lambda data, audio, preset: bytes(1 + len(data)))
+    monkeypatch.setattr(payload_encoder, "encode_frame", lambda data, audio, preset: bytes(1 + len(data)))
     source = Pipe(SOURCE) if source_is_pipe else io.BytesIO(SOURCE)
     with pytest.raises(SparseCodecError, match="failed verification"):
         sparsecodec.encode_file(source, tmp_path / "out.spc", verify=True)

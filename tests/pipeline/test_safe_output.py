@@ -15,7 +15,7 @@ from tests.tools.streams import decoded, take, wav
 SOURCE = wav(take(500))
 HALF_WAY = """
 import os, resource, signal, sys
-from sparsecodec.output import discard_unfinished, open_output
+from sparsecodec.pipeline.safe_output import discard_unfinished, open_output
 with open_output(sys.argv[1], overwrite=True) as output:
     output.write(b"half")
     exec(sys.argv[2])

@@ -3,7 +3,8 @@
 import numpy as np
 
 from bitstream.audio_format import AudioFormat
-from sparsecodec.codec.payload import decode_frame, encode_frame
+from sparsecodec.codec.payload_decoder import decode_frame
+from sparsecodec.codec.payload_encoder import encode_frame
 from sparsecodec.codec.presets import choose_preset
 from sparsecodec.codec.words import to_bytes
 

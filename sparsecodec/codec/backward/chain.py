@@ -45,7 +45,7 @@ class Chain:
         sample_taps: Sequence[BlockTaps] = (),
         values: Values | None = None,
     ) -> None:
-        self._model, self._references = model, references
+        self.model, self.bounds, self.segments, self._references = model, bounds, segments, references
         self._coded = segments.coded_samples(length)
         room, self._stride = whole_vectors(length, BLOCK), length + _MARGIN
         self._track = Track(
@@ -86,17 +86,17 @@ class Chain:
         return self._track.residuals[: self._track.length]
 
     def encode(self, residual_taps: Sequence[BlockTaps] = ()) -> bytes:
-        if self._model.coder == "rice":
+        if self.model.coder == "rice":
             symbols = np.empty(self._coded, np.int64)
             self._run(self._coder(symbols, range_coder.start_encoding(0)), residual_taps)
-            return rice_encode(symbols, self._model.rice_unit)
+            return rice_encode(symbols, self.model.rice_unit)
         encoder = range_coder.start_encoding(self._coded * MOST_BITS_PER_SAMPLE)
         self._run(self._coder(np.zeros(0, np.int64), encoder), residual_taps)
         return range_coder.finish_encoding(encoder)
 
     def decode(self, code: memoryview, residual_taps: Sequence[BlockTaps]) -> None:
-        if self._model.coder == "rice":
-            symbols = rice_decode(code, self._coded, self._model.rice_unit)
+        if self.model.coder == "rice":
+            symbols = rice_decode(code, self._coded, self.model.rice_unit)
             self._run(self._coder(symbols, range_coder.start_decoding(b"")), residual_taps)
         else:
             decoder = range_coder.start_decoding(code)
@@ -104,12 +104,10 @@ class Chain:
             range_coder.finish_decoding(decoder)
 
     def _coder(self, symbols: Integers, ranged: range_coder.RangeCoder) -> Coder:
-        return Coder(
-            self._model.coder == "rice", symbols, np.zeros(2, np.int64), ranged, new_residual_model()
-        )
+        return Coder(self.model.coder == "rice", symbols, np.zeros(2, np.int64), ranged, new_residual_model())
 
     def _run(self, coder: Coder, residual_taps: Sequence[BlockTaps], *, coding: bool = True) -> None:
-        model, length, predicting = self._model, self._track.length, not self._is_predicted
+        model, length, predicting = self.model, self._track.length, not self._is_predicted
         track = self._track._replace(residual_taps=far_taps(residual_taps, model, length))
         stages = [
             Stage(stage.length, stage.step, self._references[0].residuals if stage.crossed else None)

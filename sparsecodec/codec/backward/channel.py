@@ -9,39 +9,23 @@ from collections.abc import Sequence
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 from sparsecodec.codec.backward.chain import Chain, Reference
 from sparsecodec.codec.backward.far_taps import BlockTaps, read_far_taps, write_far_taps
-from sparsecodec.codec.backward.segments import find_segments, read_segments, write_segments
-from sparsecodec.codec.conditioning.mappings import Values
+from sparsecodec.codec.backward.segments import read_segments, write_segments
 from sparsecodec.codec.model import Model
-from sparsecodec.codec.presets import Effort
-from sparsecodec.codec.search.far_plan import plan_far_taps
-from sparsecodec.codec.search.far_search import Proposals
 
 
-def encode_channel(
-    values: Values, references: Sequence[Reference], model: Model, effort: Effort, hints: Proposals | None
-) -> tuple[bytes, Reference, Proposals]:
-    """`hints` are the lags that served the first reference. The lags that serve this channel are returned."""
-    length, bounds, segments = len(values), (int(values.min()), int(values.max())), find_segments(values)
-    writer = FieldWriter()
-    writer.signed(bounds[0])
-    writer.number(bounds[1] - bounds[0])
-    write_segments(writer, segments)
-
-    def new_chain(sample_taps: Sequence[BlockTaps]) -> Chain:
-        return Chain(model, length, bounds, segments, references, sample_taps, values)
-
-    if model.far_taps:
-        chain, sample_taps, residual_taps, _ = plan_far_taps(new_chain, model, effort, hints)
-        write_far_taps(writer, sample_taps, model, length)
-        write_far_taps(writer, residual_taps, model, length)
-    else:
-        chain, sample_taps, residual_taps = new_chain(()), [], []
+def write_channel(
+    chain: Chain, sample_taps: Sequence[BlockTaps], residual_taps: Sequence[BlockTaps]
+) -> bytes:
+    """Code the values of `chain`, which was set up with `sample_taps`."""
+    writer, (lowest, highest) = FieldWriter(), chain.bounds
+    writer.signed(lowest)
+    writer.number(highest - lowest)
+    write_segments(writer, chain.segments)
+    if chain.model.far_taps:
+        write_far_taps(writer, sample_taps, chain.model, len(chain.values))
+        write_far_taps(writer, residual_taps, chain.model, len(chain.values))
     writer.blob(chain.encode(residual_taps))
-    lags = [
-        {*on_samples, *on_residuals}
-        for on_samples, on_residuals in zip(sample_taps, residual_taps, strict=True)
-    ]
-    return bytes(writer.data), chain.reference(), lags
+    return bytes(writer.data)
 
 
 def decode_channel(

@@ -12,9 +12,9 @@ from bitstream.entropy.integer_lists import Integers, write_ascending
 from bitstream.limits import MAX_TABLE_VALUES, MAX_TABLES
 from bitstream.stream.fields import FieldWriter
 from sparsecodec.adaptive.kernels.protocol import Floats
-from sparsecodec.codec.backward.segments import survey_blocks
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.conditioning.value_tables import Stretch, to_ranks
+from sparsecodec.codec.search.segment_search import survey_blocks
 
 _WINDOW = 1 << 15
 _SEED_VALUES = 48  # consecutive ones, from which a lattice is grown

@@ -1,9 +1,10 @@
 import os
 
 import pytest
-from spcodec.console.messages import Failure, blaming, printable
+from spcodec.console.messages import Failure, blaming
 
 from bitstream.errors import SparseCodecError
+from sparsecodec.pipeline.user_text import printable
 
 
 @pytest.mark.parametrize(

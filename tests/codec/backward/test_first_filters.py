@@ -70,11 +70,11 @@ def test_a_state_that_is_nan_finishes_and_keeps_its_taps(name, taps, active):
 
 def test_only_the_filter_asked_for_is_imported():
     script = (
-        "import sys, numpy; from sparsecodec.adaptive.codec_states import new_state;"
+        "import sys, numpy; from sparsecodec.codec.backward.first_filters import new_state;"
         "new_state('rls', numpy.array([-1]), 1, 0.99, 'pls'); print(*sys.modules)"
     )
     modules = subprocess.run(
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     ).stdout
     assert "adaptive.rls" in modules
-    assert "adaptive.products" not in modules
+    assert "adaptive.kernels.products" not in modules

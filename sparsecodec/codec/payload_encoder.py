@@ -1,30 +1,22 @@
-"""A frame's payload, in both directions.
-
-payload   the model; then the source's bytes if it is verbatim, or else every channel, in any order
-channel   its number; its origin; what that origin needs; its conditioning
-origin    0: predicted. The number of references and their channel numbers, then channel.py's fields.
-          1, 2: a copy, or the negation, of the channel whose number follows.
-"""
+"""The source's bytes into a frame's payload, which payload_decoder.py lays out."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from bitstream.audio_format import AudioFormat
-from bitstream.errors import DamagedStreamError
-from bitstream.stream.fields import FieldReader, FieldWriter
+from bitstream.stream.fields import FieldWriter
 from sparsecodec.codec.backward.chain import Reference
-from sparsecodec.codec.backward.channel import decode_channel, encode_channel
 from sparsecodec.codec.conditioning.mappings import Values, Words
-from sparsecodec.codec.conditioning.restoring import condition, restore
-from sparsecodec.codec.model import Model, read_model, write_model
+from sparsecodec.codec.model import write_model
+from sparsecodec.codec.payload_decoder import COPY, NEGATION, PREDICTED
 from sparsecodec.codec.presets import Effort, Preset
+from sparsecodec.codec.search.channel_plan import encode_channel
+from sparsecodec.codec.search.conditioning_plan import condition
 from sparsecodec.codec.search.far_search import Proposals
 from sparsecodec.codec.search.reference_search import choose_references, find_twins
 from sparsecodec.codec.search.settings_search import EXCERPT_SAMPLES, Settings, search_settings
-from sparsecodec.codec.words import sample_dtype, to_bytes, to_samples
-
-_PREDICTED, _COPY, _NEGATION = range(3)
+from sparsecodec.codec.words import to_samples
 
 
 def encode_frame(data: bytes | bytearray | memoryview, audio: AudioFormat, preset: Preset) -> bytes:
@@ -42,18 +34,6 @@ def encode_frame(data: bytes | bytearray | memoryview, audio: AudioFormat, prese
     write_model(writer, None)
     writer.raw(data)
     return bytes(writer.data)
-
-
-def decode_frame(payload: bytes | bytearray | memoryview, audio: AudioFormat, length: int) -> bytes:
-    """The source's bytes for `length` sample frames. `payload` may be hostile."""
-    reader = FieldReader(payload)
-    model = read_model(reader)
-    if model is None or not length:
-        data = bytes(reader.raw(length * audio.frame_bytes))
-    else:
-        data = to_bytes(_read_channels(reader, audio, length, model).view(sample_dtype(audio)), audio)
-    reader.finish()
-    return data
 
 
 def _split(data: bytes | bytearray | memoryview, audio: AudioFormat) -> list[Words]:
@@ -88,41 +68,12 @@ def _predicted_payload(
     for place, number in enumerate(order):
         if place in twins:
             other, negated = twins[place]
-            writer.number(number, _NEGATION if negated else _COPY, order[other])
+            writer.number(number, NEGATION if negated else COPY, order[other])
         else:
             others = references[place]
-            writer.number(number, _PREDICTED, len(others), *(order[other] for other in others))
+            writer.number(number, PREDICTED, len(others), *(order[other] for other in others))
             seen, hints = [coded[other] for other in others], lags[others[0]] if others else None
             fields, coded[place], lags[place] = encode_channel(channels[place], seen, model, effort, hints)
             writer.raw(fields)
         writer.raw(conditioned[number][1])
     return bytes(writer.data)
-
-
-def _read_channels(reader: FieldReader, audio: AudioFormat, length: int, model: Model) -> Words:
-    words = np.empty((length, audio.channels), f"u{sample_dtype(audio).itemsize}")
-    predicted: dict[int, Reference] = {}
-    missing = set(range(audio.channels))
-
-    def earlier() -> Reference:
-        other = reader.number()
-        if other not in predicted:
-            raise DamagedStreamError(
-                f"a channel refers to channel {other}, which was not predicted before it"
-            )
-        return predicted[other]
-
-    while missing:
-        number = reader.number()
-        if number not in missing:
-            raise DamagedStreamError(f"channel {number} comes twice or does not exist")
-        missing.remove(number)
-        origin = reader.within("a channel's origin", _PREDICTED, _NEGATION)
-        if origin == _PREDICTED:
-            count = reader.within("a channel's number of references", 0, model.references)
-            predicted[number] = decode_channel(reader, length, [earlier() for _ in range(count)], model)
-            values = predicted[number].values
-        else:
-            values = earlier().values if origin == _COPY else -earlier().values
-        words[:, number] = restore(reader, values, audio)
-    return words

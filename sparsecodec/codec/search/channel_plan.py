@@ -1,0 +1,34 @@
+"""Makes the choices for one predicted channel, and has it written."""
+
+from collections.abc import Sequence
+
+from sparsecodec.codec.backward.chain import Chain, Reference
+from sparsecodec.codec.backward.channel import write_channel
+from sparsecodec.codec.backward.far_taps import BlockTaps
+from sparsecodec.codec.conditioning.mappings import Values
+from sparsecodec.codec.model import Model
+from sparsecodec.codec.presets import Effort
+from sparsecodec.codec.search.far_plan import plan_far_taps
+from sparsecodec.codec.search.far_search import Proposals
+from sparsecodec.codec.search.segment_search import find_segments
+
+
+def encode_channel(
+    values: Values, references: Sequence[Reference], model: Model, effort: Effort, hints: Proposals | None
+) -> tuple[bytes, Reference, Proposals]:
+    """`hints` are the lags that served the first reference. The lags that serve this channel are returned."""
+    length, bounds, segments = len(values), (int(values.min()), int(values.max())), find_segments(values)
+
+    def new_chain(sample_taps: Sequence[BlockTaps]) -> Chain:
+        return Chain(model, length, bounds, segments, references, sample_taps, values)
+
+    if model.far_taps:
+        chain, sample_taps, residual_taps, _ = plan_far_taps(new_chain, model, effort, hints)
+    else:
+        chain, sample_taps, residual_taps = new_chain(()), [], []
+    fields = write_channel(chain, sample_taps, residual_taps)
+    lags = [
+        {*on_samples, *on_residuals}
+        for on_samples, on_residuals in zip(sample_taps, residual_taps, strict=True)
+    ]
+    return fields, chain.reference(), lags

@@ -1,0 +1,79 @@
+"""Pieces of a source into the records of a stream."""
+
+import zlib
+from collections.abc import Iterable
+from functools import partial
+from typing import BinaryIO
+
+from bitstream.audio_format import AudioFormat
+from bitstream.errors import ArithmeticMismatchError
+from bitstream.limits import MAX_PACKETS, check_limit
+from bitstream.stream.packing import Packed
+from bitstream.stream.records import Extra, Frame, Header
+from bitstream.stream.sequential import StreamWriter
+from bitstream.stream.trailer import Trailer
+from sparsecodec.codec.presets import Preset
+from sparsecodec.containers import Piece
+from sparsecodec.pipeline.digests import Hasher
+from sparsecodec.pipeline.record_decoder import Record, decode_record, place_of
+from sparsecodec.pipeline.reports import Meter
+from sparsecodec.pipeline.thread_pool import OrderedPool
+
+
+class Encoder:
+    """Takes a source's pieces in order. With `verify`, each record is decoded again before it is written."""
+
+    def __init__(
+        self,
+        file: BinaryIO,
+        header: Header,
+        preset: Preset,
+        pool: OrderedPool[Record],
+        meter: Meter,
+        *,
+        verify: bool = False,
+    ) -> None:
+        if header.audio and header.frames:
+            check_limit("the number of packets", -(-header.frames // header.frame_length), MAX_PACKETS)
+        self._writer = StreamWriter(file, header)
+        self._audio, self._preset, self._pool, self._meter = header.audio, preset, pool, meter
+        self._verify = verify
+        self._hasher = Hasher(header.audio)
+        self._offset = self._frames = 0
+
+    def add(self, piece: Piece) -> None:
+        if not piece.data:
+            return
+        job = partial(self._encode, piece, self._offset, self._frames)
+        self._offset += len(piece.data)
+        if piece.is_audio and self._audio:
+            self._frames += len(piece.data) // self._audio.frame_bytes
+        ready = self._pool.submit(job, len(piece.data))
+        self._hasher.update(piece)
+        self._write(ready)
+
+    def finish(self) -> Trailer:
+        self._write(self._pool.drain())
+        return self._writer.finish(self._hasher.digests())
+
+    def _write(self, records: Iterable[Record]) -> None:
+        for record in records:
+            self._writer.write(record)
+            self._meter.advance(record.size)
+
+    def _encode(self, piece: Piece, offset: int, first: int) -> Record:
+        record: Record
+        if piece.is_audio and self._audio:
+            record = _encode_frame(piece.data, self._audio, self._preset, offset, first)
+        else:
+            record = Extra(offset, Packed.pack(piece.data))
+        if self._verify and decode_record(record) != piece:
+            raise ArithmeticMismatchError(f"{place_of(record)}: what was written decodes to other bytes")
+        return record
+
+
+def _encode_frame(data: bytes, audio: AudioFormat, preset: Preset, offset: int, first: int) -> Frame:
+    from sparsecodec.codec.payload_encoder import encode_frame
+
+    length, payload = len(data) // audio.frame_bytes, encode_frame(data, audio, preset)
+    return Frame(audio, offset - first * audio.frame_bytes, first, length, zlib.crc32(data), payload)
