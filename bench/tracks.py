@@ -43,7 +43,7 @@ class Track:
 
 
 def read_audio(path: Path) -> tuple[NDArray[Any], AudioFormat]:
-    """The samples of any file that the codec takes: frames × channels, signed or float."""
+    """The samples of any file that the codec takes: rows × channels, signed or float."""
     with path.open("rb") as file:
         source = open_source(file)
         if source.audio is None:
@@ -63,7 +63,7 @@ def pcm_md5(samples: NDArray[Any], width: int) -> str:
 
 
 def make_track(name: str, samples: NDArray[Any], sample_rate: int, width: int, wav: Path) -> Track:
-    """Write frames × channels of `width` bytes each to `wav`."""
+    """Write rows × channels of `width` bytes each to `wav`."""
     if samples.dtype.kind == "f":
         soundfile.write(wav, samples, sample_rate, "FLOAT" if width == 4 else "DOUBLE")
     else:

@@ -1,6 +1,6 @@
 """Seeded synthetic signals: something like music, and the signals that break predictors.
 
-Each is an array of frames × channels of signed integers, `bits` wide and right-justified: int8 up to 8 bits,
+Each is an array of rows × channels of signed integers, `bits` wide and right-justified: int8 up to 8 bits,
 int16 up to 16, int32 beyond. Sines and exponentials come from the platform's libm, so a sample may round
 differently on another machine: store a signal, or its hash, when the very bytes matter.
 """

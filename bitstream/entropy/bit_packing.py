@@ -49,6 +49,17 @@ def _store_word(_: Any, array: Any, index: Any, word: Any) -> Any:
 
 
 @inlined
+def zigzag(value: int) -> int:
+    """0, -1, 1, -2, ... become 0, 1, 2, 3, ..."""
+    return value << 1 ^ value >> 63
+
+
+@inlined
+def unzigzag(symbol: int) -> int:
+    return symbol >> 1 ^ -(symbol & 1)
+
+
+@inlined
 def put_bits(data: Bytes, position: int, value: int, width: int) -> int:
     """Write a field of at least one bit where all is zero from `position` on. Return its end."""
     started = np.int64(item(data, position >> 3)) << 56

@@ -34,7 +34,7 @@ class IndexedStream:
                 raise DamagedStreamError("it does not fit the stream, which has lost or gained bytes")
 
     def frames(self, start: int, stop: int) -> Iterator[Frame]:
-        """The frames that hold sample frames `start` to `stop`."""
+        """The frames that hold rows `start` to `stop`."""
         if start < stop:
             length = self.header.frame_length
             yield from map(self.frame, range(start // length, -(-stop // length)))
@@ -43,7 +43,7 @@ class IndexedStream:
         header, totals = self.header, self.trailer.totals
         assert header.audio is not None
         first = number * header.frame_length
-        length = min(header.frame_length, totals.frames - first)
+        length = min(header.frame_length, totals.rows - first)
         with locating(describe_range(header.audio, first, first + length)):
             frame = self._record(self.trailer.index.leading + number)
             expected = (header.audio, totals.audio_offset, first, length)

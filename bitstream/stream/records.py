@@ -1,7 +1,7 @@
 """The bodies of the packets before the trailer, written and read side by side, in the fields of fields.py.
 
 audio     rate (twice an integer, or 1 and a real), channels, layout, bits
-header    flags, [audio, frame length], container, extension, preset, [frames], [size]
+header    flags, [audio, frame length], container, extension, preset, [rows], [size]
 extra     source offset, packed bytes
 frame     audio, audio offset, first sample, length, CRC-32 of the source bytes, payload
 """
@@ -28,13 +28,13 @@ _MAX_POSITION = (1 << 62) - 1
 class _Flags(IntFlag):
     EXACT = 1
     AUDIO = 2
-    FRAMES = 4
+    ROWS = 4
     SIZE = 8
 
 
 @dataclass(frozen=True)
 class Header:
-    """What is known before the source is read. Unless `exact`, `frames` and `size` are only forecasts."""
+    """What is known before the source is read. Unless `exact`, `rows` and `size` are only forecasts."""
 
     audio: AudioFormat | None
     frame_length: int
@@ -42,14 +42,14 @@ class Header:
     extension: str
     preset: str
     exact: bool
-    frames: int | None = None
+    rows: int | None = None
     size: int | None = None
 
     @property
     def expected_size(self) -> int | None:
         """Of the source, or failing that of its samples."""
-        if self.size is None and self.audio and self.frames is not None:
-            return self.frames * self.audio.frame_bytes
+        if self.size is None and self.audio and self.rows is not None:
+            return self.rows * self.audio.frame_bytes
         return self.size
 
     def admits(self, frame: "Frame") -> bool:
@@ -65,7 +65,7 @@ class Header:
         fields.number(
             _Flags.EXACT * self.exact
             | _Flags.AUDIO * (self.audio is not None)
-            | _Flags.FRAMES * (self.frames is not None)
+            | _Flags.ROWS * (self.rows is not None)
             | _Flags.SIZE * (self.size is not None)
         )
         if self.audio is not None:
@@ -73,7 +73,7 @@ class Header:
             fields.number(self.frame_length)
         for label in (self.container, self.extension.removeprefix("."), self.preset):
             fields.blob(label.encode("ascii"))
-        fields.number(*(total for total in (self.frames, self.size) if total is not None))
+        fields.number(*(total for total in (self.rows, self.size) if total is not None))
         return Packet(Kind.HEADER, bytes(fields.data))
 
     @classmethod
@@ -81,7 +81,7 @@ class Header:
         fields = FieldReader(body)
         flags = _Flags(fields.within("the header's flags", 0, sum(_Flags)))
         audio = _read_audio(fields) if _Flags.AUDIO in flags else None
-        if audio is None and (_Flags.EXACT not in flags or _Flags.FRAMES in flags):
+        if audio is None and (_Flags.EXACT not in flags or _Flags.ROWS in flags):
             raise DamagedStreamError("the header speaks of samples, and has no format for them")
         header = cls(
             audio,
@@ -90,7 +90,7 @@ class Header:
             extension="." + _read_label(fields, "extension"),
             preset=_read_label(fields, "preset"),
             exact=_Flags.EXACT in flags,
-            frames=read_position(fields, "the forecast length") if _Flags.FRAMES in flags else None,
+            rows=read_position(fields, "the forecast length") if _Flags.ROWS in flags else None,
             size=read_position(fields, "the forecast size") if _Flags.SIZE in flags else None,
         )
         fields.finish()
@@ -122,7 +122,7 @@ class Extra:
 
 @dataclass(frozen=True)
 class Frame:
-    """`length` sample frames from number `first` on. Number 0 lies at `audio_offset` in the source."""
+    """`length` rows from number `first` on. Number 0 lies at `audio_offset` in the source."""
 
     audio: AudioFormat
     audio_offset: int

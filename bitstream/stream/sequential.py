@@ -38,7 +38,7 @@ class _Ledger:
 
     def __init__(self, header: Header) -> None:
         self.header = header
-        self.totals = Totals(size=0, frames=0, audio_offset=0)
+        self.totals = Totals(size=0, rows=0, audio_offset=0)
         self.first_extra: Extra | None = None
         self._sizes = array("I")
         self._leading = self._frames = 0
@@ -48,24 +48,24 @@ class _Ledger:
         return Index(self._leading, self._frames, self._sizes)
 
     def add(self, record: Extra | Frame, packet_size: int) -> None:
-        size, frames, audio_offset = self.totals.size, self.totals.frames, self.totals.audio_offset
+        size, rows, audio_offset = self.totals.size, self.totals.rows, self.totals.audio_offset
         check_limit("the number of packets", len(self._sizes) + 1, MAX_PACKETS)
         if record.offset != size:
             raise DamagedStreamError("a packet is missing or out of order")
         if isinstance(record, Frame):
             if not self.header.admits(record) or (record.first, record.audio_offset) != (
-                frames,
+                rows,
                 audio_offset,
             ):
                 raise DamagedStreamError("a frame does not continue the audio")
             self._frames += 1
-            frames += record.length
-        elif not frames:
+            rows += record.length
+        elif not rows:
             self.first_extra = self.first_extra or record
             self._leading += 1
             audio_offset += record.size
         self._sizes.append(packet_size)
-        self.totals = Totals(size + record.size, frames, audio_offset)
+        self.totals = Totals(size + record.size, rows, audio_offset)
 
 
 class StreamWriter:
@@ -130,14 +130,14 @@ class StreamReader:
 
     def _place(self) -> str:
         """What the packet after the last good one would hold."""
-        header, done = self.header, self._ledger.totals.frames
+        header, done = self.header, self._ledger.totals.rows
         if header.audio is None:
             return f"after byte {self._ledger.totals.size} of the source"
-        if done == header.frames or done % header.frame_length:
+        if done == header.rows or done % header.frame_length:
             return f"after the audio, which runs {describe_range(header.audio, 0, done)}"
         stop = done + header.frame_length
-        if header.frames is not None and done < header.frames:
-            stop = min(stop, header.frames)
+        if header.rows is not None and done < header.rows:
+            stop = min(stop, header.rows)
         return describe_range(header.audio, done, stop)
 
 

@@ -101,10 +101,10 @@ class Survey:
             audio_start = 0
             for each in found:
                 audio_start += each.size * (each.offset == audio_start)
-        frames, size = (totals.frames, totals.size) if totals else (header.frames, header.size)
+        rows, size = (totals.rows, totals.size) if totals else (header.rows, header.size)
         self.ends_early = not totals and (not header.exact or size is None)
         reached = max((each.offset + each.size for each in found if each.run), default=audio_start)
-        audio_stop = reached if frames is None else audio_start + frames * frame_bytes
+        audio_stop = reached if rows is None else audio_start + rows * frame_bytes
         if not totals:
             audio_stop = max(audio_stop, reached)
         self.spans = list(_tile(found, audio_start, audio_stop, size or 0))

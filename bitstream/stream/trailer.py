@@ -1,6 +1,6 @@
 """The body of the last packet, written and read side by side, in the fields of fields.py.
 
-trailer   header, size, frames, audio offset, bits, SHA-256, MD5, index, [copy of the first extra]
+trailer   header, size, rows, audio offset, bits, SHA-256, MD5, index, [copy of the first extra]
 index     number of packets, number of extras before the first frame, each packet's size (4 bytes)
 """
 
@@ -20,7 +20,7 @@ class Totals:
     """Where the samples lie in a source of `size` bytes."""
 
     size: int
-    frames: int
+    rows: int
     audio_offset: int
 
 
@@ -53,7 +53,7 @@ class Trailer:
     def to_packet(self) -> Packet:
         fields = FieldWriter()
         fields.blob(self.header.to_packet().body)
-        fields.number(self.totals.size, self.totals.frames, self.totals.audio_offset, self.digests.bits)
+        fields.number(self.totals.size, self.totals.rows, self.totals.audio_offset, self.digests.bits)
         fields.raw(self.digests.sha256 + self.digests.pcm_md5)
         fields.number(len(self.index.sizes), self.index.leading)
         fields.raw(_swapped_if_big_endian(self.index.sizes).tobytes())
@@ -67,16 +67,16 @@ class Trailer:
         header = Header.parse(fields.blob())
         audio = header.audio
         size = read_position(fields, "the source's size")
-        frames = fields.within("the length", 0, size // audio.frame_bytes if audio else 0)
-        not_audio = size - (frames * audio.frame_bytes if audio else 0)
-        totals = Totals(size, frames, fields.within("the offset of the audio", 0, not_audio))
-        if header.exact and (header.frames not in (None, frames) or header.size not in (None, size)):
+        rows = fields.within("the length", 0, size // audio.frame_bytes if audio else 0)
+        not_audio = size - (rows * audio.frame_bytes if audio else 0)
+        totals = Totals(size, rows, fields.within("the offset of the audio", 0, not_audio))
+        if header.exact and (header.rows not in (None, rows) or header.size not in (None, size)):
             raise DamagedStreamError("the source is not as long as the header says")
         bits = fields.number()
         if bits not in ((audio.bits, 8 * audio.width) if audio else (0,)):
             raise DamagedStreamError(f"the samples cannot have {bits} bits")
         digests = Digests(bytes(fields.raw(32)), bytes(fields.raw(16)), bits)
-        index = _read_index(fields, -(-frames // header.frame_length) if audio else 0)
+        index = _read_index(fields, -(-rows // header.frame_length) if audio else 0)
         first_extra = Extra.parse(fields.raw(fields.remaining)) if fields.remaining else None
         return cls(header, totals, digests, index, first_extra)
 

@@ -38,7 +38,7 @@ channel_option = click.option(
 
 @dataclass(frozen=True)
 class Excerpt:
-    """`samples` are frames × channels, from frame `start` of the file."""
+    """`samples` are rows × channels, from row `start` of the file."""
 
     name: str
     samples: "Array"
@@ -49,13 +49,13 @@ class Excerpt:
     def stop(self) -> int:
         return self.start + len(self.samples)
 
-    def seconds(self, frames: float) -> float:
-        """The time in the file, `frames` into the excerpt."""
-        return (self.start + frames) / self.sample_rate
+    def seconds(self, rows: float) -> float:
+        """The time in the file, `rows` into the excerpt."""
+        return (self.start + rows) / self.sample_rate
 
     @property
     def title(self) -> str:
-        start, stop = (clock_text(self.seconds(frames), 3) for frames in (0, len(self.samples)))
+        start, stop = (clock_text(self.seconds(rows), 3) for rows in (0, len(self.samples)))
         return f"{self.name}, {start} to {stop}"
 
     @property
@@ -139,12 +139,10 @@ class Recording:
     def locate(self, position: Position, origin: int) -> int:
         """- counts from the end, and + from `origin`."""
         try:
-            frames = position.frames(self.sample_rate)
+            rows = position.rows(self.sample_rate)
         except ValueError as error:
             raise UnsupportedInputError(str(error)) from error
-        return (
-            max(self._length() - frames, 0) if position.sign == "-" else frames + origin * bool(position.sign)
-        )
+        return max(self._length() - rows, 0) if position.sign == "-" else rows + origin * bool(position.sign)
 
     def _length(self) -> int:
         if self._raw is None and self._rewound().read(len(MAGIC)) == MAGIC:

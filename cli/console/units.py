@@ -22,10 +22,10 @@ def clock_text(seconds: float, decimals: int = 0) -> str:
     return f"{clock}:{whole % 60:02}" + (f".{fraction:0{decimals}}" if decimals else "")
 
 
-def length_text(frames: int, sample_rate: float) -> str:
+def length_text(rows: int, sample_rate: float) -> str:
     if sample_rate > _LOWEST_RATE:
-        return clock_text(frames / sample_rate, 2)
-    return counted(frames, "sample") if frames else "no PCM audio"
+        return clock_text(rows / sample_rate, 2)
+    return counted(rows, "sample") if rows else "no PCM audio"
 
 
 def ratio_text(source_size: int, stream_size: int) -> str:

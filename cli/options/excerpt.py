@@ -1,4 +1,4 @@
-"""From `--skip` and `--until` to the sample frames of one stream."""
+"""From `--skip` and `--until` to the rows of one stream."""
 
 from typing import BinaryIO
 
@@ -34,12 +34,12 @@ def frame_range(
 
     def locate(position: Position, origin: int) -> int:
         try:
-            frames = position.frames(require_audio(header).sample_rate)
+            rows = position.rows(require_audio(header).sample_rate)
         except ValueError as error:
             raise UnsupportedInputError(str(error)) from error
         if position.sign == "-":
-            return max(_length(file, header) - frames, 0)
-        return frames + (origin if position.sign else 0)
+            return max(_length(file, header) - rows, 0)
+        return rows + (origin if position.sign else 0)
 
     start = locate(skip, 0) if skip else 0
     stop = locate(until, start) if until else None
@@ -49,9 +49,9 @@ def frame_range(
 
 
 def _length(file: BinaryIO, header: Header) -> int:
-    if header.exact and header.frames is not None:
-        return header.frames
+    if header.exact and header.rows is not None:
+        return header.rows
     start = file.tell()
-    frames = sparsecodec.info(file).frames
+    rows = sparsecodec.info(file).frames
     file.seek(start)
-    return frames
+    return rows

@@ -19,8 +19,8 @@ class Position:
     in_seconds: bool
     sign: str = ""
 
-    def frames(self, sample_rate: float) -> int:
-        """The amount in sample frames, rounded down and without its sign."""
+    def rows(self, sample_rate: float) -> int:
+        """The amount in rows, rounded down and without its sign."""
         if not self.in_seconds:
             return int(self.amount)
         if not sample_rate:

@@ -37,7 +37,7 @@ class Repeat:
 
 
 def find_repeats(samples: npt.ArrayLike, sample_rate: float) -> list[Repeat]:
-    """Search each channel of `samples` (frames × channels, or 1-D) on its own, within the frames of `max`."""
+    """Search each channel of `samples` (rows × channels, or 1-D) on its own, within the frames of `max`."""
     array = np.asarray(samples)
     if array.ndim not in (1, 2) or array.dtype.kind not in "iuf":
         raise ValueError(

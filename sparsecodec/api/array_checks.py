@@ -16,7 +16,7 @@ _KINDS: dict[str, SampleKind] = {"i": "signed", "u": "unsigned", "f": "float"}
 
 
 def as_frames(samples: npt.ArrayLike) -> Samples:
-    """`samples` as frames × channels, without a copy."""
+    """`samples` as rows × channels, without a copy."""
     array = np.asarray(samples)
     if array.ndim == 1:
         return array[:, np.newaxis]
@@ -25,7 +25,7 @@ def as_frames(samples: npt.ArrayLike) -> Samples:
             "; transpose it" if array.ndim == 2 and 1 <= len(array) <= MAX_CHANNELS < array.shape[1] else ""
         )
         raise ValueError(
-            f"expected a 1-D array, or frames × channels with 1 to {MAX_CHANNELS} channels, "
+            f"expected a 1-D array, or rows × channels with 1 to {MAX_CHANNELS} channels, "
             f"not shape {array.shape}{hint}"
         )
     return array

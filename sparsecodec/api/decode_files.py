@@ -40,7 +40,7 @@ def decode_file(
     """Restore the file that a .spc was made from. Either side may be a path or a binary file object.
 
     `format` converts to "wav", "wave64", "aiff", "caf", "flac" or "raw", and so does a target path with
-    another format's extension. `start` and `stop` choose sample frames, and only the frames that hold them
+    another format's extension. `start` and `stop` choose rows, and only the frames that hold them
     are read. With `keep_going`, damage raises nothing: it becomes silence and is listed in the report.
 
     >>> report = sparsecodec.decode_file("take.spc", "again.wav")
@@ -94,4 +94,4 @@ def check_file(source: File, *, threads: Threads = None, progress: Progress | No
             meter.advance(len(piece.data))
         if hasher.digests() != stream.trailer.digests:
             raise DamagedStreamError(HASH_MISMATCH)
-    return make_report(stream.header.audio, stream.trailer.totals.frames, stream.size, meter.done)
+    return make_report(stream.header.audio, stream.trailer.totals.rows, stream.size, meter.done)

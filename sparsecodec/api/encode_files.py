@@ -76,7 +76,7 @@ def encode_file(
                 _verify(read_back, trailer, None if start is None else file, budget, meter)
             _check_unchanged(status, regular_status(file))
         size = trailer.totals.size if header.exact or start is None else file.seek(0, os.SEEK_END) - start
-    return make_report(header.audio, trailer.totals.frames, size, output.size, notice=opened.notice)
+    return make_report(header.audio, trailer.totals.rows, size, output.size, notice=opened.notice)
 
 
 def _header(source: Source, extension: str, preset: Preset) -> Header:

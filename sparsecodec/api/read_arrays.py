@@ -1,4 +1,4 @@
-"""Samples as arrays of frames × channels, in the manner of soundfile."""
+"""Samples as arrays of rows × channels, in the manner of soundfile."""
 
 import io
 from collections.abc import Iterator

@@ -25,7 +25,7 @@ from sparsecodec.pipeline.thread_pool import OrderedPool, Threads, as_budget
 
 
 class Reader:
-    """What `sparsecodec.open` returns. Positions count sample frames, and only the frames needed are read.
+    """What `sparsecodec.open` returns. Positions count rows, and only the frames needed are read.
 
     Its attributes are `frames`, `channels`, `sample_rate`, `dtype` and `info`.
 
@@ -41,7 +41,7 @@ class Reader:
             self._stream = IndexedStream(opened)
             self._audio = require_audio(self._stream.header)
             self._resources: ExitStack | None = stack.pop_all()
-        self.frames = self._stream.trailer.totals.frames
+        self.frames = self._stream.trailer.totals.rows
         self.channels, self.sample_rate = self._audio.channels, self._audio.sample_rate
         self.dtype = sample_dtype(self._audio)
         self._position = 0
@@ -90,7 +90,7 @@ class Reader:
         always_2d: bool = False,
         progress: Progress | None = None,
     ) -> Samples:
-        """The next `frames` sample frames, or fewer at the end; all that are left if it is negative."""
+        """The next `frames` rows, or fewer at the end; all that are left if it is negative."""
         with self._lock, naming(self._file), OrderedPool[Piece](self._budget) as pool:
             self._check_open()
             start, frames = self._position, operator.index(frames)
@@ -113,7 +113,7 @@ class Reader:
         dtype: npt.DTypeLike | None = None,
         always_2d: bool = False,
     ) -> Iterator[Samples]:
-        """The next `frames` sample frames in new arrays of `size`, the last one maybe shorter.
+        """The next `frames` rows in new arrays of `size`, the last one maybe shorter.
 
         Each starts with the last `overlap` frames of the one before. Threads decode ahead of the caller.
         """

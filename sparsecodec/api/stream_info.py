@@ -52,7 +52,7 @@ def info(file: File) -> Info:
 def describe(stream: IndexedStream) -> Info:
     header, totals, digests = stream.header, stream.trailer.totals, stream.trailer.digests
     audio, model = header.audio, {}
-    if totals.frames:
+    if totals.rows:
         frame = stream.frame(0)
         with locating(place_of(frame)):
             model = describe_model(frame.payload)
@@ -61,8 +61,8 @@ def describe(stream: IndexedStream) -> Info:
         channels=audio.channels if audio else 0,
         sample_rate=audio.sample_rate if audio else 0,
         bits=digests.bits,
-        frames=totals.frames,
-        duration=totals.frames / audio.sample_rate if audio and audio.sample_rate > _NO_RATE else 0.0,
+        frames=totals.rows,
+        duration=totals.rows / audio.sample_rate if audio and audio.sample_rate > _NO_RATE else 0.0,
         kind=audio.kind if audio else None,
         width=audio.width if audio else 0,
         pcm_md5=digests.pcm_md5.hex() if audio else None,

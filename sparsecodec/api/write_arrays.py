@@ -1,4 +1,4 @@
-"""Arrays of frames × channels into a .spc."""
+"""Arrays of rows × channels into a .spc."""
 
 import io
 import threading
@@ -84,7 +84,7 @@ class Writer:
             )
 
     def write(self, samples: npt.ArrayLike) -> None:
-        """Append frames × channels, or 1-D samples of one channel. The array may be reused at once."""
+        """Append rows × channels, or 1-D samples of one channel. The array may be reused at once."""
         block = as_frames(samples)
         check_block(block, self._audio)
         with self._lock:
@@ -138,7 +138,7 @@ def write(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> None:
-    """Store frames × channels, or 1-D samples of one channel. They come back with their dtype and values.
+    """Store rows × channels, or 1-D samples of one channel. They come back with their dtype and values.
 
     Integers of 8, 16 or 32 bits, float32 and float64 are taken. `bits=24` stores int32 as 24-bit audio.
 

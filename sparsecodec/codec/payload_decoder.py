@@ -22,7 +22,7 @@ PREDICTED, COPY, NEGATION = range(3)
 
 
 def decode_frame(payload: bytes | bytearray | memoryview, audio: AudioFormat, length: int) -> bytes:
-    """The source's bytes for `length` sample frames. `payload` may be hostile."""
+    """The source's bytes for `length` rows. `payload` may be hostile."""
     reader = FieldReader(payload)
     model = read_model(reader)
     if model is None or not length:

@@ -20,7 +20,7 @@ from sparsecodec.codec.words import to_samples
 
 
 def encode_frame(data: bytes | bytearray | memoryview, audio: AudioFormat, preset: Preset) -> bytes:
-    """Code whole sample frames. The result is at most one byte longer than `data`."""
+    """Code whole rows. The result is at most one byte longer than `data`."""
     if len(data):
         finds = preset.effort.finds_unused_values
         conditioned = [condition(words, audio, finds_unused_values=finds) for words in _split(data, audio)]

@@ -1,4 +1,4 @@
-"""A source's bytes as an array of frames × channels, and back."""
+"""A source's bytes as an array of rows × channels, and back."""
 
 from typing import Any
 

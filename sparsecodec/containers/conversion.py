@@ -49,7 +49,7 @@ def write_audio(
     *,
     excerpt: bool = False,
 ) -> None:
-    """Write `blocks`, whole frames in `audio`'s layout, with the tags in `kept`.
+    """Write `blocks`, whole rows in `audio`'s layout, with the tags in `kept`.
 
     `format` is "wav", "wave64", "aiff", "caf", "flac", "raw" (little-endian) or "headerless" (as they are).
     Raises UnsupportedInputError if it cannot hold the samples exactly. If `file` can seek, the header is

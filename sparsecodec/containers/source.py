@@ -30,7 +30,7 @@ class Source(ABC):
     def pieces(self, frame_length: int) -> Iterator[Piece]:
         """The input in order.
 
-        Audio pieces form one run and hold `frame_length` sample frames each, the last one maybe fewer.
+        Audio pieces form one run and hold `frame_length` rows each, the last one maybe fewer.
         Other pieces are at most 1 MiB.
         """
 
@@ -87,7 +87,7 @@ class PcmSource(Source):
         view.check_unchanged()
 
     def _find_stop(self, floor: int, ceiling: int) -> int | None:
-        """The end of the last whole sample frame."""
+        """The end of the last whole row."""
         stop = (
             self._view.size if self._layout is None else find_stop(self._view, self._layout, floor, ceiling)
         )

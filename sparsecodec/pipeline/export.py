@@ -23,7 +23,7 @@ FORMATS = {"wav": ".wav", "wave64": ".w64", "aiff": ".aiff", "caf": ".caf", "fla
 class Outline(NamedTuple):
     """What a new container states before its samples. None is unknown."""
 
-    frames: int | None
+    rows: int | None
     bits: int | None
     before: bytes
     after: bytes
@@ -51,7 +51,7 @@ def whole_content(file: BinaryIO, pool: OrderedPool[Piece]) -> Content:
         position = file.tell()
         file.seek(start or 0)
         indexed = IndexedStream(file)
-        result = _outline(indexed, indexed.trailer.totals.frames)
+        result = _outline(indexed, indexed.trailer.totals.rows)
         file.seek(position)
         return result
 
@@ -64,21 +64,21 @@ def whole_content(file: BinaryIO, pool: OrderedPool[Piece]) -> Content:
 def excerpt_content(file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece]) -> Content:
     stream = IndexedStream(file)
     header, frame_bytes = stream.header, require_audio(stream.header).frame_bytes
-    frames = checked_stop(start, stop, stream.trailer.totals.frames) - start
-    pieces = decode_records(stream.frames(start, start + frames), pool)
+    rows = checked_stop(start, stop, stream.trailer.totals.rows) - start
+    pieces = decode_records(stream.frames(start, start + rows), pool)
     return Content(
         header,
-        trimmed(pieces, start % header.frame_length * frame_bytes, frames * frame_bytes),
+        trimmed(pieces, start % header.frame_length * frame_bytes, rows * frame_bytes),
         whole=False,
-        size=frames * frame_bytes,
+        size=rows * frame_bytes,
         stream_size=lambda: stream.size,
-        outline=lambda: _outline(stream, frames),
+        outline=lambda: _outline(stream, rows),
         is_excerpt=True,
     )
 
 
-def _outline(stream: IndexedStream, frames: int) -> Outline:
-    return Outline(frames, stream.trailer.digests.bits, *stream.metadata())
+def _outline(stream: IndexedStream, rows: int) -> Outline:
+    return Outline(rows, stream.trailer.digests.bits, *stream.metadata())
 
 
 def require_audio(header: Header) -> AudioFormat:
@@ -87,11 +87,11 @@ def require_audio(header: Header) -> AudioFormat:
     return header.audio
 
 
-def checked_stop(start: int, stop: int | None, frames: int) -> int:
+def checked_stop(start: int, stop: int | None, rows: int) -> int:
     """An end past the audio is its end. A start past it is a mistake."""
-    if start > frames:
-        raise UnsupportedInputError(f"it has {frames} samples, so it cannot be decoded from sample {start}")
-    return frames if stop is None else min(stop, frames)
+    if start > rows:
+        raise UnsupportedInputError(f"it has {rows} samples, so it cannot be decoded from sample {start}")
+    return rows if stop is None else min(stop, rows)
 
 
 def trimmed(pieces: Iterable[Piece], skip: int, size: int) -> Iterator[Piece]:
@@ -119,7 +119,7 @@ def choose_format(header: Header, format: str | None, extension: str, *, whole: 
 
 
 def write_content(file: BinaryIO, content: Content, format: str | None, progress: Progress | None) -> int:
-    """Return the number of sample frames written."""
+    """Return the number of rows written."""
     header, pieces = content.header, content.pieces
     meter, audio_bytes = Meter(progress, content.size), 0
 
@@ -140,11 +140,11 @@ def write_content(file: BinaryIO, content: Content, format: str | None, progress
             outline = content.outline()
         else:
             before, pieces = _split_leading(pieces)
-            outline = Outline(header.frames if header.exact else None, None, before, b"")
+            outline = Outline(header.rows if header.exact else None, None, before, b"")
         # Only the trailer says whether a container's claim of unused bits is true.
         audio = replace(audio, bits=outline.bits or (8 * audio.width if header.exact else audio.bits))
         kept = KeptBytes(header.container, outline.before, outline.after)
-        write_audio(file, format, audio, outline.frames, metered(pieces), kept, excerpt=content.is_excerpt)
+        write_audio(file, format, audio, outline.rows, metered(pieces), kept, excerpt=content.is_excerpt)
     return audio_bytes // header.audio.frame_bytes if header.audio else 0
 
 

@@ -33,21 +33,21 @@ class Encoder:
         *,
         verify: bool = False,
     ) -> None:
-        if header.audio and header.frames:
-            check_limit("the number of packets", -(-header.frames // header.frame_length), MAX_PACKETS)
+        if header.audio and header.rows:
+            check_limit("the number of packets", -(-header.rows // header.frame_length), MAX_PACKETS)
         self._writer = StreamWriter(file, header)
         self._audio, self._preset, self._pool, self._meter = header.audio, preset, pool, meter
         self._verify = verify
         self._hasher = Hasher(header.audio)
-        self._offset = self._frames = 0
+        self._offset = self._rows = 0
 
     def add(self, piece: Piece) -> None:
         if not piece.data:
             return
-        job = partial(self._encode, piece, self._offset, self._frames)
+        job = partial(self._encode, piece, self._offset, self._rows)
         self._offset += len(piece.data)
         if piece.is_audio and self._audio:
-            self._frames += len(piece.data) // self._audio.frame_bytes
+            self._rows += len(piece.data) // self._audio.frame_bytes
         ready = self._pool.submit(job, len(piece.data))
         self._hasher.update(piece)
         self._write(ready)

@@ -13,7 +13,7 @@ Progress = Callable[[int, int | None], object]
 class Damage:
     """One finding of `keep_going`.
 
-    Sample frames `start` to `stop` of the stream are lost. `stop` is None if the end is lost and the length
+    Rows `start` to `stop` of the stream are lost. `stop` is None if the end is lost and the length
     with it. Both are None if the damage cost no audio.
     """
 
@@ -37,14 +37,14 @@ class Report:
 
 def make_report(
     audio: AudioFormat | None,
-    frames: int,
+    rows: int,
     source_size: int,
     target_size: int,
     notice: str | None = None,
     damage: Iterable[Damage] = (),
 ) -> Report:
     channels, sample_rate = (audio.channels, audio.sample_rate) if audio else (0, 0)
-    return Report(source_size, target_size, frames, channels, sample_rate, notice, tuple(damage))
+    return Report(source_size, target_size, rows, channels, sample_rate, notice, tuple(damage))
 
 
 class Meter:

@@ -33,14 +33,14 @@ def salvaged_content(file: BinaryIO, start: int, stop: int | None, pool: Ordered
     is_excerpt = bool(start) or stop is not None
     if is_excerpt:
         frame_bytes = require_audio(header).frame_bytes
-        stop = checked_stop(start, stop, salvage.frames)
+        stop = checked_stop(start, stop, salvage.rows)
         low, high = (salvage.audio_offset + frame * frame_bytes for frame in (start, stop))
         spans = [span for span in survey.spans if max(span.offset, low) < min(span.offset + span.size, high)]
         pieces = trimmed(salvage.pieces(spans), low - spans[0].offset if spans else 0, high - low)
-        frames, size = stop - start, high - low
+        rows, size = stop - start, high - low
     else:
         pieces = salvage.whole(_first_fault(file))
-        frames, size = salvage.frames, sum(span.size for span in survey.spans)
+        rows, size = salvage.rows, sum(span.size for span in survey.spans)
     bits = survey.trailer.digests.bits if survey.trailer else None
     return Content(
         header,
@@ -48,7 +48,7 @@ def salvaged_content(file: BinaryIO, start: int, stop: int | None, pool: Ordered
         whole=not is_excerpt and salvage.is_restorable(),
         size=size,
         stream_size=lambda: survey.size,
-        outline=lambda: Outline(frames, bits, *salvage.metadata()),
+        outline=lambda: Outline(rows, bits, *salvage.metadata()),
         is_excerpt=is_excerpt,
         damage=salvage.damage,
     )
@@ -70,7 +70,7 @@ class _Salvage:
         self._leading = list(takewhile(lambda span: not span.is_audio, survey.spans))
         self._trailing = [span for span in survey.spans[len(self._leading) :] if not span.is_audio]
         self.audio_offset = sum(span.size for span in self._leading)
-        self.frames = self._frame_at(sum(span.size for span in survey.spans if span.is_audio))
+        self.rows = self._row_at(sum(span.size for span in survey.spans if span.is_audio))
         self.damage: list[Damage] = []
 
     def is_restorable(self) -> bool:
@@ -80,7 +80,7 @@ class _Salvage:
             return True
         if not header.exact or any(span.position is None for span in self._leading):
             return False
-        if header.frames not in (None, self.frames):
+        if header.rows not in (None, self.rows):
             return False
         if header.container == "raw":
             return True
@@ -102,8 +102,8 @@ class _Salvage:
             hasher.update(piece.data)
             yield piece
         if survey.ends_early and self._audio and not self._has_last_frame():
-            place = describe_range(self._audio, self.frames, None)
-            self.damage.append(Damage(self.frames, None, f"damaged {place}: any audio there is lost"))
+            place = describe_range(self._audio, self.rows, None)
+            self.damage.append(Damage(self.rows, None, f"damaged {place}: any audio there is lost"))
         elif survey.trailer is None:
             self.damage.append(Damage(None, None, "damaged at the end: the index and the hashes are lost"))
         elif not self.damage and hasher.digest() != survey.trailer.digests.sha256:
@@ -123,7 +123,7 @@ class _Salvage:
 
     def _has_last_frame(self) -> bool:
         header = self._survey.header
-        return self.frames == header.frames or self.frames % header.frame_length > 0
+        return self.rows == header.rows or self.rows % header.frame_length > 0
 
     def _job(self, span: Span, failures: dict[Span, str]) -> Callable[[], Piece]:
         """It gives an empty piece for a loss."""
@@ -142,8 +142,8 @@ class _Salvage:
 
     def _note_loss(self, span: Span, failure: str | None) -> None:
         if span.is_audio and self._audio:
-            start = self._frame_at(span.offset - self.audio_offset)
-            stop = start + self._frame_at(span.size)
+            start = self._row_at(span.offset - self.audio_offset)
+            stop = start + self._row_at(span.size)
             message = failure or f"damaged {describe_range(self._audio, start, stop)}: filled with silence"
             self.damage.append(Damage(start, stop, message))
         else:
@@ -163,5 +163,5 @@ class _Salvage:
         records = map(self._survey.record, takewhile(lambda span: span.position is not None, spans))
         return (record for record in records if isinstance(record, Extra))
 
-    def _frame_at(self, size: int) -> int:
+    def _row_at(self, size: int) -> int:
         return size // self._audio.frame_bytes if self._audio else 0

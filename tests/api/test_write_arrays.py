@@ -40,7 +40,7 @@ def test_24_bits_are_read_back_as_given_and_decode_to_a_24_bit_wav():
     [
         (np.zeros(4, np.int64), {}, TypeError, "expected samples of dtype int8, .*not int64"),
         (np.zeros(4, complex), {}, TypeError, "expected samples of dtype"),
-        (np.zeros((2, 2, 2)), {}, ValueError, r"frames × channels.*\(2, 2, 2\)"),
+        (np.zeros((2, 2, 2)), {}, ValueError, r"rows × channels.*\(2, 2, 2\)"),
         (np.zeros((2, 44100)), {}, ValueError, "transpose"),
         (np.zeros((5, 0)), {}, ValueError, "1 to 1024 channels"),
         (np.float32(1), {}, ValueError, "expected a 1-D array"),

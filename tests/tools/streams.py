@@ -13,7 +13,7 @@ from bitstream.stream.trailer import Trailer
 from corpus.signals import music, wav_bytes
 
 RATE = 8000
-FRAME = 2000  # sample frames in a frame of `encoded`
+FRAME = 2000  # rows in a frame of `encoded`
 
 
 def take(frames=4 * FRAME + 500, channels=2, bits=16, seed=0):

@@ -15,7 +15,7 @@ from sparsecodec.adaptive.kernels.greedy.state import new_greedy_state
 from sparsecodec.adaptive.kernels.protocol import Integers
 from sparsecodec.codec.backward.block_nlms import BLOCK, Singles, Stage, new_cascade
 from sparsecodec.codec.backward.far_taps import BlockTaps, far_taps, subtract_echo
-from sparsecodec.codec.backward.sample_loop import Coder, Track, run_channel
+from sparsecodec.codec.backward.sample_loop import Coder, Track, code_predicted, run_channel
 from sparsecodec.codec.backward.segments import Segments
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import TAPS_OF_FURTHER_REFERENCE, Model
@@ -70,7 +70,6 @@ class Chain:
             # Under this channel's far taps, so that the two stay as alike as they were.
             seen = self._track.signal[_MARGIN + place * self._stride :][:length]
             subtract_echo(reference.values, sample_taps, model.far_block, seen)
-        self._is_predicted = False
 
     @property
     def values(self) -> Values:
@@ -82,16 +81,16 @@ class Chain:
     def predict(self) -> Singles:
         """The encoder's optional first pass. Returns the residuals."""
         self._track = self._track._replace(predictions=np.zeros(self._track.length))
-        self._run(self._coder(np.zeros(0, np.int64), range_coder.start_encoding(0)), (), coding=False)
+        self._run(self._coder(np.zeros(0, np.int64), range_coder.start_encoding(0)), ())
         return self._track.residuals[: self._track.length]
 
     def encode(self, residual_taps: Sequence[BlockTaps] = ()) -> bytes:
         if self.model.coder == "rice":
             symbols = np.empty(self._coded, np.int64)
-            self._run(self._coder(symbols, range_coder.start_encoding(0)), residual_taps)
+            self._write(self._coder(symbols, range_coder.start_encoding(0)), residual_taps)
             return rice_encode(symbols, self.model.rice_unit)
         encoder = range_coder.start_encoding(self._coded * MOST_BITS_PER_SAMPLE)
-        self._run(self._coder(np.zeros(0, np.int64), encoder), residual_taps)
+        self._write(self._coder(np.zeros(0, np.int64), encoder), residual_taps)
         return range_coder.finish_encoding(encoder)
 
     def decode(self, code: memoryview, residual_taps: Sequence[BlockTaps]) -> None:
@@ -106,30 +105,29 @@ class Chain:
     def _coder(self, symbols: Integers, ranged: range_coder.RangeCoder) -> Coder:
         return Coder(self.model.coder == "rice", symbols, np.zeros(2, np.int64), ranged, new_residual_model())
 
-    def _run(self, coder: Coder, residual_taps: Sequence[BlockTaps], *, coding: bool = True) -> None:
-        model, length, predicting = self.model, self._track.length, not self._is_predicted
-        track = self._track._replace(residual_taps=far_taps(residual_taps, model, length))
+    def _write(self, coder: Coder, residual_taps: Sequence[BlockTaps]) -> None:
+        if len(self._track.predictions):
+            code_predicted(self._with_taps(residual_taps), coder)
+        else:
+            self._run(coder, residual_taps)
+
+    def _with_taps(self, residual_taps: Sequence[BlockTaps]) -> Track:
+        return self._track._replace(residual_taps=far_taps(residual_taps, self.model, self._track.length))
+
+    def _run(self, coder: Coder, residual_taps: Sequence[BlockTaps]) -> None:
+        model, track = self.model, self._with_taps(residual_taps)
         stages = [
             Stage(stage.length, stage.step, self._references[0].residuals if stage.crossed else None)
             for stage in model.refinements
-            if predicting and (self._references or not stage.crossed)
+            if self._references or not stage.crossed
         ]
         start = 0
-        while start < length:
+        while start < track.length:
             first_filter = new_first_filter(model, len(self._references), self._stride)
-            cascade = new_cascade(stages, length)
+            cascade = new_cascade(stages, track.length)
             start = run_channel(
-                track,
-                first_filter,
-                cascade,
-                coder,
-                model.level_rate,
-                model.learn_every,
-                start,
-                predicting,
-                coding,
+                track, first_filter, cascade, coder, model.level_rate, model.learn_every, start
             )
-        self._is_predicted = True
 
 
 def tap_offsets(model: Model, references: int, stride: int) -> Integers:

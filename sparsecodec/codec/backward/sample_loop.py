@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.entropy.bit_packing import unzigzag, zigzag
 from bitstream.entropy.range_coder import RangeCoder
 from bitstream.entropy.residual_model import ResidualModel, exchange_value, rescale
 from bitstream.native.jit import inlined, kernel
@@ -73,11 +74,42 @@ def _exchange_symbol(coder: Coder, value: int, prediction: float, lowest: int, h
     towards = -1 if prediction >= nearest else 1
     put(coder.counts, SYMBOLS_DONE, at + 1)
     if coder.range_coder.decoding:
-        symbol: int = item(coder.symbols, at)
-        return nearest + towards * (symbol >> 1 ^ -(symbol & 1))
-    error = towards * (value - nearest)
-    put(coder.symbols, at, error << 1 ^ error >> 63)
+        return nearest + towards * unzigzag(item(coder.symbols, at))
+    put(coder.symbols, at, zigzag(towards * (value - nearest)))
     return value
+
+
+@inlined
+def _exchange_sample(track: Track, coder: Coder, at: int, shift: int, prediction: float) -> None:
+    """The encoder writes sample `at`, and the decoder reads it. Its `shift` unused bits are left out."""
+    prediction = (prediction + item(track.residual_echo, at & BLOCK - 1)) * (1.0 / (1 << shift))
+    value, lowest, highest = item(track.values, at) >> shift, track.lowest >> shift, track.highest >> shift
+    if coder.uses_symbols:
+        value = _exchange_symbol(coder, value, prediction, lowest, highest)
+    else:
+        value = exchange_value(coder.model, coder.range_coder, value, prediction, lowest, highest)
+    if coder.range_coder.decoding:
+        put(track.values, at, min(max(value, lowest), highest) << shift)
+
+
+@inlined
+def _begin_coding(track: Track, coder: Coder, start: int, shift: int) -> None:
+    """Prepare the coder and the far taps on residuals for the block at `start`."""
+    if shift != item(coder.counts, LAST_SHIFT):
+        rescale(coder.model, (1 << item(coder.counts, LAST_SHIFT)) * (1.0 / (1 << shift)))
+        put(coder.counts, LAST_SHIFT, shift)
+    echo_block(track.residual_taps, track.residuals, start, track.residual_echo)
+
+
+@kernel
+def code_predicted(track: Track, coder: Coder) -> None:
+    """The encoder's second pass: write the samples under the predictions that `run_channel` kept."""
+    for start in range(0, track.length, BLOCK):
+        shift = item(track.shifts, start // BLOCK)
+        if shift != HELD:
+            _begin_coding(track, coder, start, shift)
+            for at in range(start, min(start + BLOCK, track.length)):
+                _exchange_sample(track, coder, at, shift, item(track.predictions, at))
 
 
 @kernel
@@ -89,12 +121,13 @@ def run_channel(
     level_rate: float,
     learn_every: int,
     start: int,
-    predicting: bool,
-    coding: bool,
 ) -> int:
-    """Work from sample `start` to the end, or to where new filters must take over. Return that place."""
+    """Predict, code and learn from sample `start` to the end, or to where new filters must take over.
+
+    Returns that place. If `track` has room for predictions, they are kept there and nothing is coded.
+    """
     level = mixer_level = FIRST_LEVEL
-    diverged, rough, estimate, until_learning = False, 0.0, 0.0, 1
+    diverged, until_learning = False, 1
     while start < track.length and not (diverged and start % track.restart_every == 0):
         shift, count = item(track.shifts, start // BLOCK), min(BLOCK, track.length - start)
         if shift == HELD:
@@ -102,46 +135,33 @@ def run_channel(
                 put(track.signal, track.origin + at, float(item(track.values, at)))
             start += BLOCK
             continue
-        unit, lowest, highest = 1.0 / (1 << shift), track.lowest >> shift, track.highest >> shift
-        if shift != item(coder.counts, LAST_SHIFT):
-            rescale(coder.model, (1 << item(coder.counts, LAST_SHIFT)) * unit)
-            put(coder.counts, LAST_SHIFT, shift)
+        _begin_coding(track, coder, start, shift)
         echo_block(track.sample_taps, track.values, start, track.sample_echo)
-        echo_block(track.residual_taps, track.residuals, start, track.residual_echo)
-        if predicting:
-            begin_block(cascade, start)
+        begin_block(cascade, start)
         for lane in range(count):
             at, echo = start + lane, item(track.sample_echo, lane)
-            if predicting:
-                rough = predict(first_filter, track.signal, track.origin + at)
-                estimate = rough + refine(cascade, lane)
-                if diverged or not abs(rough) + abs(estimate) < _SANE:
-                    diverged, estimate = True, item(track.signal, track.origin + at - 1)
-            prediction = echo + estimate if predicting else item(track.predictions, at)
-            value = item(track.values, at) >> shift
-            if not coding:
-                put(track.predictions, at, prediction)
+            rough = predict(first_filter, track.signal, track.origin + at)
+            estimate = rough + refine(cascade, lane)
+            if diverged or not abs(rough) + abs(estimate) < _SANE:
+                diverged, estimate = True, item(track.signal, track.origin + at - 1)
+
+            if len(track.predictions):
+                put(track.predictions, at, echo + estimate)
             else:
-                prediction = (prediction + item(track.residual_echo, lane)) * unit
-                if coder.uses_symbols:
-                    value = _exchange_symbol(coder, value, prediction, lowest, highest)
-                else:
-                    value = exchange_value(coder.model, coder.range_coder, value, prediction, lowest, highest)
-            if predicting:
-                if coder.range_coder.decoding:
-                    put(track.values, at, min(max(value, lowest), highest) << shift)
-                target = item(track.values, at) - echo
-                put(track.signal, track.origin + at, target)
-                put(track.residuals, at, np.float32(target - estimate) + SIGNAL_GRAIN - SIGNAL_GRAIN)
-                if not diverged:
-                    take_in(cascade, start, lane, target - rough, mixer_level + 1.0)
-                    level += level_rate * (abs(target - rough) + 1e-9 - level)
-                    until_learning -= 1
-                    if until_learning == 0:
-                        until_learning = learn_every if at >= _EAGER_SAMPLES else 1
-                        update(first_filter, target, level + 1.0)
-                    mixer_level += _MIXER_LEVEL_RATE * (abs(target - estimate) + 1e-9 - mixer_level)
-        if predicting and count == BLOCK and not diverged:
+                _exchange_sample(track, coder, at, shift, echo + estimate)
+
+            target = item(track.values, at) - echo
+            put(track.signal, track.origin + at, target)
+            put(track.residuals, at, np.float32(target - estimate) + SIGNAL_GRAIN - SIGNAL_GRAIN)
+            if not diverged:
+                take_in(cascade, start, lane, target - rough, mixer_level + 1.0)
+                level += level_rate * (abs(target - rough) + 1e-9 - level)
+                until_learning -= 1
+                if until_learning == 0:
+                    until_learning = learn_every if at >= _EAGER_SAMPLES else 1
+                    update(first_filter, target, level + 1.0)
+                mixer_level += _MIXER_LEVEL_RATE * (abs(target - estimate) + 1e-9 - mixer_level)
+        if count == BLOCK and not diverged:
             end_block(cascade, start)
         start += BLOCK
     return start

@@ -38,7 +38,7 @@ class DecodedSource(Source):
         view: View,
         container: str,
         audio: AudioFormat,
-        frames: int | None,
+        rows: int | None,
         blocks: list[flac_blocks.Block],
         md5: bytes = flac_blocks.NO_MD5,
     ) -> None:
@@ -47,8 +47,8 @@ class DecodedSource(Source):
         self._kept = flac_blocks.pack_blocks(blocks) if blocks else b""
         check_limit("the size of its tags and pictures", len(self._kept), MAX_METADATA_BYTES)
         self.container, self.extension = container, default_extension(audio)
-        self.audio, self.frames = audio, frames
-        self.size = None if frames is None else len(self._kept) + frames * audio.frame_bytes
+        self.audio, self.frames = audio, rows
+        self.size = None if rows is None else len(self._kept) + rows * audio.frame_bytes
         self.notice = (
             f"it is {_NAMES.get(container, 'FLAC')}: decoding gives identical audio, with its tags and "
             f"pictures, as {self.extension}, but not the same bytes"
@@ -86,6 +86,6 @@ class DecodedSource(Source):
             md5.update(data if audio.bits % 8 == 0 else to_bytes(samples >> 32 - audio.bits, audio))
             yield data
         if self.frames not in (None, count):
-            raise damaged(f"it states {self.frames} sample frames and holds {count}")
+            raise damaged(f"it states {self.frames} rows and holds {count}")
         if self._md5 not in (flac_blocks.NO_MD5, md5.digest()):
             raise damaged("its audio does not match its own MD5")

@@ -30,7 +30,7 @@ class FfmpegSource(DecodedSource):
         container: str,
         decoder: Decoder,
         bits: int,
-        frames: int | None,
+        rows: int | None,
         metadata: Metadata,
     ) -> None:
         if not 1 <= bits <= 32:
@@ -41,7 +41,7 @@ class FfmpegSource(DecodedSource):
         audio = AudioFormat(codec.sample_rate, channels, "float" if is_float else "signed", width, bits)
         if decoder.channel_mask() != DEFAULT_MASKS.get(channels):
             metadata.channel_mask = decoder.channel_mask()
-        super().__init__(view, container, audio, frames, flac_blocks.with_metadata([], metadata))
+        super().__init__(view, container, audio, rows, flac_blocks.with_metadata([], metadata))
 
     def _decode(self) -> Iterator[Samples]:
         yield from self._decoder.decode()
@@ -69,7 +69,7 @@ def open_ape(view: View, origin: int) -> FfmpegSource:
 
 
 def open_wavpack(view: View, origin: int) -> FfmpegSource:
-    flags, frames = _first_wavpack_block(view, origin)
+    flags, rows = _first_wavpack_block(view, origin)
     if flags & _WAVPACK_HYBRID:
         raise lossy_error("hybrid WavPack", "with its .wvc file, wvunpack restores the lossless audio")
     if flags & _WAVPACK_DSD:
@@ -77,7 +77,7 @@ def open_wavpack(view: View, origin: int) -> FfmpegSource:
     require_pyav("WavPack")
     decoder = Decoder(ViewFile(view, origin, trailing_tags_start(view, origin)), "wv")
     bits = 32 if flags & _WAVPACK_FLOAT else 8 * (flags % 4 + 1)
-    return FfmpegSource(view, "wavpack", decoder, bits, frames, tags_around(view, origin))
+    return FfmpegSource(view, "wavpack", decoder, bits, rows, tags_around(view, origin))
 
 
 def _first_wavpack_block(view: View, offset: int) -> tuple[int, int | None]:

@@ -29,7 +29,7 @@ class FlacSource(DecodedSource):
         self._head = flac_blocks.pack_blocks([Block(STREAMINFO, bytes(head))])
         kept = [block for block in blocks if block.type != STREAMINFO]
         kept = flac_blocks.with_metadata(kept, tags_around(view, start))
-        super().__init__(view, container, info.audio, info.frames, kept, info.md5)
+        super().__init__(view, container, info.audio, info.rows, kept, info.md5)
 
     def _decode(self) -> Iterator[Samples]:
         start, stop = self._range

@@ -29,9 +29,9 @@ class FlacEncoder:
         self._tags = tags
         self._md5 = hashlib.md5(usedforsecurity=False)
 
-    def header(self, frames: int | None, *, finished: bool) -> bytes:
+    def header(self, rows: int | None, *, finished: bool) -> bytes:
         md5 = self._md5.digest() if finished else flac_blocks.NO_MD5
-        info = StreamInfo(flac_frames.BLOCK_LENGTH, self._stored, frames, md5)
+        info = StreamInfo(flac_frames.BLOCK_LENGTH, self._stored, rows, md5)
         return flac_blocks.pack_blocks([info.to_block(), *self._tags, _ROOM_FOR_TAGS])
 
     def encode(self, blocks: Iterable[bytes]) -> Iterator[bytes]:

@@ -11,24 +11,24 @@ from sparsecodec.containers.compressed.decoded import damaged
 from sparsecodec.containers.tags.flac_blocks import read_blocks
 
 FLAC_SUBTYPES = {8: "PCM_S8", 16: "PCM_16", 24: "PCM_24"}
-_READ_FRAMES = 1 << 16
+_READ_ROWS = 1 << 16
 
 
-def read_flac(file: ViewFile, frames: int | None) -> Iterator[Samples]:
-    """All that decodes. Bytes that do not are an error, unless they follow the stated `frames`."""
+def read_flac(file: ViewFile, rows: int | None) -> Iterator[Samples]:
+    """All that decodes. Bytes that do not are an error, unless they follow the stated `rows`."""
     import soundfile
 
     count = 0
     try:
         with _open_forward(file) as sound:
             while True:
-                wanted = min(frames - count, _READ_FRAMES) if frames and count < frames else _READ_FRAMES
+                wanted = min(rows - count, _READ_ROWS) if rows and count < rows else _READ_ROWS
                 if not len(samples := sound.read(wanted, "int32", always_2d=True)):
                     return
                 count += len(samples)
                 yield samples
     except soundfile.LibsndfileError as error:
-        if count != frames:
+        if count != rows:
             raise damaged(f"its frames do not decode ({error.error_string.rstrip('.')})") from None
 
 

@@ -41,7 +41,7 @@ def parse(view: View, origin: int) -> Layout:
     common, sound = find_chunks(view, IFF, origin + 12, b"COMM", b"SSND")
     if len(common) < _COMMON.size:
         raise NoSamplesError("its COMM chunk is cut short")
-    channels, frames, bits, exponent, mantissa = _COMMON.unpack_from(common)
+    channels, rows, bits, exponent, mantissa = _COMMON.unpack_from(common)
     code = common[_COMMON.size :][:4]
     if not head.endswith(b"AIFC") or code == b"SSND":
         code = b"NONE"
@@ -56,8 +56,8 @@ def parse(view: View, origin: int) -> Layout:
         offset = 0
     size = max(sound.size - 8 - offset, 0)
     block_size = int.from_bytes(view.read(sound.start + 4, 4), "big")
-    if 0 < size - frames * audio.frame_bytes < min(block_size, BLOCK):  # the last block is filled up
-        size = frames * audio.frame_bytes
+    if 0 < size - rows * audio.frame_bytes < min(block_size, BLOCK):  # the last block is filled up
+        size = rows * audio.frame_bytes
     return Layout(audio, sound.start + 8 + offset, size, IFF, origin + 8 + int.from_bytes(head[4:8], "big"))
 
 
@@ -66,17 +66,17 @@ def stored_format(audio: AudioFormat) -> AudioFormat:
     return replace(audio, kind="float" if audio.kind == "float" else "signed", big_endian=True)
 
 
-def header(audio: AudioFormat, frames: int | None, tags: bytes) -> bytes:
+def header(audio: AudioFormat, rows: int | None, tags: bytes) -> bytes:
     """All that precedes the samples."""
-    if frames is None:
-        frames = _PLACEHOLDER_BYTES // audio.frame_bytes
-    size = frames * audio.frame_bytes
+    if rows is None:
+        rows = _PLACEHOLDER_BYTES // audio.frame_bytes
+    size = rows * audio.frame_bytes
     if size + len(tags) + 128 >= 1 << 32:
         raise UnsupportedInputError("AIFF cannot hold more than 4 GiB; WAV and CAF can")
     fraction, exponent = math.frexp(audio.sample_rate)
     rate = (exponent - 64 + _EXPONENT_BIAS, int(math.ldexp(fraction, 64))) if fraction else (0, 0)
     bits = audio.bits if (audio.bits + 7) // 8 == audio.width else 8 * audio.width  # they imply the width
-    common = _COMMON.pack(audio.channels, frames, bits, *rate)
+    common = _COMMON.pack(audio.channels, rows, bits, *rate)
     if audio.kind == "float":
         chunks = b"AIFC" + IFF.pack(b"FVER", _AIFC_VERSION) + IFF.pack(b"COMM", common + b"fl%d\0\0" % bits)
     else:

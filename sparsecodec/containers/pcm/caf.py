@@ -34,9 +34,9 @@ def parse(view: View, origin: int) -> Layout:
     return Layout(audio, data.start + 4, max(data.size - 4, 0), CAF)
 
 
-def header(audio: AudioFormat, frames: int | None, tags: bytes) -> bytes:
+def header(audio: AudioFormat, rows: int | None, tags: bytes) -> bytes:
     """All that precedes the samples."""
     flags = _IS_FLOAT if audio.kind == "float" else 0
     fields = (audio.sample_rate, b"lpcm", flags, audio.frame_bytes, 1, audio.channels, 8 * audio.width)
-    size = None if frames is None else 4 + frames * audio.frame_bytes
+    size = None if rows is None else 4 + rows * audio.frame_bytes
     return MAGIC + CAF.pack(b"desc", _DESCRIPTION.pack(*fields)) + tags + CAF.header(b"data", size) + bytes(4)

@@ -1,6 +1,6 @@
 """Where the samples stop. A stated size is believed when what follows it is chunks, tags or nothing.
 
-A wrong answer costs compression and miscounts the frames. It never loses a byte.
+A wrong answer costs compression and miscounts the rows. It never loses a byte.
 """
 
 import re

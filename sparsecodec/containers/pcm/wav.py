@@ -94,30 +94,30 @@ def stored_format(audio: AudioFormat) -> AudioFormat:
     return replace(audio, kind=kind, big_endian=False)
 
 
-def header(audio: AudioFormat, frames: int | None, mask: int | None, tags: bytes, roomy: bool) -> bytes:
+def header(audio: AudioFormat, rows: int | None, mask: int | None, tags: bytes, roomy: bool) -> bytes:
     """All that precedes the samples. A `roomy` header has the same length as RIFF and as RF64."""
-    chunks = _format_chunks(RIFF, audio, frames, mask) + tags
+    chunks = _format_chunks(RIFF, audio, rows, mask) + tags
     spare = RIFF.pack(b"JUNK", bytes(28)) if roomy else b""
-    if frames is None:
+    if rows is None:
         return RIFF.header(b"RIFF", None) + b"WAVE" + spare + chunks + RIFF.header(b"data", None)
-    size = frames * audio.frame_bytes
+    size = rows * audio.frame_bytes
     total = 4 + len(chunks) + 8 + size + size % 2
     if total + len(spare) < _UNKNOWN_SIZE:
         return (
             RIFF.header(b"RIFF", total + len(spare)) + b"WAVE" + spare + chunks + RIFF.header(b"data", size)
         )
-    sizes = RIFF.pack(b"ds64", struct.pack("<QQQI", total + 36, size, frames, 0))
+    sizes = RIFF.pack(b"ds64", struct.pack("<QQQI", total + 36, size, rows, 0))
     return RIFF.header(b"RF64", None) + b"WAVE" + sizes + chunks + RIFF.header(b"data", None)
 
 
-def wave64_header(audio: AudioFormat, frames: int | None, mask: int | None) -> bytes:
-    chunks = b"wave" + WAVE64.name_suffix + _format_chunks(WAVE64, audio, frames, mask)
-    size = 1 << 62 if frames is None else frames * audio.frame_bytes  # readers take sizes as signed
+def wave64_header(audio: AudioFormat, rows: int | None, mask: int | None) -> bytes:
+    chunks = b"wave" + WAVE64.name_suffix + _format_chunks(WAVE64, audio, rows, mask)
+    size = 1 << 62 if rows is None else rows * audio.frame_bytes  # readers take sizes as signed
     total = 2 * WAVE64.header_bytes + len(chunks) + size + len(WAVE64.padding(size))
     return WAVE64_MAGIC + struct.pack("<Q", total) + chunks + WAVE64.header(b"data", size)
 
 
-def _format_chunks(dialect: Dialect, audio: AudioFormat, frames: int | None, mask: int | None) -> bytes:
+def _format_chunks(dialect: Dialect, audio: AudioFormat, rows: int | None, mask: int | None) -> bytes:
     code = _FLOAT if audio.kind == "float" else _PCM
     default_mask = DEFAULT_MASKS.get(audio.channels, 0)
     mask = default_mask if mask is None else mask
@@ -133,5 +133,5 @@ def _format_chunks(dialect: Dialect, audio: AudioFormat, frames: int | None, mas
         body += struct.pack("<HHII", 22, audio.bits, mask, code) + _GUID_TAIL
     if code == _PCM:
         return dialect.pack(b"fmt ", body)
-    count = min(frames or 0, _UNKNOWN_SIZE).to_bytes(dialect.size_bytes, "little")
+    count = min(rows or 0, _UNKNOWN_SIZE).to_bytes(dialect.size_bytes, "little")
     return dialect.pack(b"fmt ", body.ljust(18, b"\0")) + dialect.pack(b"fact", count)

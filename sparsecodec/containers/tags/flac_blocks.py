@@ -35,7 +35,7 @@ class Block(NamedTuple):
 class StreamInfo(NamedTuple):
     block_length: int  # the longest
     audio: AudioFormat
-    frames: int | None
+    rows: int | None
     md5: bytes
 
     @classmethod
@@ -50,8 +50,8 @@ class StreamInfo(NamedTuple):
     def to_block(self) -> Block:
         audio = self.audio
         fields = int(audio.sample_rate) << 44 | (audio.channels - 1) << 41 | (audio.bits - 1) << _LENGTH_BITS
-        if self.frames is not None and self.frames < 1 << _LENGTH_BITS:
-            fields |= self.frames
+        if self.rows is not None and self.rows < 1 << _LENGTH_BITS:
+            fields |= self.rows
         return Block(STREAMINFO, _STREAMINFO.pack(self.block_length, self.block_length, fields, self.md5))
 
 

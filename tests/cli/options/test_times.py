@@ -19,7 +19,7 @@ from spcodec.options.times import position, signed_position
     ],
 )
 def test_a_position_is_a_sample_number_or_a_time(text, frames):
-    assert position(text).frames(44100) == frames
+    assert position(text).rows(44100) == frames
 
 
 @pytest.mark.parametrize("text", ["", "abc", "-1", "+1", "1e3", "nan", "1:", ":1", "1.5:00", "9" * 5000])
@@ -35,4 +35,4 @@ def test_a_sign_is_kept_apart():
 
 def test_a_time_needs_a_sample_rate():
     with pytest.raises(ValueError, match="no sample rate"):
-        position("1.0").frames(0)
+        position("1.0").rows(0)

@@ -156,7 +156,7 @@ def test_a_wrong_md5_is_refused(files):
 
 
 def test_audio_past_a_flacs_stated_length_is_not_dropped(files):
-    with pytest.raises(UnsupportedInputError, match="states 4096 sample frames and holds 9000"):
+    with pytest.raises(UnsupportedInputError, match="states 4096 rows and holds 9000"):
         split(patched(patched(files["flac"], LENGTH, struct.pack(">I", 4096)), MD5, bytes(16)))
 
 

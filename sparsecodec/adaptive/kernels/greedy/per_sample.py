@@ -96,7 +96,7 @@ def _learn_sums(state: GreedyState, j: int, step: Lanes, error: Lanes) -> None:
 def _learn_active(state: GreedyState, active: int, target: float, variance: float) -> tuple[float, float]:
     """Update the active places' sums; return the last order's error and its expected variance.
 
-    Leaves each place's step in `scratch`, and its innovation over its energy in `regressors`.
+    Leaves `steps` and `scaled` for `_learn_filters`.
     """
     weight, error, spread, j = splat(1.0 / variance), splat(target), splat(variance), 0
     while j < active:
@@ -105,8 +105,8 @@ def _learn_active(state: GreedyState, active: int, target: float, variance: floa
         spreads = spread + running_total(scaled * innovation)
         errors = error - running_total(scaled * load(state.cross, j))
         step = innovation / shift_in(spread, spreads)
-        store(state.regressors, j, scaled)
-        store(state.scratch, j, step)
+        store(state.scaled, j, scaled)
+        store(state.steps, j, step)
         _learn_sums(state, j, step, shift_in(error, errors))
         store(state.inverse, j, load(state.is_active, j) / load(state.energy, j))
         score = load(state.scores, j) * splat(state.settings.forgetting) + splat(TINY)
@@ -119,13 +119,7 @@ def _learn_active(state: GreedyState, active: int, target: float, variance: floa
 @inlined
 def _learn_filters(state: GreedyState, active: int) -> None:
     """Bierman's sweep: each column moves against the gain that the columns before it add up to."""
-    filters, scaled, steps, places, row = (
-        state.filters,
-        state.regressors,
-        state.scratch,
-        len(state.scratch),
-        0,
-    )
+    filters, scaled, steps, places, row = state.filters, state.scaled, state.steps, len(state.steps), 0
     while row < active:
         gain, j = splat(0.0), row
         while j < active:
@@ -171,9 +165,9 @@ def _update(state: GreedyState, target: float, variance: float) -> None:
     error, spread = _learn_active(state, active, target, variance)
     if active < settings.taps:
         weight, j = 1.0 / spread, (active + LANES - 1) & -LANES
-        while j < len(state.scratch):
+        while j < len(state.steps):
             step = load(state.innovations, j) * splat(weight)
-            store(state.scratch, j, step)
+            store(state.steps, j, step)
             _learn_sums(state, j, step, splat(error))
             j += LANES
         store(state.queue_weights, 0, load(state.queue_weights, 0) * splat(forgetting))

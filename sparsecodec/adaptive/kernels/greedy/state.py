@@ -55,6 +55,8 @@ class GreedyState(NamedTuple):
     trust: Floats  # the factor on each active place's contribution
     regressors: Floats
     innovations: Floats
+    scaled: Floats  # each innovation over its energy
+    steps: Floats  # each innovation over its expected variance
     scratch: Floats
 
 
@@ -110,6 +112,8 @@ def new_greedy_state(
         trust=aligned(places, 1.0),
         regressors=aligned(places),
         innovations=aligned(places),
+        scaled=aligned(places),
+        steps=aligned(places),
         scratch=aligned(places),
     )
     diagonal = np.arange(active)
