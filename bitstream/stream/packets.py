@@ -17,7 +17,7 @@ from bitstream.errors import DamagedStreamError, NewerVersionError
 from bitstream.limits import MAX_PACKET_BODY, check_limit
 
 MAGIC = b"\x89SPC"
-VERSION = 1
+VERSION = 2  # the newest that this release reads
 SYNC = b"\xf5\x9c"
 PREAMBLE_SIZE = 7
 PREFIX_SIZE = 9
@@ -52,20 +52,21 @@ class Packet(NamedTuple):
         return b"".join((prefix, self.body, _crc32(prefix, self.body)))
 
 
-def make_preamble(version: int = VERSION) -> bytes:
+def make_preamble(version: int = 1) -> bytes:
     return _with_crc16(MAGIC + bytes([version]))
 
 
-def preamble_is_intact(data: bytes) -> bool:
-    """Whether `data` is our preamble. The intact preamble of a later version is an error of its own."""
-    if len(data) == PREAMBLE_SIZE:
-        version = data[len(MAGIC)]
-        if version > VERSION and data == make_preamble(version):
-            raise NewerVersionError(
-                f"the stream has format version {version}, newer than this release's {VERSION}: "
-                "upgrade sparsecodec"
-            )
-    return data == make_preamble()
+def version_of(preamble: bytes) -> int | None:
+    """The format that an intact preamble states. That of a later release is an error of its own."""
+    version = preamble[len(MAGIC)] if len(preamble) == PREAMBLE_SIZE else 0
+    if not version or preamble != make_preamble(version):
+        return None
+    if version > VERSION:
+        raise NewerVersionError(
+            f"the stream has format version {version}, newer than this release's {VERSION}: "
+            "upgrade sparsecodec"
+        )
+    return version
 
 
 def parse_prefix(prefix: bytes) -> tuple[Kind, int] | None:

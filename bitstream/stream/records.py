@@ -30,6 +30,7 @@ class _Flags(IntFlag):
     AUDIO = 2
     ROWS = 4
     SIZE = 8
+    FORMAT_2 = 16
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Header:
     exact: bool
     rows: int | None = None
     size: int | None = None
+    version: int = 1  # of the format: the lowest that has all that the stream may use
 
     @property
     def expected_size(self) -> int | None:
@@ -67,6 +69,7 @@ class Header:
             | _Flags.AUDIO * (self.audio is not None)
             | _Flags.ROWS * (self.rows is not None)
             | _Flags.SIZE * (self.size is not None)
+            | _Flags.FORMAT_2 * (self.version == 2)
         )
         if self.audio is not None:
             _write_audio(fields, self.audio)
@@ -92,6 +95,7 @@ class Header:
             exact=_Flags.EXACT in flags,
             rows=read_position(fields, "the forecast length") if _Flags.ROWS in flags else None,
             size=read_position(fields, "the forecast size") if _Flags.SIZE in flags else None,
+            version=2 if _Flags.FORMAT_2 in flags else 1,
         )
         fields.finish()
         return header

@@ -18,9 +18,9 @@ from bitstream.stream.packets import (
     Packet,
     make_preamble,
     parse_prefix,
-    preamble_is_intact,
     read_packet,
     read_up_to,
+    version_of,
 )
 from bitstream.stream.places import describe_range, located, locating
 from bitstream.stream.records import Extra, Frame, Header, parse_content
@@ -74,7 +74,7 @@ class StreamWriter:
         Header.parse(packet.body)  # Never write what a reader would refuse.
         self._file = file
         self._ledger = _Ledger(header)
-        file.write(make_preamble() + packet.to_bytes())
+        file.write(make_preamble(header.version) + packet.to_bytes())
 
     def write(self, record: Extra | Frame) -> None:
         packet = record.to_packet()
@@ -145,16 +145,21 @@ def read_header(file: BinaryIO) -> Header:
     preamble = read_up_to(file, PREAMBLE_SIZE)
     if not preamble:
         raise UnsupportedInputError("not a .spc stream: it is empty")
-    intact = preamble_is_intact(preamble)
-    if not intact and not MAGIC.startswith(preamble[: len(MAGIC)]) and not _shows_packets(preamble, file):
+    version = version_of(preamble)
+    if not version and not MAGIC.startswith(preamble[: len(MAGIC)]) and not _shows_packets(preamble, file):
         raise UnsupportedInputError("not a .spc stream")
     with locating("in the header, before 0:00.00"):
-        if not intact:
+        if not version:
             raise DamagedStreamError("the first bytes are wrong")
         packet = read_packet(file)
         if packet.kind != Kind.HEADER:
             raise DamagedStreamError("the header is missing")
-        return Header.parse(packet.body)
+        header = Header.parse(packet.body)
+        if header.version != version:
+            raise DamagedStreamError(
+                f"a header of format {header.version} is in a stream of format {version}"
+            )
+        return header
 
 
 def read_trailer(file: BinaryIO, end: int) -> tuple[Trailer, int]:

@@ -8,7 +8,7 @@ from typing import BinaryIO, NamedTuple
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError, LimitExceededError, UnsupportedInputError
 from bitstream.limits import MAX_FILL_BYTES, MAX_FILL_RATIO, MAX_PACKETS, check_limit
-from bitstream.stream.packets import MAGIC, PREAMBLE_SIZE, Kind, preamble_is_intact, read_up_to
+from bitstream.stream.packets import MAGIC, PREAMBLE_SIZE, Kind, read_up_to, version_of
 from bitstream.stream.records import Extra, Frame, Header, parse_content
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.sequential import read_trailer
@@ -44,7 +44,7 @@ class Survey:
         self.size = self._scanner.end - self._scanner.start
         file.seek(self._scanner.start)
         preamble = read_up_to(file, PREAMBLE_SIZE)
-        preamble_is_intact(preamble)  # A newer version's packets are not ours to read.
+        version_of(preamble)  # A newer version's packets are not ours to read.
         self.trailer: Trailer | None = None
         with suppress(DamagedStreamError):
             self.trailer = read_trailer(file, self._scanner.end)[0]

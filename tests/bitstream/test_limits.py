@@ -58,7 +58,7 @@ def crafted_streams():
     yield stream[: 7 + first.size] + prefix + binascii.crc_hqx(prefix, 0xFFFF).to_bytes(2, "little")
 
     fields = FieldWriter()
-    fields.blob(replace(header, frames=None, size=None).to_packet().body)
+    fields.blob(replace(header, rows=None, size=None).to_packet().body)
     fields.number(0, 0, 0, 16)
     fields.raw(bytes(48))
     fields.number(limits.MAX_PACKETS + 1, 0)
@@ -78,6 +78,6 @@ def test_salvage_makes_up_no_endless_silence():
     with pytest.raises(LimitExceededError, match="lost bytes"):
         Survey(io.BytesIO(join_packets([first, extra, frame, far])))
 
-    endless = replace(Header.parse(first.body), frames=1 << 40, size=1 << 43).to_packet()
+    endless = replace(Header.parse(first.body), rows=1 << 40, size=1 << 43).to_packet()
     survey = Survey(io.BytesIO(join_packets([endless, extra, frame])))
     assert (survey.ends_early, sum(span.size for span in survey.spans)) == (True, 444)

@@ -3,14 +3,22 @@
 import hashlib
 import io
 import json
+from importlib import import_module
 
 import sparsecodec
 from tests.golden.check import FOLDER, MANIFEST, content_of
 from tests.golden.released import RELEASED
 
 FORMAT = 2
-RECIPES = {}
-"""By a stream's name, a function that returns the source (None unless it comes back) and the stream."""
+
+
+def all_recipes():
+    """Each module in recipes/ has `recipes()`: by a stream's name, a function that makes (source, stream).
+
+    The source is None if the stream gives back no file.
+    """
+    modules = (import_module(f"tests.golden.recipes.{path.stem}") for path in FOLDER.glob("recipes/*.py"))
+    return {name: recipe for module in modules for name, recipe in module.recipes().items()}
 
 
 def add_missing(recipes, format, folder=FOLDER):
@@ -30,4 +38,4 @@ def add_missing(recipes, format, folder=FOLDER):
 
 
 if __name__ == "__main__":
-    add_missing(RECIPES, FORMAT)
+    add_missing(all_recipes(), FORMAT)

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import sparsecodec
 from bitstream.stream.packets import PREAMBLE_SIZE, UINT32, Kind, Packet, make_preamble, read_packet
-from bitstream.stream.records import Frame
+from bitstream.stream.records import Frame, Header
 from bitstream.stream.trailer import Trailer
 from corpus.signals import music, wav_bytes
 
@@ -91,14 +91,16 @@ def packet_starts(stream):
 
 def join_packets(packets):
     """A stream whose checksums, index and footer fit the packets, whatever they hold."""
-    packets = list(packets)
+    packets, version = list(packets), 1
+    with suppress(sparsecodec.SparseCodecError):
+        version = Header.parse(packets[0].body).version
     with suppress(sparsecodec.SparseCodecError):
         trailer = Trailer.parse(packets[-1].body)
         if len(trailer.index.sizes) == len(packets) - 2:
             sizes = array("I", [packet.size for packet in packets[1:-1]])
             body = replace(trailer, index=replace(trailer.index, sizes=sizes)).to_packet().body
             packets[-1] = Packet(packets[-1].kind, body)
-    return make_preamble() + b"".join(map(Packet.to_bytes, packets)) + UINT32.pack(packets[-1].size)
+    return make_preamble(version) + b"".join(map(Packet.to_bytes, packets)) + UINT32.pack(packets[-1].size)
 
 
 def with_frame(stream, number, **changes):

@@ -84,8 +84,8 @@ def test_labels_are_plain_words(stream, field, value):
 
 @pytest.mark.parametrize("keep_going", [False, True])
 def test_a_newer_version_is_not_damage(stream, keep_going):
-    with pytest.raises(NewerVersionError, match="version 2"):
-        decoded(make_preamble(2) + stream[7:], keep_going=keep_going)
+    with pytest.raises(NewerVersionError, match="version 3"):
+        decoded(make_preamble(3) + stream[7:], keep_going=keep_going)
 
 
 @pytest.mark.parametrize("keep_going", [False, True])

@@ -30,7 +30,7 @@ def test_anything_else_is_wrong_usage(text):
 
 def test_a_sign_is_kept_apart():
     parsed = signed_position("-0:01")
-    assert (parsed.sign, parsed.frames(8000)) == ("-", 8000)
+    assert (parsed.sign, parsed.rows(8000)) == ("-", 8000)
 
 
 def test_a_time_needs_a_sample_rate():
