@@ -10,6 +10,7 @@ from bitstream.limits import MAX_CHANNELS, check_limit
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.compressed.lossy import lossy_error, lossy_name, mp4_codecs
 from sparsecodec.containers.pcm import aiff, caf, wav
+from sparsecodec.containers.pcm.cut_off import stated_container_stop
 from sparsecodec.containers.pcm.layout import Layout, NoSamplesError
 from sparsecodec.containers.source import PackedSource, PcmSource, Source
 from sparsecodec.containers.tags.outer_tags import leading_tags
@@ -72,10 +73,11 @@ def open_source(file: BinaryIO, raw: AudioFormat | None = None) -> Source:
         raise UnsupportedInputError(f"it is not an audio file of a known format: {_SUPPORTED}")
     if container.parse is None:
         return _open_compressed(view, container.name, origin)
+    stated_stop = stated_container_stop(view, origin)
     try:
         layout = _parse_past_repeats(view, container.parse, origin)
     except NoSamplesError as reason:
-        return PackedSource(view, container.name, container.extension, str(reason))
+        return PackedSource(view, container.name, container.extension, str(reason), stated_stop)
     return PcmSource(view, container.name, container.extension, layout.audio, layout)
 
 

@@ -6,25 +6,68 @@ from typing import NamedTuple
 
 from bitstream.audio_format import AudioFormat
 from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.pcm.cut_off import missing_bytes, missing_rows
 from sparsecodec.containers.pcm.extent import TAIL_BYTES, find_stop
 from sparsecodec.containers.pcm.layout import Layout
 
 
 class Piece(NamedTuple):
+    """A stretch of a source.
+
+    Parameters
+    ----------
+    is_audio
+        Whether `data` is whole rows of samples, and not a header, tags or the like.
+    data
+        The bytes.
+
+    Examples
+    --------
+    >>> from sparsecodec.containers import Piece
+    >>> Piece(False, b"RIFF").is_audio
+    False
+    """
+
     is_audio: bool
     data: bytes
 
 
 class Source(ABC):
-    """An opened input. Its pieces can be taken once."""
+    """An opened input, as `open_source` returns it. Its pieces can be taken once.
+
+    Attributes
+    ----------
+    container
+        The kind of file, such as "wav" or "flac".
+    extension
+        The one that a decoded file usually gets.
+    audio
+        The layout of the samples. None if there are none, only bytes to pack.
+    frames, size
+        The number of rows, and the bytes of all pieces, when they are known in advance.
+    exact
+        Whether the pieces join into the file. If not, they are its tags and its decoded samples.
+    is_cut_off
+        Whether the header promises more than the file holds. Valid once the pieces are taken.
+    notice
+        What the user should be told. Valid once the pieces are taken.
+
+    Examples
+    --------
+    >>> from sparsecodec.containers import open_source
+    >>> source = open_source(io.BytesIO(Path("take.wav").read_bytes()))
+    >>> [piece.is_audio for piece in source.pieces(5000)], source.is_cut_off
+    ([False, True, True], False)
+    """
 
     container: str
-    extension: str  # the container's usual one
-    audio: AudioFormat | None = None  # None: there are no samples, only bytes to pack
-    frames: int | None = None  # when known in advance
-    size: int | None = None  # of all pieces, when known in advance
-    exact: bool = True  # False: the pieces are tags and decoded samples, not the file's bytes
-    notice: str | None = None  # what the user should be told
+    extension: str
+    audio: AudioFormat | None = None
+    frames: int | None = None
+    size: int | None = None
+    exact: bool = True
+    is_cut_off: bool = False
+    notice: str | None = None
 
     @abstractmethod
     def pieces(self, frame_length: int) -> Iterator[Piece]:
@@ -34,12 +77,18 @@ class Source(ABC):
         Other pieces are at most 1 MiB.
         """
 
+    def _note_cut(self, notice: str | None) -> None:
+        if notice:
+            self.is_cut_off, self.notice = True, "; ".join(filter(None, (notice, self.notice)))
+
 
 class PackedSource(Source):
     """A known container without samples that can be coded."""
 
-    def __init__(self, view: View, container: str, extension: str, reason: str) -> None:
-        self._view = view
+    def __init__(
+        self, view: View, container: str, extension: str, reason: str, stated_size: int | None = None
+    ) -> None:
+        self._view, self._stated_size = view, stated_size
         self.container, self.extension, self.size = container, extension, view.size
         self.notice = f"{reason}, so it is kept exactly, as packed bytes, and may hardly shrink"
 
@@ -47,6 +96,7 @@ class PackedSource(Source):
         for data in self._view.blocks(0):
             yield Piece(False, data)
         self._view.check_unchanged()
+        self._note_cut(missing_bytes(self._stated_size, self._view.horizon))
 
 
 class PcmSource(Source):
@@ -85,6 +135,9 @@ class PcmSource(Source):
         for data in view.blocks(stop):
             yield Piece(False, data)
         view.check_unchanged()
+        if self._layout:
+            rows = (stop - self._start) // self.audio.frame_bytes
+            self._note_cut(missing_rows(self._layout, rows, view.horizon))
 
     def _find_stop(self, floor: int, ceiling: int) -> int | None:
         """The end of the last whole row."""

@@ -90,7 +90,8 @@ SAME_BIG_SAMPLES = {
 def test_the_samples_are_found(name, opener):
     audio = CD if name in SAME_SAMPLES else BIG
     parts = split({**SAME_SAMPLES, **SAME_BIG_SAMPLES}[name], opener)
-    assert (parts.source.audio, parts.samples, parts.source.notice) == (audio, pcm(audio), None)
+    assert (parts.source.audio, parts.samples) == (audio, pcm(audio))
+    assert parts.source.is_cut_off or parts.source.notice is None
 
 
 @both_ways
