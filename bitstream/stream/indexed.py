@@ -11,7 +11,8 @@ from bitstream.limits import MAX_METADATA_BYTES
 from bitstream.stream.packets import read_packet
 from bitstream.stream.places import describe_range, locating
 from bitstream.stream.records import Extra, Frame, parse_content
-from bitstream.stream.sequential import read_header, read_trailer
+from bitstream.stream.sequential import read_edits, read_header, read_trailer
+from bitstream.stream.tag_edits import TagEdits
 
 # Bounds the work of `metadata` as MAX_METADATA_BYTES does its memory. Full packets reach that limit first.
 _MAX_METADATA_PACKETS = 4096
@@ -24,7 +25,7 @@ class IndexedStream:
         self._file = file
         start = file.tell()
         self.header = read_header(file)
-        first_position = file.tell()
+        first_position = file.tell() + self.header.edits_size
         end = file.seek(0, io.SEEK_END)
         self.size = end - start
         with locating("in the index, after the audio"):
@@ -64,6 +65,10 @@ class IndexedStream:
             before, after = before[:1], before[1:][-2:]
         with locating("in the non-audio data"):
             return join_extras(map(self._extra, before)), join_extras(map(self._extra, after))
+
+    def edits(self) -> TagEdits:
+        self._file.seek(self._positions[0] - self.header.edits_size)
+        return read_edits(self._file, self.header)
 
     def _extra(self, entry: int) -> Extra:
         record = self._record(entry)

@@ -33,6 +33,8 @@ class Kind(IntEnum):
     EXTRA = ord("X")
     FRAME = ord("F")
     TRAILER = ord("T")
+    EDITS = ord("E")
+    PARITY = ord("P")
 
 
 PREFIX_START = re.compile(re.escape(SYNC) + b"[" + bytes(Kind) + b"]")

@@ -1,7 +1,7 @@
 """The bodies of the packets before the trailer, written and read side by side, in the fields of fields.py.
 
 audio     rate (twice an integer, or 1 and a real), channels, layout, bits
-header    flags, [audio, frame length], container, extension, preset, [rows], [size]
+header    flags, [audio, frame length], container, extension, preset, [rows], [size], [edits], [recovery]
 extra     source offset, packed bytes
 frame     audio, audio offset, first sample, length, CRC-32 of the source bytes, payload
 """
@@ -13,10 +13,11 @@ from enum import IntFlag
 
 from bitstream.audio_format import AudioFormat, SampleKind
 from bitstream.errors import DamagedStreamError
-from bitstream.limits import MAX_CHANNELS, MAX_FRAME_SAMPLES, check_limit
+from bitstream.limits import MAX_CHANNELS, MAX_FRAME_SAMPLES, MAX_METADATA_BYTES, check_limit
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 from bitstream.stream.packets import UINT32, Kind, Packet
 from bitstream.stream.packing import Packed
+from bitstream.stream.parity import WHOLE
 
 # An extension becomes part of a file name and labels are printed, so neither may hold anything else.
 LABEL = re.compile(r"[A-Za-z0-9_+-]{1,32}")
@@ -31,6 +32,8 @@ class _Flags(IntFlag):
     ROWS = 4
     SIZE = 8
     FORMAT_2 = 16
+    EDITS = 32
+    RECOVERY = 64
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,8 @@ class Header:
     rows: int | None = None
     size: int | None = None
     version: int = 1  # of the format: the lowest that has all that the stream may use
+    edits_size: int = 0  # of the packet of tag edits that follows, if there is one
+    recovery: int = 0  # parity after the footer, in thousandths of the stream's size
 
     @property
     def expected_size(self) -> int | None:
@@ -70,6 +75,8 @@ class Header:
             | _Flags.ROWS * (self.rows is not None)
             | _Flags.SIZE * (self.size is not None)
             | _Flags.FORMAT_2 * (self.version == 2)
+            | _Flags.EDITS * bool(self.edits_size)
+            | _Flags.RECOVERY * bool(self.recovery)
         )
         if self.audio is not None:
             _write_audio(fields, self.audio)
@@ -77,6 +84,7 @@ class Header:
         for label in (self.container, self.extension.removeprefix("."), self.preset):
             fields.blob(label.encode("ascii"))
         fields.number(*(total for total in (self.rows, self.size) if total is not None))
+        fields.number(*filter(None, (self.edits_size, self.recovery)))
         return Packet(Kind.HEADER, bytes(fields.data))
 
     @classmethod
@@ -86,6 +94,8 @@ class Header:
         audio = _read_audio(fields) if _Flags.AUDIO in flags else None
         if audio is None and (_Flags.EXACT not in flags or _Flags.ROWS in flags):
             raise DamagedStreamError("the header speaks of samples, and has no format for them")
+        if flags & (_Flags.EDITS | _Flags.RECOVERY) and _Flags.FORMAT_2 not in flags:
+            raise DamagedStreamError("a header of format 1 has flags of format 2")
         header = cls(
             audio,
             frame_length=_read_length(fields, audio) if audio else 0,
@@ -96,6 +106,10 @@ class Header:
             rows=read_position(fields, "the forecast length") if _Flags.ROWS in flags else None,
             size=read_position(fields, "the forecast size") if _Flags.SIZE in flags else None,
             version=2 if _Flags.FORMAT_2 in flags else 1,
+            edits_size=fields.within("edits' size", 1, MAX_METADATA_BYTES)
+            if _Flags.EDITS in flags
+            else 0,
+            recovery=fields.within("the share of parity", 1, WHOLE) if _Flags.RECOVERY in flags else 0,
         )
         fields.finish()
         return header
@@ -170,7 +184,7 @@ def parse_content(packet: Packet) -> Extra | Frame:
         return Frame.parse(packet.body)
     if packet.kind == Kind.EXTRA:
         return Extra.parse(packet.body)
-    raise DamagedStreamError(f"a {packet.kind.name.lower()} is out of place")
+    raise DamagedStreamError(f"the {packet.kind.name.lower()} packet is out of place")
 
 
 def check_audio(audio: AudioFormat) -> None:

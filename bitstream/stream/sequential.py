@@ -3,6 +3,7 @@
 from array import array
 from collections.abc import Iterator
 from contextlib import suppress
+from dataclasses import replace
 from typing import BinaryIO
 
 from bitstream.errors import DamagedStreamError, SparseCodecError, UnsupportedInputError
@@ -22,8 +23,10 @@ from bitstream.stream.packets import (
     read_up_to,
     version_of,
 )
+from bitstream.stream.parity import Parity, read_section
 from bitstream.stream.places import describe_range, located, locating
 from bitstream.stream.records import Extra, Frame, Header, parse_content
+from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from bitstream.stream.trailer import Digests, Index, Totals, Trailer
 
 # The trailer repeats the container's first bytes if they are this few, or at most this share of the stream.
@@ -69,12 +72,17 @@ class _Ledger:
 
 
 class StreamWriter:
-    def __init__(self, file: BinaryIO, header: Header) -> None:
+    """Writes up to the footer. If the header asks for recovery data, the caller must append it."""
+
+    def __init__(self, file: BinaryIO, header: Header, edits: TagEdits = NO_EDITS) -> None:
+        edits_packet = edits.to_packet().to_bytes() if edits else b""
+        version = 2 if edits or header.recovery else header.version
+        header = replace(header, edits_size=len(edits_packet), version=version)
         packet = header.to_packet()
         Header.parse(packet.body)  # Never write what a reader would refuse.
         self._file = file
         self._ledger = _Ledger(header)
-        file.write(make_preamble(header.version) + packet.to_bytes())
+        file.write(make_preamble(header.version) + packet.to_bytes() + edits_packet)
 
     def write(self, record: Extra | Frame) -> None:
         packet = record.to_packet()
@@ -101,6 +109,7 @@ class StreamReader:
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
         self.header = read_header(file)
+        self.edits = read_edits(file, self.header)
         self._ledger = _Ledger(self.header)
         self.size = 0  # of the stream, once it has ended
 
@@ -113,6 +122,12 @@ class StreamReader:
             self._finish(packet)
         except SparseCodecError as error:
             raise located(error, self._place()) from None
+        if self.header.recovery:
+            with locating("in the recovery data, after the audio"):
+                self.size += read_section(self._file, self.size, self.header.recovery)
+        with locating(self._place()):
+            if self._file.read(1):
+                raise DamagedStreamError("other bytes follow the end of the stream")
 
     def _finish(self, packet: Packet) -> None:
         trailer, ledger = Trailer.parse(packet.body), self._ledger
@@ -122,11 +137,9 @@ class StreamReader:
             raise DamagedStreamError("the trailer's copy of the container's header differs")
         if read_up_to(self._file, FOOTER_SIZE) != UINT32.pack(packet.size):
             raise DamagedStreamError("the last four bytes are wrong or cut off")
-        if self._file.read(1):
-            raise DamagedStreamError("other bytes follow the end of the stream")
         self.trailer = trailer
         around = PREAMBLE_SIZE + self.header.to_packet().size + packet.size + FOOTER_SIZE
-        self.size = around + sum(trailer.index.sizes)
+        self.size = around + self.header.edits_size + sum(trailer.index.sizes)
 
     def _place(self) -> str:
         """What the packet after the last good one would hold."""
@@ -162,20 +175,41 @@ def read_header(file: BinaryIO) -> Header:
         return header
 
 
+def read_edits(file: BinaryIO, header: Header) -> TagEdits:
+    """The tag edits, from a file that stands just after `header`."""
+    if not header.edits_size:
+        return NO_EDITS
+    with locating("in the edited tags, before 0:00.00"):
+        return TagEdits.parse(read_packet(file), header.edits_size)
+
+
 def read_trailer(file: BinaryIO, end: int) -> tuple[Trailer, int]:
     """The trailer of the stream that ends at `end`, and its position."""
+    packet, position = _last_packet(file, end, Kind.TRAILER, Kind.PARITY)
+    share = 0
+    if packet.kind == Kind.PARITY:
+        layout = Parity.parse(packet).layout
+        packet, position = _last_packet(file, end - layout.section_size, Kind.TRAILER)
+        share = layout.share
+    trailer = Trailer.parse(packet.body)
+    if trailer.header.recovery != share:
+        raise DamagedStreamError("the recovery data is cut off, or is that of another stream")
+    return trailer, position
+
+
+def _last_packet(file: BinaryIO, end: int, *kinds: Kind) -> tuple[Packet, int]:
     file.seek(max(end - FOOTER_SIZE, 0))
     size = int.from_bytes(read_up_to(file, FOOTER_SIZE), "little")
     position = end - FOOTER_SIZE - size
     file.seek(max(position, 0))
     parsed = parse_prefix(read_up_to(file, PREFIX_SIZE))
-    if position < 0 or parsed is None or parsed[0] != Kind.TRAILER:
+    if position < 0 or parsed is None or parsed[0] not in kinds:
         raise DamagedStreamError("the index is missing: the stream is cut off, or its end was changed")
     file.seek(position)
     packet = read_packet(file)
     if packet.size != size:
         raise DamagedStreamError("other bytes follow the end of the stream")
-    return Trailer.parse(packet.body), position
+    return packet, position
 
 
 def _shows_packets(preamble: bytes, file: BinaryIO) -> bool:

@@ -12,6 +12,7 @@ from bitstream.stream.packets import MAGIC, PREAMBLE_SIZE, Kind, read_up_to, ver
 from bitstream.stream.records import Extra, Frame, Header, parse_content
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.sequential import read_trailer
+from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from bitstream.stream.trailer import Trailer
 
 _COPY = -1  # in place of a position: the trailer's copy of the first extra
@@ -46,6 +47,7 @@ class Survey:
         preamble = read_up_to(file, PREAMBLE_SIZE)
         version_of(preamble)  # A newer version's packets are not ours to read.
         self.trailer: Trailer | None = None
+        self.edits = NO_EDITS
         with suppress(DamagedStreamError):
             self.trailer = read_trailer(file, self._scanner.end)[0]
         header, found = self._scan()
@@ -76,6 +78,10 @@ class Survey:
                 if packet.kind == Kind.HEADER:
                     if position == self._scanner.start + PREAMBLE_SIZE or not (header or found):
                         header, self.trailer = Header.parse(packet.body), None
+                elif packet.kind == Kind.EDITS:
+                    if not (found or self.edits):
+                        with suppress(LimitExceededError):
+                            self.edits = TagEdits.parse(packet, header.edits_size if header else packet.size)
                 elif packet.kind == Kind.TRAILER:
                     trailer = Trailer.parse(packet.body)
                     if header in (None, trailer.header):

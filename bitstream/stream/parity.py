@@ -1,0 +1,122 @@
+"""The recovery section, which follows the footer of a stream whose header asks for one.
+
+section   parity packets, then the size of one of them (4 bytes)
+parity    size of the stream (8 bytes), share (2), number (4), a CRC-32 for each shard of its stripe, a shard
+
+The stream, from preamble to footer, is cut into shards, and shard i belongs to stripe i mod `stripes`. So a
+run of damage is spread evenly over the stripes. Parity packets are dealt out to the stripes in the same way.
+"""
+
+import struct
+from dataclasses import dataclass
+from typing import BinaryIO, NamedTuple
+
+from bitstream.errors import DamagedStreamError
+from bitstream.stream.fields import check_range
+from bitstream.stream.packets import (
+    FOOTER_SIZE,
+    PACKET_OVERHEAD,
+    UINT32,
+    Kind,
+    Packet,
+    read_packet,
+    read_up_to,
+)
+
+WHOLE = 1000  # A share counts thousandths of the stream's size.
+MOST_SHARDS = 256  # in a stripe, data and parity together: the size of the field
+
+_FIELDS = struct.Struct("<QHI")
+_SECTOR = 1 << 12
+
+
+class Layout(NamedTuple):
+    """How `size` bytes are protected. Every field follows from the first two."""
+
+    size: int
+    share: int
+    shard_size: int
+    stripes: int
+    data_shards: int  # in each stripe; those past the end of the stream are zeros
+    parity_shards: int  # in each stripe, which can lose as many shards
+
+    @classmethod
+    def of(cls, size: int, share: int) -> "Layout":
+        budget = _divide_up(size * share, WHOLE)
+        most = MOST_SHARDS - _divide_up(MOST_SHARDS * share, WHOLE + share)
+        # Small shards survive more scattered damage. Large ones spare a disk its seeks.
+        largest = min(max(_divide_up(size, 64 * most), 1 << 14), 1 << 18)
+        # With two stripes, a sector that straddles two shards costs each stripe only one.
+        stripes = max(_divide_up(size, most * largest), 2)
+        shard_size = max(_divide_up(size, stripes * most), min(budget // 4, _SECTOR), 64)
+        layout = cls(size, share, shard_size, stripes, _divide_up(size, stripes * shard_size), 0)
+        cost = stripes * layout.packet_size
+        parity_shards = min(max((2 * budget + cost) // (2 * cost), 1), MOST_SHARDS - layout.data_shards)
+        return layout._replace(parity_shards=parity_shards)
+
+    @property
+    def packets(self) -> int:
+        return self.stripes * self.parity_shards
+
+    @property
+    def packet_size(self) -> int:
+        return PACKET_OVERHEAD + _FIELDS.size + UINT32.size * self.data_shards + self.shard_size
+
+    @property
+    def section_size(self) -> int:
+        return self.packets * self.packet_size + FOOTER_SIZE
+
+    def position_of(self, number: int) -> int:
+        """Of a parity packet, from the start of the stream."""
+        return self.size + number * self.packet_size
+
+    def shards_of(self, stripe: int) -> range:
+        """Where each data shard of a stripe starts."""
+        step = self.stripes * self.shard_size
+        return range(stripe * self.shard_size, self.data_shards * step, step)
+
+    def bytes_in_shard(self, start: int) -> int:
+        return min(max(self.size - start, 0), self.shard_size)
+
+
+@dataclass(frozen=True)
+class Parity:
+    """Parity shard `number` // stripes of stripe `number` % stripes. It needs no other packet to be used."""
+
+    layout: Layout
+    number: int
+    checksums: tuple[int, ...]
+    shard: bytes
+
+    def to_packet(self) -> Packet:
+        fields = _FIELDS.pack(self.layout.size, self.layout.share, self.number)
+        return Packet(Kind.PARITY, b"".join((fields, *map(UINT32.pack, self.checksums), self.shard)))
+
+    @classmethod
+    def parse(cls, packet: Packet) -> "Parity":
+        if packet.kind != Kind.PARITY or len(packet.body) < _FIELDS.size:
+            raise DamagedStreamError("a parity packet is missing")
+        size, share, number = _FIELDS.unpack_from(packet.body)
+        check_range("the size that parity protects", size, 1, 1 << 62)
+        layout = Layout.of(size, check_range("the share of parity", share, 1, WHOLE))
+        check_range("the number of a parity packet", number, 0, layout.packets - 1)
+        if packet.size != layout.packet_size:
+            raise DamagedStreamError("a parity packet has the wrong size")
+        checksums = struct.unpack_from(f"<{layout.data_shards}I", packet.body, _FIELDS.size)
+        return cls(layout, number, checksums, packet.body[-layout.shard_size :])
+
+
+def read_section(file: BinaryIO, size: int, share: int) -> int:
+    """Check the section that follows a stream of `size` bytes, and return its own size."""
+    layout = Layout.of(size, share)
+    for number in range(layout.packets):
+        parity = Parity.parse(read_packet(file))
+        if (parity.layout, parity.number) != (layout, number):
+            raise DamagedStreamError("a parity packet is out of place")
+    if read_up_to(file, FOOTER_SIZE) != UINT32.pack(layout.packet_size):
+        raise DamagedStreamError("the last four bytes are wrong or cut off")
+    return layout.section_size
+
+
+def _divide_up(dividend: int, divisor: int) -> int:
+    return -(-dividend // divisor)
