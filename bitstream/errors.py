@@ -4,31 +4,58 @@
 class SparseCodecError(Exception):
     """The base of every error that is about the data rather than about the call.
 
-    `args[0]` is the cause. `filename` is the file's name, if it has one, and leads the message.
+    Parameters
+    ----------
+    *args
+        The first is the cause.
+
+    Attributes
+    ----------
+    filename : str or None
+        The file's name, if it has one. It leads the message.
+    advice : str or None
+        What to do next. It ends the message.
+
+    Examples
+    --------
+    >>> try:
+    ...     sparsecodec.read("take.wav")
+    ... except sparsecodec.SparseCodecError as error:
+    ...     error.filename, error.args[0]
+    ('take.wav', 'not a .spc stream')
     """
 
     filename: str | None = None
+    advice: str | None = None
 
     def __str__(self) -> str:
-        cause = super().__str__()
+        cause = super().__str__() + (f"; {self.advice}" if self.advice else "")
         return cause if self.filename is None else f"{self.filename}: {cause}"
 
 
 class UnsupportedInputError(SparseCodecError):
-    """The input is not something that can be coded, or converted as asked."""
+    """The input is not something that can be coded, or converted as asked. See `SparseCodecError`."""
 
 
 class NewerVersionError(UnsupportedInputError):
-    """The stream is intact, and needs a later release."""
+    """The stream is intact, and needs a later release. See `SparseCodecError`."""
 
 
 class DamagedStreamError(SparseCodecError):
-    """The bytes are not those that an encoder wrote."""
+    """The bytes are not those that an encoder wrote. See `SparseCodecError`."""
+
+    def advise(self) -> None:
+        """Add the usual next step to a message that locates damage, unless the error names its own."""
+        if self.advice is None and str(self.args[0]).startswith("damaged"):
+            self.advice = "restore it from a copy, or decode what is left with --keep-going (keep_going=True)"
 
 
 class ArithmeticMismatchError(SparseCodecError):
-    """The bytes are intact and decode to other samples: two machines computed differently."""
+    """The bytes are intact and decode to other samples: two machines computed differently.
+
+    See `SparseCodecError`.
+    """
 
 
 class LimitExceededError(SparseCodecError):
-    """A size is past a limit of the format."""
+    """A size, or the work of decoding, is past a limit. See `SparseCodecError`."""

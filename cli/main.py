@@ -61,7 +61,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
         with clean_interrupts():
-            spcodec(prog_name="spcodec")
+            # click would expand patterns in outputs too, and take the name `take[1].wav` for one.
+            spcodec(prog_name="spcodec", windows_expand_args=False)
     except OSError as error:  # Jobs report their own files, so this is about a standard stream.
         complain(error.strerror or str(error))
         sys.exit(1)

@@ -106,9 +106,7 @@ class Header:
             rows=read_position(fields, "the forecast length") if _Flags.ROWS in flags else None,
             size=read_position(fields, "the forecast size") if _Flags.SIZE in flags else None,
             version=2 if _Flags.FORMAT_2 in flags else 1,
-            edits_size=fields.within("edits' size", 1, MAX_METADATA_BYTES)
-            if _Flags.EDITS in flags
-            else 0,
+            edits_size=fields.within("edits' size", 1, MAX_METADATA_BYTES) if _Flags.EDITS in flags else 0,
             recovery=fields.within("the share of parity", 1, WHOLE) if _Flags.RECOVERY in flags else 0,
         )
         fields.finish()

@@ -10,7 +10,7 @@ from sparsecodec.pipeline.thread_pool import Threads
 
 from ..console.units import length_text
 from ..jobs.batch import Batch, batch_options, names_argument
-from ..jobs.inputs import find_streams
+from ..jobs.inputs import expanded, find_streams
 from ..jobs.job import Job, Outcome, Progress
 from ..jobs.transfer import reading
 
@@ -33,7 +33,7 @@ class Check(Job):
 @batch_options
 def test(names: Sequence[str], threads: int | None, quiet: bool, scheduler: str | None) -> None:
     """Decode .spc files, and those in folders, without writing. Every frame and hash is checked."""
-    found = find_streams(names)
+    found = find_streams(expanded(names))
     Batch(threads, quiet, scheduler).run(
         [Check(source.name, None) for source in found.inputs], found, "passed"
     )

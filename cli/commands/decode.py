@@ -15,7 +15,7 @@ from sparsecodec.pipeline.thread_pool import Threads
 
 from ..console.units import counted, length_text, size_text
 from ..jobs.batch import Batch, batch_options, names_argument
-from ..jobs.inputs import find_streams, has_spc_name, is_folder, is_pipe
+from ..jobs.inputs import expanded, find_streams, has_extension, has_spc_name, is_folder, is_pipe
 from ..jobs.job import Outcome, Progress
 from ..jobs.outputs import choose_destination, force_option, output_option, planned, usage_error
 from ..jobs.transfer import Transfer, reading, writing
@@ -123,10 +123,9 @@ def decode(
     second_name = None
     if output is None and len(names) > 1 and _is_output(names[-1], names[0]):
         *names, second_name = names
-        if len(names) > 1:
-            raise usage_error(
-                f"{second_name} is not a .spc; for several inputs, name an output folder with -o"
-            )
+    names = expanded(names)
+    if second_name is not None and len(names) > 1:
+        raise usage_error(f"{second_name} is not a .spc; for several inputs, name an output folder with -o")
     destination = choose_destination(names, second_name, output)
     found = find_streams(names)
     with planned(found, destination, lambda source: _output_name(source, format, keep_going)) as pairs:
@@ -150,5 +149,5 @@ def _output_name(source: str, format: str | None, keep_going: bool) -> str:
     else:
         with Path(source).open("rb") as file:
             extension = header_of(file, keep_going).extension
-    stem = Path(source).stem
+    stem = Path(source).stem if has_extension(source) else Path(source).name
     return stem if stem.endswith(extension) else stem + extension

@@ -14,7 +14,17 @@ from sparsecodec.pipeline.thread_pool import Threads
 from ..console.messages import complain
 from ..console.units import counted, shrinkage_text
 from ..jobs.batch import Batch, batch_options, names_argument
-from ..jobs.inputs import SPC, STANDARD_STREAM, find_inputs, has_spc_name, is_audio, is_folder, may_be_audio
+from ..jobs.inputs import (
+    SPC,
+    STANDARD_STREAM,
+    expanded,
+    find_inputs,
+    has_spc_name,
+    is_audio,
+    is_folder,
+    may_be_audio,
+    stem_of_source,
+)
 from ..jobs.job import Outcome, Progress
 from ..jobs.outputs import choose_destination, force_option, output_option, planned, usage_error
 from ..jobs.transfer import Transfer, reading, writing
@@ -112,16 +122,13 @@ def encode(
     second_name = None
     if len(names) > 1 and (names[-1] == STANDARD_STREAM or has_spc_name(names[-1])):
         *names, second_name = names
+    names = expanded(names)
     destination = choose_destination(names, second_name, output)
     found = find_inputs(names, may_be_audio if raw else is_audio, "audio")
-    with planned(found, destination, _output_name) as pairs:
+    with planned(found, destination, lambda source: stem_of_source(source, is_raw=bool(raw)) + SPC) as pairs:
         _mention_left_out([name for name in found.others if may_be_audio(Path(name))])
         jobs = [Encoding(source, target, force, chosen, verify, raw) for source, target in pairs]
         Batch(threads, quiet, scheduler).run(jobs, found, "encoded")
-
-
-def _output_name(source: str) -> str:
-    return Path(source).stem + SPC
 
 
 def _mention_left_out(names: Sequence[str]) -> None:

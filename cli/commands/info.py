@@ -12,7 +12,7 @@ from sparsecodec.api.stream_info import Info
 from ..console.messages import Failure, blaming, complain, print_json, print_text
 from ..console.units import counted, length_text, ratio_text, size_text
 from ..jobs.batch import names_argument
-from ..jobs.inputs import find_streams, is_folder
+from ..jobs.inputs import expanded, find_streams, is_folder
 from ..jobs.transfer import reading
 
 _EXAMPLES = """\b
@@ -27,6 +27,7 @@ Examples:
 @click.option("--json", "as_json", is_flag=True, help="An object for one file; a list for more, or a folder.")
 def info(names: Sequence[str], as_json: bool) -> None:
     """Show the format, length, ratio, model, tags and PCM MD5 of .spc files, without decoding them."""
+    names = expanded(names)
     found = find_streams(names)
     for name, cause in found.problems:
         complain(f"{name}: {cause}")

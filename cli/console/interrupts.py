@@ -1,6 +1,9 @@
 """Ending on Ctrl-C, SIGTERM or a closed pipe: at once, and with nothing left behind."""
 
+import errno
+import os
 import signal
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
@@ -48,9 +51,13 @@ def end_on_closed_pipe() -> Iterator[None]:
     """When the reader of our output has left, end silently, as other filters do."""
     try:
         yield
-    except BrokenPipeError:
+    except OSError as error:
+        # Windows calls a closed pipe an invalid argument. An error about any other file has its name.
+        on_windows = sys.platform == "win32" and (error.errno, error.filename) == (errno.EINVAL, None)
+        if not (on_windows or isinstance(error, BrokenPipeError)):
+            raise
         discard_unfinished()
         if hasattr(signal, "SIGPIPE"):
             signal.signal(signal.SIGPIPE, signal.SIG_DFL)
             signal.raise_signal(signal.SIGPIPE)
-        raise
+        raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None  # click ends quietly on it.

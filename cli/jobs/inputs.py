@@ -1,11 +1,14 @@
 """From the names on the command line to the files that they stand for."""
 
+import glob
 import os
 import re
+import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from bitstream.stream.records import LABEL
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.detect import identify
 from sparsecodec.pipeline.user_text import FILE_ERRORS
@@ -20,6 +23,7 @@ _AUDIO_EXTENSION = re.compile(
     r"|shn|snd|tak|tta|w64|wave?|wma|wv)",
     re.IGNORECASE,
 )
+_CARRIERS = (".mp4", ".mov", ".mkv", ".fla")  # These name a format too, but not always audio.
 
 
 @dataclass(frozen=True)
@@ -37,6 +41,19 @@ class Found:
     inputs: list[Input] = field(default_factory=list)
     others: list[str] = field(default_factory=list)
     problems: list[tuple[str, str]] = field(default_factory=list)
+
+
+def expanded(names: Iterable[str]) -> list[str]:
+    """The inputs with `*` and `?` expanded, on Windows, whose shells leave that to the program."""
+    return [match for name in names for match in (sys.platform == "win32" and _matches(name)) or [name]]
+
+
+def _matches(pattern: str) -> list[str]:
+    """No name on Windows can hold `*` or `?`. Brackets are common in names, so they stand for themselves."""
+    drive, rest = os.path.splitdrive(pattern)  # A long path starts with \\?\.
+    if "*" not in rest and "?" not in rest:
+        return []
+    return sorted(glob.glob(glob.escape(drive) + rest.replace("[", "[[]"), recursive=True))  # noqa: PTH207
 
 
 def find_inputs(names: Iterable[str], wanted: Callable[[Path], bool], kind: str) -> Found:
@@ -84,6 +101,27 @@ def file_name(path: Path) -> str:
 
 def has_spc_name(name: str | Path) -> bool:
     return str(name).lower().endswith(SPC)
+
+
+def has_extension(name: str) -> bool:
+    """What follows the last dot of `Live Vol. 2` or `2024.05.01` is part of the name."""
+    suffix = Path(name).suffix[1:]
+    return bool(LABEL.fullmatch(suffix)) and any(map(str.isalpha, suffix))
+
+
+def stem_of_source(name: str, *, is_raw: bool) -> str:
+    """The name less its extension, if that only names a format, or if decoding will put it back."""
+    path = Path(name)
+    if _AUDIO_EXTENSION.fullmatch(path.suffix) or has_spc_name(name):
+        return path.stem
+    if not LABEL.fullmatch(path.suffix[1:]):
+        return path.name
+    if is_raw:
+        return path.stem
+    with path.open("rb") as file:
+        container = identify(View(file))[0]
+    is_imported = container and container.parse is None and path.suffix.lower() not in _CARRIERS
+    return path.name if is_imported else path.stem
 
 
 def may_be_audio(path: Path) -> bool:

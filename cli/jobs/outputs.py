@@ -14,7 +14,7 @@ import click
 from sparsecodec.pipeline.user_text import FILE_ERRORS, cause_of, printable
 
 from ..console.messages import complain
-from .inputs import STANDARD_STREAM, Found, Input, file_name, is_folder, is_pipe
+from .inputs import STANDARD_STREAM, Found, Input, file_name, has_extension, is_folder, is_pipe
 
 Pair = tuple[str, str]
 """An input and its output."""
@@ -59,7 +59,7 @@ def choose_destination(names: Sequence[str], second_name: str | None, option: st
             raise usage_error("standard input has no name: give its output one, not a folder")
         return Destination(folder=Path(output))
     must_be_file = output == STANDARD_STREAM or os.path.lexists(output)
-    if one_input and (must_be_file or option is None or Path(output).suffix or STANDARD_STREAM in names):
+    if one_input and (must_be_file or option is None or has_extension(output) or STANDARD_STREAM in names):
         return Destination(file=output)
     if must_be_file or Path(output).suffix.lower() in (".spc", ".wav", ".aiff", ".flac", ".raw"):
         raise usage_error(f"{output} can hold only one input: name a folder with -o")

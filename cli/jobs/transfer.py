@@ -1,13 +1,15 @@
 """What encoding and decoding share: an output that may be there already, and the standard streams."""
 
 import errno
+import io
 import sys
 from abc import abstractmethod
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any, BinaryIO
 
 from bitstream.errors import SparseCodecError
+from sparsecodec.pipeline.input_files import is_same_file
 from sparsecodec.pipeline.thread_pool import Threads
 from sparsecodec.pipeline.user_text import cause_of
 
@@ -46,7 +48,7 @@ class Transfer(Job):
 
     def _targets_its_source(self) -> bool:
         """Then -f is no advice: writing refuses it, and says why."""
-        return _is_file(self.source) and Path(self.source).samefile(self.target)
+        return _is_file(self.source) and is_same_file(Path(self.source).stat(), Path(self.target).stat())
 
 
 def reading(name: str) -> str | BinaryIO:
@@ -55,7 +57,7 @@ def reading(name: str) -> str | BinaryIO:
         return name
     if sys.stdin is None:
         raise OSError(errno.EBADF, "it is closed")
-    if sys.stdin.isatty():
+    if _is_console(sys.stdin):
         raise OSError(errno.EINVAL, "it is a terminal: pipe or redirect a file into it")
     return sys.stdin.buffer
 
@@ -71,11 +73,18 @@ def writing(name: str) -> str | BinaryIO:
 
 def _is_terminal(name: str) -> bool:
     if name == STANDARD_STREAM:
-        return sys.stdout.isatty()
+        return _is_console(sys.stdout)
     if not Path(name).is_char_device():
         return False
     with Path(name).open("wb") as device:
-        return device.isatty()
+        return _is_console(device)
+
+
+def _is_console(file: IO[Any]) -> bool:
+    """On Windows, NUL says that it is a terminal too. Python opens a real console with a class of its own."""
+    binary = getattr(file, "buffer", file)
+    is_device = sys.platform == "win32" and isinstance(getattr(binary, "raw", binary), io.FileIO)
+    return file.isatty() and not is_device
 
 
 def _is_file(name: str) -> bool:

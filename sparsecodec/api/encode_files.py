@@ -18,6 +18,7 @@ from sparsecodec.pipeline.input_files import (
     extension_of,
     is_path,
     is_seekable,
+    name_of,
     naming,
     open_input,
     regular_status,
@@ -70,6 +71,9 @@ def encode_file(
                 for piece in opened.pieces(header.frame_length):
                     encoder.add(piece)
                 trailer = encoder.finish()
+            if opened.is_cut_off and start is None and output.replaces_a_file():
+                # The program that fed the pipe has failed, perhaps on the very file that we would replace.
+                raise UnsupportedInputError(f"{opened.notice}; so {name_of(target)} was not replaced")
             if read_back:
                 if start is not None:
                     file.seek(start)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from bitstream.errors import UnsupportedInputError
+from bitstream.stream.file_access import is_seekable
 
 BLOCK = 1 << 20
 _PIPE_MEMORY = 16 << 20  # a parser that looks further ahead than this gets a temporary file
@@ -21,7 +22,7 @@ class View:
         self._buffer_start = 0
         self._origin: int | None = None  # where offset 0 is in the file; None for a pipe
         self.size: int | None = None
-        if hasattr(file, "seekable") and file.seekable():
+        if is_seekable(file):
             self._origin = file.tell()
             file.seek(0, io.SEEK_END)
             self.size = max(file.tell() - self._origin, 0)

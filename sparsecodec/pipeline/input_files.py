@@ -2,22 +2,20 @@
 
 import io
 import os
-import shutil
 import stat
-import tempfile
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from pathlib import Path
 from typing import BinaryIO, TypeGuard
 
-from bitstream.errors import SparseCodecError
+from bitstream.errors import DamagedStreamError, SparseCodecError
+from bitstream.stream.file_access import is_seekable as is_seekable
 
 FilePath = str | os.PathLike[str]
 File = FilePath | BinaryIO
 
 
 def is_path(file: object) -> TypeGuard[FilePath]:
-    return isinstance(file, str | os.PathLike)
+    return isinstance(file, (str, os.PathLike))
 
 
 def name_of(file: File) -> str | None:
@@ -26,7 +24,7 @@ def name_of(file: File) -> str | None:
 
 
 def extension_of(file: File) -> str:
-    return Path(name_of(file) or "").suffix
+    return os.path.splitext(name_of(file) or "")[1].rstrip(".")  # noqa: PTH122 (pathlib is slow to import)
 
 
 def as_binary(file: object, method: str) -> BinaryIO:
@@ -38,10 +36,6 @@ def as_binary(file: object, method: str) -> BinaryIO:
     return file  # type: ignore[return-value]
 
 
-def is_seekable(file: BinaryIO) -> bool:
-    return hasattr(file, "seekable") and file.seekable()
-
-
 def regular_status(file: BinaryIO) -> os.stat_result | None:
     """The status of the regular file behind `file`, if there is one."""
     try:
@@ -49,6 +43,14 @@ def regular_status(file: BinaryIO) -> os.stat_result | None:
     except (AttributeError, OSError):
         return None
     return status if stat.S_ISREG(status.st_mode) else None
+
+
+def is_same_file(one: os.stat_result, other: os.stat_result) -> bool:
+    """Some network drives give every file inode 0. There, two files differ in their size or their times."""
+    fields = (
+        ("st_dev", "st_ino") if one.st_ino else ("st_dev", "st_ino", "st_size", "st_mtime_ns", "st_ctime_ns")
+    )
+    return all(getattr(one, field) == getattr(other, field) for field in fields)
 
 
 @contextmanager
@@ -59,12 +61,14 @@ def naming(file: File) -> Iterator[None]:
     except (SparseCodecError, OSError) as error:
         if error.filename is None and (isinstance(error, SparseCodecError) or error.errno):
             error.filename = name_of(file)
+        if isinstance(error, DamagedStreamError):
+            error.advise()
         raise
 
 
 def open_input(file: File) -> AbstractContextManager[BinaryIO]:
     """A file object is left open."""
-    return Path(file).open("rb") if is_path(file) else nullcontext(as_binary(file, "read"))
+    return open(file, "rb") if is_path(file) else nullcontext(as_binary(file, "read"))  # noqa: PTH123
 
 
 @contextmanager
@@ -73,6 +77,9 @@ def made_seekable(file: BinaryIO) -> Iterator[BinaryIO]:
     if is_seekable(file):
         yield file
         return
+    import shutil
+    import tempfile
+
     with tempfile.TemporaryFile() as copy:
         shutil.copyfileobj(file, copy)
         copy.seek(0)

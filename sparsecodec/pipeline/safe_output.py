@@ -6,6 +6,7 @@ import hashlib
 import io
 import os
 import stat
+import sys
 import threading
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -17,13 +18,14 @@ from sparsecodec.pipeline.input_files import (
     FilePath,
     as_binary,
     is_path,
+    is_same_file,
     is_seekable,
     name_of,
     naming,
     regular_status,
 )
 
-_unfinished: set[Path] = set()
+_unfinished: dict[Path, BinaryIO | None] = {}
 _ending = threading.Event()
 _lock = threading.RLock()  # A signal handler may run while its own thread holds it.
 
@@ -60,7 +62,7 @@ class Output(io.RawIOBase):
 
     def write(self, data: Any) -> int:
         rest, size = data, memoryview(data).nbytes
-        with naming(self._target):
+        with self._writing():
             while len(rest):
                 written: int | None = self._file.write(rest)
                 if written is None and isinstance(self._file, io.RawIOBase):
@@ -69,6 +71,25 @@ class Output(io.RawIOBase):
         self._position += size
         self.size = max(self.size, self._position)
         return size
+
+    def replaces_a_file(self) -> bool:
+        return self.temporary is not None and is_path(self._target) and Path(self._target).exists()
+
+    def hand_over(self) -> None:
+        """Empty the target's buffer. Not `flush`, which Python would call when it collects this object."""
+        if hasattr(self._file, "flush"):
+            with self._writing():
+                self._file.flush()
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with naming(self._target):
+            try:
+                yield
+            except OSError as error:
+                if error.errno == errno.EINVAL and not self._seekable:  # A closed pipe, on Windows.
+                    raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+                raise
 
 
 @contextmanager
@@ -79,10 +100,9 @@ def open_output(
     if not is_path(target):
         file = as_binary(target, "write")
         _refuse_source(regular_status(file), source, target)
-        yield Output(file, target)
-        if hasattr(file, "flush"):
-            with naming(target):
-                file.flush()
+        output = Output(file, target)
+        yield output
+        output.hand_over()
         return
     try:
         existing = Path(target).stat()
@@ -127,23 +147,28 @@ def _prefix(final: Path) -> str:
 def _replacing(target: FilePath, overwrite: bool, model: os.stat_result | None) -> Iterator[Output]:
     final = Path(os.path.realpath(target))
     temporary = final.with_name(f"{_prefix(final)}-{os.urandom(8).hex()}.part")
+    owner = os.getpid()  # A forked child leaves this block too, and the file is not its own.
     try:
         with _as_error_of(target), _lock:
             if _ending.is_set():
                 raise InterruptedError(errno.EINTR, "the program is ending")
-            _unfinished.add(temporary)
+            _unfinished[temporary] = None
             mode = model.st_mode & 0o666 | 0o600 if model else 0o666
             file = io.FileIO(temporary, "xb", opener=lambda path, flags: os.open(path, flags, mode))
+            _unfinished[temporary] = file
         with file:
             yield Output(file, target, temporary)
+            if os.getpid() != owner:
+                return
             if model:
                 _inherit(temporary, model)
             with _as_error_of(target):
-                os.fsync(file.fileno())
+                _sync(file.fileno())
         with _as_error_of(target):
             _rename(temporary, final, overwrite)
     finally:
-        _discard(temporary)
+        if os.getpid() == owner:
+            _discard(temporary)
     _sync_folder(final.parent)
 
 
@@ -167,11 +192,23 @@ def _inherit(path: Path, model: os.stat_result) -> None:
             path.chmod(model.st_mode & 0o666)
 
 
+def _sync(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache, and only F_FULLFSYNC writes it out."""
+    if sys.platform != "win32":
+        import fcntl
+
+        if command := getattr(fcntl, "F_FULLFSYNC", None):
+            with suppress(OSError):  # Network drives refuse it.
+                fcntl.fcntl(descriptor, command)
+                return
+    os.fsync(descriptor)
+
+
 def _sync_folder(folder: Path) -> None:
     with suppress(OSError):  # Not every system can.
         descriptor = os.open(folder, os.O_RDONLY)
         try:
-            os.fsync(descriptor)
+            _sync(descriptor)
         finally:
             os.close(descriptor)
 
@@ -183,12 +220,17 @@ def _discard_all() -> None:
 
 def _discard(temporary: Path) -> None:
     with suppress(OSError):
-        temporary.unlink()
-    _unfinished.discard(temporary)
+        try:
+            temporary.unlink()
+        except PermissionError:  # Windows deletes no file that is open.
+            if file := _unfinished.get(temporary):
+                file.close()
+            temporary.unlink()
+    _unfinished.pop(temporary, None)
 
 
 def _refuse_source(existing: os.stat_result | None, source: os.stat_result | None, target: File) -> None:
-    if existing and source and os.path.samestat(existing, source):
+    if existing and source and is_same_file(existing, source):
         raise FileExistsError(errno.EEXIST, "it is the input, which is never overwritten", name_of(target))
 
 
@@ -205,6 +247,12 @@ def _as_error_of(target: FilePath) -> Iterator[None]:
         raise OSError(error.errno, error.strerror, os.fspath(target)) from None
 
 
+def _forget_parent() -> None:
+    global _lock
+    _unfinished.clear()
+    _lock = threading.RLock()  # Another thread of the parent may have held it.
+
+
 atexit.register(_discard_all)
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_unfinished.clear)
+    os.register_at_fork(after_in_child=_forget_parent)

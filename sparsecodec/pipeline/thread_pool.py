@@ -4,10 +4,10 @@ import operator
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, wait
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import chain
 from queue import SimpleQueue
-from typing import Any, Generic, Self, TypeVar
+from typing import Generic, Self, TypeVar
 
 T = TypeVar("T")
 
@@ -18,15 +18,33 @@ _MAX_PENDING_BYTES = 1 << 28
 class ThreadBudget:
     """Threads shared by several calls that run at once. Pass it to each as `threads`.
 
-    Together they code at most `count` frames at a time; by default, one for each CPU that we may use.
+    Parameters
+    ----------
+    count : int, optional
+        How many threads may code at a time, over all the calls. By default, one for each CPU that we may use.
+
+    Examples
+    --------
+    >>> budget = sparsecodec.ThreadBudget(2)
+    >>> sparsecodec.read("take.spc", threads=budget)[0].shape
+    (8000, 2)
     """
 
     def __init__(self, count: int | None = None) -> None:
         self.count = _usable_cpus() if count is None else operator.index(count)
         if self.count < 1:
             raise ValueError(f"threads must be at least 1, not {count}")
-        self._slots = threading.Semaphore(self.count)
+        self._slots_by_process: dict[int, threading.Semaphore] = {}
         self._pools: set[object] = set()
+
+    def __reduce__(self) -> tuple[type[Self], tuple[int]]:
+        return type(self), (self.count,)
+
+    @property
+    def _slots(self) -> threading.Semaphore:
+        """A forked child gets new ones, since the threads that held its parent's will never release them."""
+        process, known = os.getpid(), self._slots_by_process
+        return known.get(process) or known.setdefault(process, threading.Semaphore(self.count))
 
 
 Threads = int | ThreadBudget | None
@@ -36,49 +54,131 @@ def as_budget(threads: Threads) -> ThreadBudget:
     return threads if isinstance(threads, ThreadBudget) else ThreadBudget(threads)
 
 
+class _Task(Generic[T]):
+    """A job, and what came of it. Lighter than a Future, whose module would import logging."""
+
+    _result: T
+
+    def __init__(self, job: Callable[[], T], size: int = 0) -> None:
+        self.job: Callable[[], T] | None = job
+        self.size, self.done = size, False
+        self._error: BaseException | None = None
+        self._claim, self._unfinished = threading.Lock(), threading.Lock()
+        self._unfinished.acquire()
+
+    def claim(self) -> bool:
+        """True for only one caller, who runs the job or drops it."""
+        return self._claim.acquire(blocking=False)
+
+    def run(self) -> None:
+        assert self.job is not None
+        try:
+            self._result = self.job()
+        except BaseException as error:  # The caller meets it in `result`.
+            self._error = error
+        self.done, self.job = True, None
+        self._unfinished.release()
+
+    def wait(self) -> None:
+        # An endless wait would miss a signal that another thread received, and on Windows any signal.
+        while not self.done:
+            self._unfinished.acquire(timeout=0.1)
+
+    def result(self) -> T:
+        self.wait()
+        if self._error is not None:
+            raise self._error
+        return self._result
+
+
+def share_out(budget: ThreadBudget, jobs: Sequence[Callable[[], T]]) -> list[T]:
+    """Run the parts of a running job: on its own thread, and on as many more as the budget has idle."""
+    tasks, slots = [_Task(job) for job in jobs], budget._slots
+    waiting = iter(tasks)
+
+    def help_out() -> None:
+        try:
+            for task in waiting:
+                task.run()
+        finally:
+            slots.release()
+
+    for _ in tasks[1:]:
+        if not slots.acquire(blocking=False):
+            break
+        _start_thread(help_out)
+    try:
+        for task in waiting:
+            task.run()
+            task.result()
+    finally:
+        deque(waiting, 0)  # After an error or Ctrl-C, the helpers find nothing left.
+    return [task.result() for task in tasks]
+
+
 class OrderedPool(Generic[T]):
     """Its threads are daemons, unlike ThreadPoolExecutor's: Ctrl-C must not wait for a running frame."""
 
     def __init__(self, threads: Threads) -> None:
-        self._budget = as_budget(threads)
-        self._jobs: SimpleQueue[tuple[Callable[[], T], Future[T]] | None] = SimpleQueue()
-        self._pending: deque[tuple[Future[T], int]] = deque()
+        self.budget = as_budget(threads)
+        self._queue: SimpleQueue[_Task[T] | None] = SimpleQueue()
+        self._pending: deque[_Task[T]] = deque()
         self._pending_bytes = self._workers = 0
+        self._process = os.getpid()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
         """Drop the queued jobs. Running ones are awaited, unless the caller was interrupted."""
-        self._budget._pools.discard(self)
-        running = [future for future, _ in self._pending if not future.cancel()]
+        self.budget._pools.discard(self)
+        running = [task for task in self._pending if not task.claim()]
         self._pending.clear()
         for _ in range(self._workers):
-            self._jobs.put(None)
+            self._queue.put(None)
         self._pending_bytes = self._workers = 0
-        if error is None or isinstance(error, Exception):
-            for future in running:
-                _await(future)
+        if running and (error is None or isinstance(error, Exception)) and self._process == os.getpid():
+            for task in running:
+                task.wait()
 
     def submit(self, job: Callable[[], T], size: int) -> Iterator[T]:
         """Queue a job on `size` bytes. Exhaust the result: it gives what is ready, and waits for room."""
-        self._budget._pools.add(self)
-        future = Future[T]()
-        self._pending.append((future, size))
+        self.budget._pools.add(self)
+        self._survive_fork()
         self._pending_bytes += size
-        self._jobs.put((job, future))
-        if self._workers < min(self._budget.count, len(self._pending)):
-            self._workers += 1
-            threading.Thread(target=self._work, name="sparsecodec", daemon=True).start()
+        self._enqueue(_Task(job, size))
         return self._ready()
 
     def drain(self) -> Iterator[T]:
         while self._pending:
             yield self._take()
 
+    def run_here(self, job: Callable[[], T]) -> T:
+        """Run a job on the caller's thread, which counts against the budget meanwhile."""
+        with self.budget._slots:
+            return job()
+
     def map(self, jobs: Iterable[tuple[Callable[[], T], int]]) -> Iterator[T]:
-        """An error in making a job comes after the results before it, whatever the number of threads."""
+        """An error in making a job comes after the results before it, whatever the number of threads.
+
+        A single job, or a budget of one, starts no thread.
+        """
         waiting = iter(jobs)
+        if self.budget.count == 1:
+            yield from (self.run_here(job) for job, _ in waiting)
+            return
+        if (first := next(waiting, None)) is None:
+            return
+        try:
+            second = next(waiting, None)
+        except Exception:
+            yield self.run_here(first[0])
+            raise
+        if second is None:
+            yield self.run_here(first[0])
+            return
+        waiting = chain(iter([first, second]), waiting)
+        del first, second
         while True:
             try:
                 job = next(waiting, None)
@@ -90,43 +190,57 @@ class OrderedPool(Generic[T]):
             yield from self.submit(*job)
         yield from self.drain()
 
+    def _enqueue(self, task: _Task[T]) -> None:
+        self._pending.append(task)
+        self._queue.put(task)
+        if self._workers < min(self.budget.count, len(self._pending)):
+            self._workers += 1
+            _start_thread(self._work)
+
+    def _survive_fork(self) -> None:
+        """A forked child has none of the threads, so it starts their unfinished jobs again."""
+        if self._process == os.getpid():
+            return
+        inherited, self._pending = self._pending, deque()
+        self._process, self._queue, self._workers = os.getpid(), SimpleQueue(), 0
+        for task in inherited:
+            if task.job is None:
+                self._pending.append(task)
+            else:
+                self._enqueue(_Task(task.job, task.size))
+
     def _ready(self) -> Iterator[T]:
         # One job beyond our share of the threads keeps them busy while the caller reads, hashes and writes.
-        share = -(-self._budget.count // len(self._budget._pools))
+        share = -(-self.budget.count // len(self.budget._pools))
         while self._pending and (
-            self._pending[0][0].done()
+            self._pending[0].done
             or len(self._pending) > share + 1
             or (len(self._pending) > 1 and self._pending_bytes > _MAX_PENDING_BYTES)
         ):
             yield self._take()
 
     def _take(self) -> T:
-        _await(self._pending[0][0])
-        future, size = self._pending.popleft()
-        self._pending_bytes -= size
-        return future.result()
+        self._survive_fork()
+        self._pending[0].wait()
+        task = self._pending.popleft()
+        self._pending_bytes -= task.size
+        return task.result()
 
     def _work(self) -> None:
-        while self._run(self._jobs.get()):  # No variable here keeps a finished job's bytes alive.
+        while self._run(self._queue.get()):  # No variable here keeps a finished job's bytes alive.
             pass
 
-    def _run(self, item: tuple[Callable[[], T], Future[T]] | None) -> bool:
-        if item is None:
+    def _run(self, task: _Task[T] | None) -> bool:
+        if task is None:
             return False
-        job, future = item
-        with self._budget._slots:
-            if future.set_running_or_notify_cancel():
-                try:
-                    future.set_result(job())
-                except BaseException as error:  # The caller meets it in `_take`.
-                    future.set_exception(error)
+        with self.budget._slots:
+            if task.claim():
+                task.run()
         return True
 
 
-def _await(future: Future[Any]) -> None:
-    # An endless wait would miss a signal that another thread received, and on Windows any signal.
-    while not future.done():
-        wait([future], timeout=0.1)
+def _start_thread(work: Callable[[], None]) -> None:
+    threading.Thread(target=work, name="sparsecodec", daemon=True).start()
 
 
 def _usable_cpus() -> int:

@@ -1,0 +1,54 @@
+"""What a binary file object can really do."""
+
+import io
+import os
+import stat
+from collections.abc import Callable
+from typing import IO
+
+ReadAt = Callable[[int, int], bytes]
+"""Takes a position and a size. Gives fewer bytes only where the file ends."""
+
+_READ_SIZE = 1 << 22
+
+
+def read_up_to(file: IO[bytes], size: int) -> bytes:
+    """Read `size` bytes unless the file ends. Memory follows what arrives, not what a field claims."""
+    parts = []
+    while size > 0 and (part := file.read(min(size, _READ_SIZE))):
+        parts.append(part)
+        size -= len(part)
+    return b"".join(parts)
+
+
+def is_seekable(file: IO[bytes]) -> bool:
+    """On Windows a pipe says that it can seek, and then ignores every seek. So the system is asked too."""
+    if not (hasattr(file, "seekable") and file.seekable()):
+        return False
+    try:
+        mode = os.fstat(file.fileno()).st_mode
+    except (AttributeError, OSError):
+        return True
+    return not (stat.S_ISFIFO(mode) or stat.S_ISSOCK(mode) or stat.S_ISCHR(mode))
+
+
+def is_plain(file: IO[bytes]) -> bool:
+    """Whether `file` gives the very bytes of its descriptor. A gzip file has a descriptor too."""
+    raw = file.raw if type(file) in (io.BufferedReader, io.BufferedRandom) else file  # type: ignore[attr-defined]
+    return type(raw) is io.FileIO
+
+
+def positional_reader(file: IO[bytes]) -> ReadAt:
+    """Reads a seekable file without the descriptor's position where it can: forked processes share that."""
+
+    def seek_and_read(position: int, size: int) -> bytes:
+        file.seek(position)
+        return read_up_to(file, size)
+
+    def read_at(position: int, size: int) -> bytes:
+        data = os.pread(file.fileno(), size, position)
+        while len(data) < size and (more := os.pread(file.fileno(), size - len(data), position + len(data))):
+            data += more
+        return data
+
+    return read_at if hasattr(os, "pread") and is_plain(file) else seek_and_read
