@@ -8,10 +8,27 @@ SampleKind = Literal["signed", "unsigned", "float"]
 
 @dataclass(frozen=True)
 class AudioFormat:
-    """Interleaved words of `width` bytes: 1 to 4 for integers, 4 or 8 for floats.
+    """How samples lie in a source's bytes: interleaved, one row after another.
 
-    `bits` is what the source claims to use, counted from the top of the word. Coding never relies on it.
-    `sample_rate` is an int unless the source states a fraction, and may be 0.
+    Parameters
+    ----------
+    sample_rate : float
+        In Hz. An int unless the source states a fraction, and 0 if it is unknown.
+    channels : int
+        1 to 1024.
+    kind : {"signed", "unsigned", "float"}
+        The kind of number that a sample is.
+    width : int
+        The bytes of one sample: 1, 2, 3, 4 or 8 for integers, 4 or 8 for floats.
+    bits : int
+        What the source claims to use, counted from the top of the word. Coding never relies on it.
+    big_endian : bool
+        Whether a sample's highest byte comes first.
+
+    Examples
+    --------
+    >>> sparsecodec.AudioFormat(48000, channels=2, kind="signed", width=3, bits=24).frame_bytes
+    6
     """
 
     sample_rate: float
@@ -25,3 +42,8 @@ class AudioFormat:
     def frame_bytes(self) -> int:
         """The size of one sample of every channel."""
         return self.channels * self.width
+
+    @property
+    def has_wide_integers(self) -> bool:
+        """Whether the samples are integers of 64 bits, which only format 2 can hold."""
+        return self.width == 8 and self.kind != "float"

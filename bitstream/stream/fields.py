@@ -12,6 +12,7 @@ from bitstream.errors import DamagedStreamError
 from bitstream.limits import check_limit
 
 _REAL = struct.Struct("<d")
+_PAST_THE_END = "a field runs past the end of its packet"
 
 
 class FieldWriter:
@@ -51,13 +52,19 @@ class FieldReader:
         return len(self._data) - self.position
 
     def number(self) -> int:
-        value = 0
-        for shift in range(0, 64, 7):
-            byte = self.raw(1)[0]
-            value |= (byte & 0x7F) << shift
-            if byte < 0x80 and value >> 64 == 0:
-                return value
-        raise DamagedStreamError("a number is longer than 64 bits")
+        data, position = self._data, self.position
+        try:
+            value, shift = data[position], 7
+            while value >> shift:  # The last byte's top bit is set.
+                position += 1
+                value += data[position] - 1 << shift
+                shift += 7
+                if shift == 70 and value >> 64:
+                    raise DamagedStreamError("a number is longer than 64 bits")
+        except IndexError:
+            raise DamagedStreamError(_PAST_THE_END) from None
+        self.position = position + 1
+        return value
 
     def limited(self, what: str, limit: int) -> int:
         """A number with a documented limit."""
@@ -75,10 +82,11 @@ class FieldReader:
         return float(_REAL.unpack(self.raw(_REAL.size))[0])
 
     def raw(self, size: int) -> memoryview:
-        if size > self.remaining:
-            raise DamagedStreamError("a field runs past the end of its packet")
+        data = self._data[self.position : self.position + size]
+        if len(data) < size:
+            raise DamagedStreamError(_PAST_THE_END)
         self.position += size
-        return self._data[self.position - size : self.position]
+        return data
 
     def blob(self) -> memoryview:
         return self.raw(self.number())

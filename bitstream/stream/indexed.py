@@ -2,37 +2,72 @@
 
 import io
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import accumulate
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
-from bitstream.errors import DamagedStreamError
-from bitstream.limits import MAX_METADATA_BYTES
-from bitstream.stream.packets import read_packet
-from bitstream.stream.places import describe_range, locating
+from bitstream.errors import DamagedStreamError, SparseCodecError
+from bitstream.limits import MAX_METADATA_BYTES, MAX_PACKET_BODY
+from bitstream.stream.file_access import positional_reader
+from bitstream.stream.packets import PACKET_OVERHEAD, read_packet
+from bitstream.stream.places import describe_range, located, locating
 from bitstream.stream.records import Extra, Frame, parse_content
-from bitstream.stream.sequential import read_edits, read_header, read_trailer
+from bitstream.stream.sequential import read_edits, read_start
+from bitstream.stream.stream_end import check_rest, read_trailer, walk_to_end
 from bitstream.stream.tag_edits import TagEdits
 
 # Bounds the work of `metadata` as MAX_METADATA_BYTES does its memory. Full packets reach that limit first.
 _MAX_METADATA_PACKETS = 4096
 
 
-class IndexedStream:
-    """The stream from a seekable file's position to its end. Opening reads the header and the trailer."""
+def _running_sums(sizes: "array[int]") -> "array[int]":
+    return array("Q", accumulate(sizes))
 
-    def __init__(self, file: BinaryIO) -> None:
-        self._file = file
-        start = file.tell()
-        self.header = read_header(file)
-        first_position = file.tell() + self.header.edits_size
+
+class IndexedStream:
+    """The stream from a seekable file's position to its end. Opening reads the header and the trailer.
+
+    A caller that has numpy may pass a faster `running_sums`, which adds up the index.
+    """
+
+    def __init__(self, file: BinaryIO, running_sums: Callable[["array[int]"], Any] = _running_sums) -> None:
+        self.start = file.tell()
+        self.header, self._summary, start_size = read_start(file)
+        self._first = self.start + start_size + self.header.edits_size
         end = file.seek(0, io.SEEK_END)
-        self.size = end - start
-        with locating("in the index, after the audio"):
-            self.trailer, trailer_position = read_trailer(file, end)
-            self._positions = array("Q", accumulate(self.trailer.index.sizes, initial=first_position))
-            if self.trailer.header != self.header or self._positions[-1] != trailer_position:
-                raise DamagedStreamError("it does not fit the stream, which has lost or gained bytes")
+        if self._summary:
+            self.trailer = self._summary.trailer
+            self._ends = _running_sums(self.trailer.index.sizes)
+            self.size = self._first + self._ends[-1] - self.start
+            if end < self.start + self.size:
+                raise DamagedStreamError("damaged after the header, from 0:00.00 on: the stream is cut off")
+            if end > self.start + self.size:
+                self._check_rest(file, self.size)
+        else:
+            try:
+                self._read_index(file, end, running_sums)
+            except SparseCodecError as error:
+                if size := walk_to_end(file, self.start, self.header.recovery):
+                    self._check_rest(file, size, only_streams=True)
+                raise located(error, "in the index, after the audio") from None
+        self.read_at = positional_reader(file)
+
+    def _read_index(self, file: BinaryIO, end: int, running_sums: Callable[["array[int]"], Any]) -> None:
+        self.trailer, trailer_position, end = read_trailer(file, end)
+        sizes, self.size = self.trailer.index.sizes, end - self.start
+        self._ends = running_sums(sizes)
+        total = int(self._ends[-1]) if sizes else 0
+        fits = self._first + total == trailer_position and total >= len(sizes) * PACKET_OVERHEAD
+        if not fits or self.trailer.header != self.header:
+            raise DamagedStreamError("it does not fit the stream, which has lost or gained bytes")
+
+    def _check_rest(self, file: BinaryIO, size: int, *, only_streams: bool = False) -> None:
+        file.seek(self.start + size)
+        try:
+            check_rest(file, size)
+        except DamagedStreamError as error:
+            if error.advice or not only_streams:
+                raise
 
     def frames(self, start: int, stop: int) -> Iterator[Frame]:
         """The frames that hold rows `start` to `stop`."""
@@ -45,17 +80,15 @@ class IndexedStream:
         assert header.audio is not None
         first = number * header.frame_length
         length = min(header.frame_length, totals.rows - first)
-        with locating(describe_range(header.audio, first, first + length)):
+        try:
             frame = self._record(self.trailer.index.leading + number)
-            expected = (header.audio, totals.audio_offset, first, length)
-            if isinstance(frame, Frame) and expected == (
-                frame.audio,
-                frame.audio_offset,
-                frame.first,
-                frame.length,
-            ):
-                return frame
+            if isinstance(frame, Frame):
+                found = (frame.audio, frame.audio_offset, frame.first, frame.length)
+                if found == (header.audio, totals.audio_offset, first, length):
+                    return frame
             raise DamagedStreamError("the index points to another packet")
+        except SparseCodecError as error:
+            raise located(error, describe_range(header.audio, first, first + length)) from None
 
     def metadata(self) -> tuple[bytes, bytes]:
         """The non-audio bytes before and after the samples, each cut to MAX_METADATA_BYTES."""
@@ -67,8 +100,8 @@ class IndexedStream:
             return join_extras(map(self._extra, before)), join_extras(map(self._extra, after))
 
     def edits(self) -> TagEdits:
-        self._file.seek(self._positions[0] - self.header.edits_size)
-        return read_edits(self._file, self.header)
+        size = self.header.edits_size
+        return read_edits(io.BytesIO(self.read_at(self._first - size, size)), self.header)
 
     def _extra(self, entry: int) -> Extra:
         record = self._record(entry)
@@ -77,9 +110,13 @@ class IndexedStream:
         return record
 
     def _record(self, entry: int) -> Extra | Frame:
-        self._file.seek(self._positions[entry])
-        packet = read_packet(self._file)
-        if packet.size != self.trailer.index.sizes[entry]:
+        size = self.trailer.index.sizes[entry]
+        position = self._first + int(self._ends[entry]) - size
+        stored = self.read_at(position, min(size, MAX_PACKET_BODY + PACKET_OVERHEAD))
+        if self._summary:
+            return self._summary.record(entry, stored)
+        packet = read_packet(io.BytesIO(stored))
+        if packet.size != size:
             raise DamagedStreamError("the index points to another packet")
         return parse_content(packet)
 

@@ -15,6 +15,7 @@ from typing import BinaryIO, NamedTuple
 
 from bitstream.errors import DamagedStreamError, NewerVersionError
 from bitstream.limits import MAX_PACKET_BODY, check_limit
+from bitstream.stream.file_access import read_up_to as read_up_to
 
 MAGIC = b"\x89SPC"
 VERSION = 2  # the newest that this release reads
@@ -25,8 +26,6 @@ UINT32 = struct.Struct("<I")
 PACKET_OVERHEAD = PREFIX_SIZE + UINT32.size
 FOOTER_SIZE = UINT32.size
 
-_READ_SIZE = 1 << 22
-
 
 class Kind(IntEnum):
     HEADER = ord("H")
@@ -35,9 +34,12 @@ class Kind(IntEnum):
     TRAILER = ord("T")
     EDITS = ord("E")
     PARITY = ord("P")
+    SUMMARY = ord("S")
 
 
 PREFIX_START = re.compile(re.escape(SYNC) + b"[" + bytes(Kind) + b"]")
+_PREFIX = struct.Struct("<2sBIH")
+_KINDS = {kind.value: kind for kind in Kind}
 
 
 class Packet(NamedTuple):
@@ -73,33 +75,26 @@ def version_of(preamble: bytes) -> int | None:
 
 def parse_prefix(prefix: bytes) -> tuple[Kind, int] | None:
     """The kind and body size that an intact prefix states."""
-    if len(prefix) == PREFIX_SIZE and PREFIX_START.match(prefix) and prefix == _with_crc16(prefix[:-2]):
-        return Kind(prefix[2]), UINT32.unpack_from(prefix, 3)[0]
+    if len(prefix) == PREFIX_SIZE:
+        sync, kind, size, checksum = _PREFIX.unpack(prefix)
+        if sync == SYNC and kind in _KINDS and checksum == binascii.crc_hqx(prefix[:-2], 0xFFFF):
+            return _KINDS[kind], size
     return None
 
 
 def read_packet(file: BinaryIO) -> Packet:
-    prefix = _read_exactly(file, PREFIX_SIZE)
+    prefix = read_exactly(file, PREFIX_SIZE)
     parsed = parse_prefix(prefix)
     if parsed is None:
         raise DamagedStreamError("no intact packet starts where one should")
     kind, size = parsed
-    body = _read_exactly(file, check_limit("the size of a packet", size, MAX_PACKET_BODY))
-    if _read_exactly(file, UINT32.size) != _crc32(prefix, body):
+    body = read_exactly(file, check_limit("the size of a packet", size, MAX_PACKET_BODY))
+    if read_exactly(file, UINT32.size) != _crc32(prefix, body):
         raise DamagedStreamError("a packet does not match its checksum")
     return Packet(kind, body)
 
 
-def read_up_to(file: BinaryIO, size: int) -> bytes:
-    """Read `size` bytes unless the file ends. Memory follows what arrives, not what a field claims."""
-    parts = []
-    while size > 0 and (part := file.read(min(size, _READ_SIZE))):
-        parts.append(part)
-        size -= len(part)
-    return b"".join(parts)
-
-
-def _read_exactly(file: BinaryIO, size: int) -> bytes:
+def read_exactly(file: BinaryIO, size: int) -> bytes:
     data = read_up_to(file, size)
     if len(data) < size:
         raise DamagedStreamError("the stream is cut off")

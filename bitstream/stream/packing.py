@@ -3,7 +3,6 @@
 packed   method (a number), unpacked size (a number), then the data to the end
 """
 
-import lzma
 import zlib
 from dataclasses import dataclass
 from enum import IntEnum
@@ -14,7 +13,7 @@ from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 
 _RAW_DEFLATE = -15
 # The dictionary is fixed by the format, so a stream cannot ask for more memory.
-_LZMA_FILTERS = [{"id": lzma.FILTER_LZMA2, "dict_size": MAX_EXTRA_BYTES}]
+_LZMA_FILTERS = [{"id": 0x21, "dict_size": MAX_EXTRA_BYTES}]  # LZMA2. Reading samples need not import lzma.
 # A plain container header gains next to nothing, and stored it is the same with every build of zlib.
 _ALWAYS_STORED = 128
 
@@ -36,6 +35,8 @@ class Packed:
         check_limit("the unpacked size of non-audio data", len(data), MAX_EXTRA_BYTES)
         forms = {Method.STORED: data}
         if len(data) > _ALWAYS_STORED:
+            import lzma
+
             forms[Method.DEFLATE] = zlib.compress(data, 9, _RAW_DEFLATE)
             if len(forms[Method.DEFLATE]) < len(data):  # LZMA is slow, and gains nothing on noise.
                 forms[Method.LZMA2] = lzma.compress(data, lzma.FORMAT_RAW, filters=_LZMA_FILTERS)
@@ -45,6 +46,8 @@ class Packed:
     def unpack(self) -> bytes:
         data, complete = self.data, True
         if self.method != Method.STORED:
+            import lzma
+
             unpacker = (
                 zlib.decompressobj(_RAW_DEFLATE)
                 if self.method == Method.DEFLATE

@@ -9,7 +9,8 @@ frame     audio, audio offset, first sample, length, CRC-32 of the source bytes,
 import math
 import re
 from dataclasses import dataclass
-from enum import IntFlag
+from enum import IntEnum
+from functools import lru_cache
 
 from bitstream.audio_format import AudioFormat, SampleKind
 from bitstream.errors import DamagedStreamError
@@ -26,7 +27,7 @@ _KINDS: tuple[SampleKind, ...] = ("signed", "unsigned", "float")
 _MAX_POSITION = (1 << 62) - 1
 
 
-class _Flags(IntFlag):
+class _Flags(IntEnum):
     EXACT = 1
     AUDIO = 2
     ROWS = 4
@@ -34,6 +35,9 @@ class _Flags(IntFlag):
     FORMAT_2 = 16
     EDITS = 32
     RECOVERY = 64
+
+
+_ALL_FLAGS = sum(_Flags)
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,7 @@ class Header:
             | _Flags.RECOVERY * bool(self.recovery)
         )
         if self.audio is not None:
-            _write_audio(fields, self.audio)
+            write_format(fields, self.audio)
             fields.number(self.frame_length)
         for label in (self.container, self.extension.removeprefix("."), self.preset):
             fields.blob(label.encode("ascii"))
@@ -90,24 +94,26 @@ class Header:
     @classmethod
     def parse(cls, body: bytes | memoryview) -> "Header":
         fields = FieldReader(body)
-        flags = _Flags(fields.within("the header's flags", 0, sum(_Flags)))
-        audio = _read_audio(fields) if _Flags.AUDIO in flags else None
-        if audio is None and (_Flags.EXACT not in flags or _Flags.ROWS in flags):
+        flags = fields.within("the header's flags", 0, _ALL_FLAGS)
+        audio = read_format(fields) if flags & _Flags.AUDIO else None
+        if audio is None and (not flags & _Flags.EXACT or flags & _Flags.ROWS):
             raise DamagedStreamError("the header speaks of samples, and has no format for them")
-        if flags & (_Flags.EDITS | _Flags.RECOVERY) and _Flags.FORMAT_2 not in flags:
+        if flags & (_Flags.EDITS | _Flags.RECOVERY) and not flags & _Flags.FORMAT_2:
             raise DamagedStreamError("a header of format 1 has flags of format 2")
+        if audio and audio.has_wide_integers and not flags & _Flags.FORMAT_2:
+            raise DamagedStreamError("an integer sample of format 1 cannot have 8 bytes")
         header = cls(
             audio,
-            frame_length=_read_length(fields, audio) if audio else 0,
-            container=_read_label(fields, "container"),
-            extension="." + _read_label(fields, "extension"),
-            preset=_read_label(fields, "preset"),
-            exact=_Flags.EXACT in flags,
-            rows=read_position(fields, "the forecast length") if _Flags.ROWS in flags else None,
-            size=read_position(fields, "the forecast size") if _Flags.SIZE in flags else None,
-            version=2 if _Flags.FORMAT_2 in flags else 1,
-            edits_size=fields.within("edits' size", 1, MAX_METADATA_BYTES) if _Flags.EDITS in flags else 0,
-            recovery=fields.within("the share of parity", 1, WHOLE) if _Flags.RECOVERY in flags else 0,
+            frame_length=read_length(fields, audio) if audio else 0,
+            container=read_label(fields, "container"),
+            extension="." + read_label(fields, "extension"),
+            preset=read_label(fields, "preset"),
+            exact=bool(flags & _Flags.EXACT),
+            rows=read_position(fields, "the forecast length") if flags & _Flags.ROWS else None,
+            size=read_position(fields, "the forecast size") if flags & _Flags.SIZE else None,
+            version=2 if flags & _Flags.FORMAT_2 else 1,
+            edits_size=fields.within("edits' size", 1, MAX_METADATA_BYTES) if flags & _Flags.EDITS else 0,
+            recovery=fields.within("the share of parity", 1, WHOLE) if flags & _Flags.RECOVERY else 0,
         )
         fields.finish()
         return header
@@ -157,7 +163,7 @@ class Frame:
 
     def to_packet(self) -> Packet:
         fields = FieldWriter()
-        _write_audio(fields, self.audio)
+        write_format(fields, self.audio)
         fields.number(self.audio_offset, self.first, self.length)
         fields.raw(UINT32.pack(self.checksum))
         return Packet(Kind.FRAME, bytes(fields.data) + self.payload)
@@ -165,15 +171,21 @@ class Frame:
     @classmethod
     def parse(cls, body: bytes) -> "Frame":
         fields = FieldReader(body)
-        audio = _read_audio(fields)
+        audio = read_format(fields)
         return cls(
             audio,
             audio_offset=read_position(fields, "the offset of the audio"),
             first=read_position(fields, "a frame's position"),
-            length=_read_length(fields, audio),
+            length=read_length(fields, audio),
             checksum=UINT32.unpack(fields.raw(UINT32.size))[0],
             payload=body[fields.position :],
         )
+
+
+@lru_cache(maxsize=4)
+def parse_header(body: bytes) -> Header:
+    """`Header.parse`, which opening a stream would otherwise do again for the trailer's copy."""
+    return Header.parse(body)
 
 
 def parse_content(packet: Packet) -> Extra | Frame:
@@ -201,10 +213,10 @@ def check_audio(audio: AudioFormat) -> None:
 
 
 def _widths(kind: SampleKind) -> tuple[int, ...]:
-    return (4, 8) if kind == "float" else (1, 2, 3, 4)
+    return (4, 8) if kind == "float" else (1, 2, 3, 4, 8)
 
 
-def _write_audio(fields: FieldWriter, audio: AudioFormat) -> None:
+def write_format(fields: FieldWriter, audio: AudioFormat) -> None:
     if audio.sample_rate <= _MAX_POSITION and audio.sample_rate == int(audio.sample_rate):
         fields.number(2 * int(audio.sample_rate))
     else:
@@ -214,7 +226,7 @@ def _write_audio(fields: FieldWriter, audio: AudioFormat) -> None:
     fields.number(audio.channels, layout, audio.bits)
 
 
-def _read_audio(fields: FieldReader) -> AudioFormat:
+def read_format(fields: FieldReader) -> AudioFormat:
     code = fields.number()
     rate = fields.real() if code == 1 else code // 2
     if (code > 1 and code % 2) or not 0 <= rate < math.inf:
@@ -230,7 +242,7 @@ def _read_audio(fields: FieldReader) -> AudioFormat:
     return AudioFormat(rate, channels, kind, width, bits, big_endian=bool(layout & 4))
 
 
-def _read_length(fields: FieldReader, audio: AudioFormat) -> int:
+def read_length(fields: FieldReader, audio: AudioFormat) -> int:
     length = fields.number()
     check_limit("the number of samples in a frame", length * audio.channels, MAX_FRAME_SAMPLES)
     return check_range("the length of a frame", length, 1, MAX_FRAME_SAMPLES)
@@ -240,7 +252,7 @@ def read_position(fields: FieldReader, what: str) -> int:
     return fields.within(what, 0, _MAX_POSITION)
 
 
-def _read_label(fields: FieldReader, what: str) -> str:
+def read_label(fields: FieldReader, what: str) -> str:
     label = str(fields.blob(), "latin-1")
     if not LABEL.fullmatch(label):
         raise DamagedStreamError(f"the name of the {what} is not a plain word")

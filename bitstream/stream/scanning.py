@@ -57,6 +57,10 @@ class Scanner:
         self._file.seek(position)
         return read_packet(self._file)
 
+    def bytes_at(self, position: int, size: int) -> bytes:
+        self._file.seek(position)
+        return read_up_to(self._file, size)
+
     def _next_prefix(self, position: int) -> tuple[int, int] | None:
         """The position and packet size of the first intact prefix from `position` on."""
         while position + PREFIX_SIZE <= self.end:

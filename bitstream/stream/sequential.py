@@ -8,6 +8,7 @@ from typing import BinaryIO
 
 from bitstream.errors import DamagedStreamError, SparseCodecError, UnsupportedInputError
 from bitstream.limits import MAX_PACKETS, check_limit
+from bitstream.stream.file_access import is_seekable
 from bitstream.stream.packets import (
     FOOTER_SIZE,
     MAGIC,
@@ -23,9 +24,11 @@ from bitstream.stream.packets import (
     read_up_to,
     version_of,
 )
-from bitstream.stream.parity import Parity, read_section
+from bitstream.stream.parity import read_section
 from bitstream.stream.places import describe_range, located, locating
-from bitstream.stream.records import Extra, Frame, Header, parse_content
+from bitstream.stream.records import Extra, Frame, Header, parse_content, parse_header
+from bitstream.stream.short_form import MOST_ENTRIES, Summary, short_stream
+from bitstream.stream.stream_end import check_rest, read_trailer
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from bitstream.stream.trailer import Digests, Index, Totals, Trailer
 
@@ -34,6 +37,9 @@ _SMALL_COPY = 128
 _COPY_SHARE = 2048
 # How far into a file without our preamble we look for packets before we call it foreign.
 _SNIFF_SIZE = 1 << 20
+# The short form needs format 2 and has no second copy of anything, so it must save this share of a stream.
+_SHORT_SAVING = 0.005
+_MOST_SHORT_BYTES = 1 << 16  # of packets that are held back meanwhile
 
 
 class _Ledger:
@@ -72,22 +78,40 @@ class _Ledger:
 
 
 class StreamWriter:
-    """Writes up to the footer. If the header asks for recovery data, the caller must append it."""
+    """Writes up to the footer. If the header asks for recovery data, the caller must append it.
 
-    def __init__(self, file: BinaryIO, header: Header, edits: TagEdits = NO_EDITS) -> None:
-        edits_packet = edits.to_packet().to_bytes() if edits else b""
-        version = 2 if edits or header.recovery else header.version
-        header = replace(header, edits_size=len(edits_packet), version=version)
+    A stream of at most `short_rows` rows may get the short form, so until it has more, nothing is written.
+    """
+
+    def __init__(
+        self, file: BinaryIO, header: Header, edits: TagEdits = NO_EDITS, *, short_rows: int = 0
+    ) -> None:
+        self._edits = edits.to_packet().to_bytes() if edits else b""
+        is_new = edits or header.recovery or (header.audio and header.audio.has_wide_integers)
+        header = replace(header, edits_size=len(self._edits), version=2 if is_new else header.version)
         packet = header.to_packet()
         Header.parse(packet.body)  # Never write what a reader would refuse.
         self._file = file
         self._ledger = _Ledger(header)
-        file.write(make_preamble(header.version) + packet.to_bytes() + edits_packet)
+        self._short_rows = 0 if header.recovery or (header.rows or 0) > short_rows else short_rows
+        self._held: list[Extra | Frame] = []
+        self._unwritten = bytearray()
+        self._put(make_preamble(header.version) + packet.to_bytes() + self._edits)
 
     def write(self, record: Extra | Frame) -> None:
         packet = record.to_packet()
         self._ledger.add(record, packet.size)
-        self._file.write(packet.to_bytes())
+        if self._ledger.totals.rows > self._short_rows or len(self._held) == MOST_ENTRIES:
+            self._short_rows = 0
+        self._held.append(record)
+        self._put(packet.to_bytes())
+
+    def _put(self, data: bytes) -> None:
+        if self._short_rows and len(self._unwritten) + len(data) <= _MOST_SHORT_BYTES:
+            self._unwritten += data
+            return
+        self._file.write(bytes(self._unwritten) + data)
+        self._short_rows, self._held, self._unwritten = 0, [], bytearray()
 
     def finish(self, digests: Digests) -> Trailer:
         ledger = self._ledger
@@ -97,7 +121,12 @@ class StreamWriter:
         trailer = Trailer(ledger.header, ledger.totals, digests, ledger.index, copy)
         packet = trailer.to_packet()
         Trailer.parse(packet.body)
-        self._file.write(packet.to_bytes() + UINT32.pack(packet.size))
+        rest = bytes(self._unwritten) + packet.to_bytes() + UINT32.pack(packet.size)
+        if self._short_rows and ledger.totals.rows:
+            short, short_trailer = short_stream(trailer, self._edits, self._held)
+            if len(short) <= (1 - _SHORT_SAVING) * len(rest):
+                rest, trailer = short, short_trailer
+        self._file.write(rest)
         return trailer
 
 
@@ -108,26 +137,35 @@ class StreamReader:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self.header = read_header(file)
+        self.header, self._summary, self._start_size = read_start(file)
         self.edits = read_edits(file, self.header)
         self._ledger = _Ledger(self.header)
         self.size = 0  # of the stream, once it has ended
 
     def records(self) -> Iterator[Extra | Frame]:
         try:
-            while (packet := read_packet(self._file)).kind != Kind.TRAILER:
-                record = parse_content(packet)
-                self._ledger.add(record, packet.size)
-                yield record
-            self._finish(packet)
+            yield from self._short_records(self._summary) if self._summary else self._packet_records()
         except SparseCodecError as error:
             raise located(error, self._place()) from None
         if self.header.recovery:
             with locating("in the recovery data, after the audio"):
                 self.size += read_section(self._file, self.size, self.header.recovery)
-        with locating(self._place()):
-            if self._file.read(1):
-                raise DamagedStreamError("other bytes follow the end of the stream")
+        check_rest(self._file, self.size, self._place())
+
+    def _packet_records(self) -> Iterator[Extra | Frame]:
+        while (packet := read_packet(self._file)).kind != Kind.TRAILER:
+            record = parse_content(packet)
+            self._ledger.add(record, packet.size)
+            yield record
+        self._finish(packet)
+
+    def _short_records(self, summary: Summary) -> Iterator[Extra | Frame]:
+        sizes = summary.trailer.index.sizes
+        for number, size in enumerate(sizes):
+            record = summary.record(number, read_up_to(self._file, size))
+            self._ledger.add(record, size)
+            yield record
+        self.trailer, self.size = summary.trailer, self._start_size + self.header.edits_size + sum(sizes)
 
     def _finish(self, packet: Packet) -> None:
         trailer, ledger = Trailer.parse(packet.body), self._ledger
@@ -138,7 +176,7 @@ class StreamReader:
         if read_up_to(self._file, FOOTER_SIZE) != UINT32.pack(packet.size):
             raise DamagedStreamError("the last four bytes are wrong or cut off")
         self.trailer = trailer
-        around = PREAMBLE_SIZE + self.header.to_packet().size + packet.size + FOOTER_SIZE
+        around = self._start_size + packet.size + FOOTER_SIZE
         self.size = around + self.header.edits_size + sum(trailer.index.sizes)
 
     def _place(self) -> str:
@@ -155,24 +193,32 @@ class StreamReader:
 
 
 def read_header(file: BinaryIO) -> Header:
+    return read_start(file)[0]
+
+
+def read_start(file: BinaryIO) -> tuple[Header, Summary | None, int]:
+    """The header; the summary that stands for it, if the stream has the short form; and the bytes read."""
     preamble = read_up_to(file, PREAMBLE_SIZE)
     if not preamble:
         raise UnsupportedInputError("not a .spc stream: it is empty")
     version = version_of(preamble)
     if not version and not MAGIC.startswith(preamble[: len(MAGIC)]) and not _shows_packets(preamble, file):
         raise UnsupportedInputError("not a .spc stream")
-    with locating("in the header, before 0:00.00"):
+    try:
         if not version:
             raise DamagedStreamError("the first bytes are wrong")
         packet = read_packet(file)
-        if packet.kind != Kind.HEADER:
+        if packet.kind not in (Kind.HEADER, Kind.SUMMARY):
             raise DamagedStreamError("the header is missing")
-        header = Header.parse(packet.body)
+        summary = Summary.parse(packet.body) if packet.kind == Kind.SUMMARY else None
+        header = summary.trailer.header if summary else parse_header(packet.body)
         if header.version != version:
             raise DamagedStreamError(
                 f"a header of format {header.version} is in a stream of format {version}"
             )
-        return header
+    except SparseCodecError as error:
+        raise located(error, "in the header, before 0:00.00") from None
+    return header, summary, PREAMBLE_SIZE + packet.size
 
 
 def read_edits(file: BinaryIO, header: Header) -> TagEdits:
@@ -183,41 +229,12 @@ def read_edits(file: BinaryIO, header: Header) -> TagEdits:
         return TagEdits.parse(read_packet(file), header.edits_size)
 
 
-def read_trailer(file: BinaryIO, end: int) -> tuple[Trailer, int]:
-    """The trailer of the stream that ends at `end`, and its position."""
-    packet, position = _last_packet(file, end, Kind.TRAILER, Kind.PARITY)
-    share = 0
-    if packet.kind == Kind.PARITY:
-        layout = Parity.parse(packet).layout
-        packet, position = _last_packet(file, end - layout.section_size, Kind.TRAILER)
-        share = layout.share
-    trailer = Trailer.parse(packet.body)
-    if trailer.header.recovery != share:
-        raise DamagedStreamError("the recovery data is cut off, or is that of another stream")
-    return trailer, position
-
-
-def _last_packet(file: BinaryIO, end: int, *kinds: Kind) -> tuple[Packet, int]:
-    file.seek(max(end - FOOTER_SIZE, 0))
-    size = int.from_bytes(read_up_to(file, FOOTER_SIZE), "little")
-    position = end - FOOTER_SIZE - size
-    file.seek(max(position, 0))
-    parsed = parse_prefix(read_up_to(file, PREFIX_SIZE))
-    if position < 0 or parsed is None or parsed[0] not in kinds:
-        raise DamagedStreamError("the index is missing: the stream is cut off, or its end was changed")
-    file.seek(position)
-    packet = read_packet(file)
-    if packet.size != size:
-        raise DamagedStreamError("other bytes follow the end of the stream")
-    return packet, position
-
-
 def _shows_packets(preamble: bytes, file: BinaryIO) -> bool:
     """Tell a stream whose first bytes are destroyed from a foreign file."""
     start = preamble + read_up_to(file, _SNIFF_SIZE)
     if any(parse_prefix(start[m.start() : m.start() + PREFIX_SIZE]) for m in PREFIX_START.finditer(start)):
         return True
-    if hasattr(file, "seekable") and file.seekable():
+    if is_seekable(file):
         with suppress(SparseCodecError):
             read_trailer(file, file.seek(0, 2))
             return True

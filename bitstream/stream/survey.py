@@ -6,12 +6,14 @@ from contextlib import suppress
 from typing import BinaryIO, NamedTuple
 
 from bitstream.audio_format import AudioFormat
-from bitstream.errors import DamagedStreamError, LimitExceededError, UnsupportedInputError
+from bitstream.errors import DamagedStreamError, LimitExceededError, SparseCodecError, UnsupportedInputError
 from bitstream.limits import MAX_FILL_BYTES, MAX_FILL_RATIO, MAX_PACKETS, check_limit
 from bitstream.stream.packets import MAGIC, PREAMBLE_SIZE, Kind, read_up_to, version_of
+from bitstream.stream.places import locating
 from bitstream.stream.records import Extra, Frame, Header, parse_content
 from bitstream.stream.scanning import Scanner
-from bitstream.stream.sequential import read_trailer
+from bitstream.stream.short_form import Summary
+from bitstream.stream.stream_end import find_second_stream, read_trailer
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from bitstream.stream.trailer import Trailer
 
@@ -34,10 +36,16 @@ class _Found(NamedTuple):
     run: tuple[AudioFormat, int] | None  # a frame's format and audio offset
 
 
+def _found(record: Extra | Frame, position: int) -> _Found:
+    run = (record.audio, record.audio_offset) if isinstance(record, Frame) else None
+    return _Found(record.offset, record.size, position, run)
+
+
 class Survey:
     """Scans a seekable file once. `spans` then covers the source in order, as far as its end is known.
 
-    `ends_early` says that more of the source may have followed.
+    `ends_early` says that more of the source may have followed. `second_stream` is where another stream
+    starts in the file, if one was joined to this one.
     """
 
     def __init__(self, file: BinaryIO) -> None:
@@ -48,13 +56,24 @@ class Survey:
         version_of(preamble)  # A newer version's packets are not ours to read.
         self.trailer: Trailer | None = None
         self.edits = NO_EDITS
-        with suppress(DamagedStreamError):
-            self.trailer = read_trailer(file, self._scanner.end)[0]
-        header, found = self._scan()
+        self._short_records: list[Extra | Frame] = []
+        intact_end = self._read_short_form()
+        second = find_second_stream(self._scanner, intact_end)
+        self.second_stream = second and second - self._scanner.start
+        self._scanner.end = second or self._scanner.end
+        if self.trailer:
+            header: Header | None = self.trailer.header
+            found = [_found(record, place) for place, record in enumerate(self._short_records)]
+        else:
+            with suppress(DamagedStreamError):
+                self.trailer = read_trailer(file, self._scanner.end)[0]
+            header, found = self._scan()
         run = self._choose_run(header, found)
         if header is None and run is None:
             if preamble.startswith(MAGIC) or found:
-                raise DamagedStreamError("damaged throughout: neither a header nor a frame is intact")
+                error = DamagedStreamError("damaged throughout: neither a header nor a frame is intact")
+                error.advice = "restore it from a copy"
+                raise error
             raise UnsupportedInputError("not a .spc stream")
         # Frames state their own format. What the container was, only a header says.
         self.header = header or Header(run and run[0], 1, "unknown", ".wav", "unknown", exact=False)
@@ -67,7 +86,32 @@ class Survey:
         if span.position == _COPY and self.trailer and self.trailer.first_extra:
             return self.trailer.first_extra
         assert span.position is not None
+        if self._short_records:
+            return self._short_records[span.position]
         return parse_content(self._scanner.packet_at(span.position))
+
+    def _read_short_form(self) -> int | None:
+        """If the stream has that form, take what is intact of it, and return where that ends."""
+        position = self._scanner.start + PREAMBLE_SIZE
+        try:
+            if (packet := self._scanner.packet_at(position)).kind != Kind.SUMMARY:
+                return None
+        except SparseCodecError:
+            return None
+        with locating("in the header, before 0:00.00"):
+            summary = Summary.parse(packet.body)
+        self.trailer, edits_size = summary.trailer, summary.trailer.header.edits_size
+        intact_end = position = position + packet.size
+        if edits_size:
+            with suppress(SparseCodecError):
+                self.edits = TagEdits.parse(self._scanner.packet_at(position), edits_size)
+        position += edits_size
+        for number, size in enumerate(summary.trailer.index.sizes):
+            with suppress(DamagedStreamError):
+                self._short_records.append(summary.record(number, self._scanner.bytes_at(position, size)))
+                intact_end = position + size
+            position += size
+        return intact_end
 
     def _scan(self) -> tuple[Header | None, list[_Found]]:
         """Packets of other streams may show too: inside a broken packet, or appended to this stream."""
@@ -89,9 +133,7 @@ class Survey:
                         return trailer.header, found
                 else:
                     with suppress(LimitExceededError):
-                        record = parse_content(packet)
-                        run = (record.audio, record.audio_offset) if isinstance(record, Frame) else None
-                        found.append(_Found(record.offset, record.size, position, run))
+                        found.append(_found(parse_content(packet), position))
         return header, found
 
     def _choose_run(self, header: Header | None, found: list[_Found]) -> tuple[AudioFormat, int] | None:

@@ -8,11 +8,12 @@ import sys
 from array import array
 from dataclasses import dataclass
 
+from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError
 from bitstream.limits import MAX_PACKETS
 from bitstream.stream.fields import FieldReader, FieldWriter
-from bitstream.stream.packets import PACKET_OVERHEAD, UINT32, Kind, Packet
-from bitstream.stream.records import Extra, Header, read_position
+from bitstream.stream.packets import UINT32, Kind, Packet
+from bitstream.stream.records import Extra, Header, parse_header, read_position
 
 
 @dataclass(frozen=True)
@@ -41,6 +42,17 @@ class Digests:
     pcm_md5: bytes
     bits: int
 
+    def write(self, fields: FieldWriter) -> None:
+        fields.number(self.bits)
+        fields.raw(self.sha256 + self.pcm_md5)
+
+    @classmethod
+    def read(cls, fields: FieldReader, audio: AudioFormat | None) -> "Digests":
+        bits = fields.number()
+        if bits not in ((audio.bits, 8 * audio.width) if audio else (0,)):
+            raise DamagedStreamError(f"the samples cannot have {bits} bits")
+        return cls(bytes(fields.raw(32)), bytes(fields.raw(16)), bits)
+
 
 @dataclass(frozen=True)
 class Trailer:
@@ -53,8 +65,8 @@ class Trailer:
     def to_packet(self) -> Packet:
         fields = FieldWriter()
         fields.blob(self.header.to_packet().body)
-        fields.number(self.totals.size, self.totals.rows, self.totals.audio_offset, self.digests.bits)
-        fields.raw(self.digests.sha256 + self.digests.pcm_md5)
+        fields.number(self.totals.size, self.totals.rows, self.totals.audio_offset)
+        self.digests.write(fields)
         fields.number(len(self.index.sizes), self.index.leading)
         fields.raw(_swapped_if_big_endian(self.index.sizes).tobytes())
         if self.first_extra is not None:
@@ -64,7 +76,7 @@ class Trailer:
     @classmethod
     def parse(cls, body: bytes) -> "Trailer":
         fields = FieldReader(body)
-        header = Header.parse(fields.blob())
+        header = parse_header(bytes(fields.blob()))
         audio = header.audio
         size = read_position(fields, "the source's size")
         rows = fields.within("the length", 0, size // audio.frame_bytes if audio else 0)
@@ -72,10 +84,7 @@ class Trailer:
         totals = Totals(size, rows, fields.within("the offset of the audio", 0, not_audio))
         if header.exact and (header.rows not in (None, rows) or header.size not in (None, size)):
             raise DamagedStreamError("the source is not as long as the header says")
-        bits = fields.number()
-        if bits not in ((audio.bits, 8 * audio.width) if audio else (0,)):
-            raise DamagedStreamError(f"the samples cannot have {bits} bits")
-        digests = Digests(bytes(fields.raw(32)), bytes(fields.raw(16)), bits)
+        digests = Digests.read(fields, audio)
         index = _read_index(fields, -(-rows // header.frame_length) if audio else 0)
         first_extra = Extra.parse(fields.raw(fields.remaining)) if fields.remaining else None
         return cls(header, totals, digests, index, first_extra)
@@ -88,8 +97,6 @@ def _read_index(fields: FieldReader, frames: int) -> Index:
         raise DamagedStreamError("the index has too few entries")
     sizes = array("I", bytes(fields.raw(UINT32.size * count)))
     sizes = _swapped_if_big_endian(sizes)
-    if sizes and min(sizes) <= PACKET_OVERHEAD:
-        raise DamagedStreamError("the index has an entry that is too small for a packet")
     return Index(leading, frames, sizes)
 
 

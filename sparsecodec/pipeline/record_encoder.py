@@ -12,7 +12,7 @@ from bitstream.stream.packing import Packed
 from bitstream.stream.records import Extra, Frame, Header
 from bitstream.stream.sequential import StreamWriter
 from bitstream.stream.trailer import Trailer
-from sparsecodec.codec.presets import Preset
+from sparsecodec.codec.presets import PRESETS, Preset
 from sparsecodec.containers import Piece
 from sparsecodec.pipeline.digests import Hasher
 from sparsecodec.pipeline.record_decoder import Record, decode_record, place_of
@@ -35,7 +35,7 @@ class Encoder:
     ) -> None:
         if header.audio and header.rows:
             check_limit("the number of packets", -(-header.rows // header.frame_length), MAX_PACKETS)
-        self._writer = StreamWriter(file, header)
+        self._writer = StreamWriter(file, header, short_rows=_short_rows(header, preset))
         self._audio, self._preset, self._pool, self._meter = header.audio, preset, pool, meter
         self._verify = verify
         self._hasher = Hasher(header.audio)
@@ -70,6 +70,15 @@ class Encoder:
         if self._verify and decode_record(record) != piece:
             raise ArithmeticMismatchError(f"{place_of(record)}: what was written decodes to other bytes")
         return record
+
+
+def _short_rows(header: Header, preset: Preset) -> int:
+    """The most rows that may get the short form, in which damage to the first 100 bytes loses everything."""
+    if header.audio is None or preset.exact_frames:  # Whoever chooses the frames wants each to stand alone.
+        return 0
+    if header.rows is None:  # A recording's full frames must reach the file as they come.
+        return header.frame_length - 1
+    return PRESETS["normal"].frame_length(header.audio)
 
 
 def _encode_frame(data: bytes, audio: AudioFormat, preset: Preset, offset: int, first: int) -> Frame:

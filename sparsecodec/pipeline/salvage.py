@@ -14,6 +14,7 @@ from bitstream.stream.indexed import join_extras
 from bitstream.stream.places import describe_range
 from bitstream.stream.records import Extra
 from bitstream.stream.sequential import StreamReader
+from bitstream.stream.stream_end import joined_streams
 from bitstream.stream.survey import Span, Survey
 from sparsecodec.containers import Piece, open_source
 from sparsecodec.containers.sample_layouts import convert
@@ -108,8 +109,11 @@ class _Salvage:
             self.damage.append(Damage(None, None, "damaged at the end: the index and the hashes are lost"))
         elif not self.damage and hasher.digest() != survey.trailer.digests.sha256:
             self.damage.append(Damage(None, None, HASH_MISMATCH))
-        elif not self.damage and fault:
+        elif not self.damage and fault and not survey.second_stream:
             self.damage.append(Damage(None, None, f"{fault}; nothing of the source is lost"))
+        if survey.second_stream:
+            joined = joined_streams(survey.second_stream)
+            self.damage.append(Damage(None, None, f"{joined.args[0]}, and was not decoded; {joined.advice}"))
 
     def pieces(self, spans: list[Span]) -> Iterator[Piece]:
         failures: dict[Span, str] = {}

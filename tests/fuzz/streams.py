@@ -19,12 +19,23 @@ import numpy as np
 
 import sparsecodec
 from bitstream.stream.fields import FieldWriter
-from bitstream.stream.packets import Kind, Packet
+from bitstream.stream.packets import PREAMBLE_SIZE, Kind, Packet, read_packet
 from bitstream.stream.records import Frame, Header
 from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.model import describe_model
 from sparsecodec.codec.presets import PREDICTORS, PRESETS
-from tests.tools.streams import RATE, TITLE, chunk, decoded, encoded, join_packets, split_packets, take, wav
+from tests.tools.streams import (
+    RATE,
+    TITLE,
+    chunk,
+    decoded,
+    encoded,
+    is_short,
+    join_packets,
+    split_packets,
+    take,
+    wav,
+)
 
 HANG_SECONDS = 600  # One case may have to wait for the compiler.
 MOST_OUTPUT = 1 << 22
@@ -65,6 +76,7 @@ def seed_streams(predictors):
     streams = [encoded(source, preset, frame_seconds=0.04) for preset in PRESETS]
     streams += [encoded(source, predictor=name, frame_seconds=0.04) for name in predictors]
     streams += [encoded(decoded(streams[0], format="flac")), encoded(source[:20] + b"\x07" + source[21:])]
+    streams += [encoded(each, frame_seconds=None) for each in (source, wav(take(300)))]
     for preset in PRESETS:
         streams += [sparsecodec.compress(samples, RATE, preset) for samples in signals()]
     loop = np.tile(np.random.default_rng(0).integers(-9999, 9999, 9000, "i2"), 3)  # for far taps
@@ -116,6 +128,21 @@ def mutated_stream(packets, rng):
     else:
         return mutated(join_packets(packets), rng)
     return join_packets(packets)
+
+
+def mutated_short_stream(stream, rng):
+    """The summary is changed, and its checksum repaired."""
+    summary = read_packet(io.BytesIO(stream[PREAMBLE_SIZE:]))
+    changed = summary._replace(body=mutated(summary.body, rng))
+    return stream[:PREAMBLE_SIZE] + changed.to_bytes() + stream[PREAMBLE_SIZE + summary.size :]
+
+
+def next_case(stream, packets, rng):
+    if is_short(stream) and rng.random() < 0.25:
+        changed = mutated_short_stream(stream, rng)
+    else:
+        changed = mutated_stream(packets, rng)
+    return changed + (rng.choice([bytes(5), stream]) if rng.random() < 0.05 else b"")
 
 
 def uses_only(predictors, stream):
@@ -171,14 +198,18 @@ def fuzz(cases, seed, all_predictors):
         raise click.UsageError("set NUMBA_BOUNDSCHECK=1, or a kernel that strays goes unnoticed")
     predictors = PREDICTORS if all_predictors else PREDICTORS[:1]
     seeds = [
-        (split_packets(stream), pcm(stream) if sparsecodec.info(io.BytesIO(stream)).channels else None)
+        (
+            stream,
+            split_packets(stream),
+            pcm(stream) if sparsecodec.info(io.BytesIO(stream)).channels else None,
+        )
         for stream in seed_streams(predictors)
     ]
     outcomes = Counter()
     for case in range(cases):
         rng = random.Random(f"{seed} {case}")
-        packets, samples = rng.choice(seeds)
-        while not uses_only(predictors, stream := mutated_stream(packets, rng)):
+        original, packets, samples = rng.choice(seeds)
+        while not uses_only(predictors, stream := next_case(original, packets, rng)):
             pass
         faulthandler.dump_traceback_later(HANG_SECONDS, exit=True)
         try:

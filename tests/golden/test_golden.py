@@ -37,8 +37,13 @@ def test_the_documented_format_decodes_it(name):
 
 @pytest.mark.parametrize(("name", "facts"), entries("refused/*").items())
 def test_is_refused_for_its_reason(name, facts):
+    stream = (FOLDER / name).read_bytes()
+    if name == "refused/bytes-after-the-end.spc":
+        # Release 1 refused this one zero byte. Zeros are now taken for padding, and other bytes are not.
+        assert sparsecodec.check_file(io.BytesIO(stream)).source_size == len(stream) - 1
+        stream = stream[:-1] + b"\1"
     with pytest.raises(sparsecodec.SparseCodecError) as caught:
-        sparsecodec.decode_file(FOLDER / name, io.BytesIO())
+        sparsecodec.decode_file(io.BytesIO(stream), io.BytesIO())
     assert type(caught.value).__name__ == facts["error"]
     assert facts["words"] in caught.value.args[0]
 

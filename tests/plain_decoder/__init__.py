@@ -14,13 +14,15 @@ from .payload import decode_payload
 
 def decode(stream):
     """The source's bytes."""
-    assert stream[:5] == b"\x89SPC\1"
+    assert stream[:5] in (b"\x89SPC\1", b"\x89SPC\2")
     source, at = b"", 7
     while True:
         kind, size = struct.unpack_from("<cI", stream, at + 2)
         body, at = Fields(stream[at + 9 : at + 9 + size]), at + size + 13
+        if kind == b"S":
+            return decode_short_form(body, Fields(stream[at:]))
         if kind == b"X":
-            source += unpack_extra(body)
+            source += unpack(body.numbers(3)[1], body.rest())
         elif kind == b"F":
             source += decode_frame(body)
         elif kind == b"T":
@@ -30,20 +32,56 @@ def decode(stream):
             return source
 
 
-def unpack_extra(body):
-    _, method, _ = body.numbers(3)
+def decode_short_form(summary, stored):
+    flags, rate = summary.number(), read_rate(summary)
+    channels, layout, _, frame_length = summary.numbers(4)
+    for _ in range(3):
+        if summary.number() == 0:
+            summary.blob()
+    rows, _ = summary.numbers(2)
+    sha256, _ = summary.raw(32), summary.raw(16)
+    edits_size, leading, trailing = summary.numbers(3)
+    stored.raw(edits_size)
+
+    def data():
+        return stored.raw(summary.number() + 4)[:-4]
+
+    def extra():
+        packed = data()
+        return unpack(summary.numbers(2)[0], packed)
+
+    source = b"".join(extra() for _ in range(leading))
+    for first in range(0, rows, frame_length):
+        payload, length = Fields(data()), min(frame_length, rows - first)
+        source += checked(summary.raw(4), decode_payload(payload, length, channels, layout))
+    source += b"".join(extra() for _ in range(trailing))
+    if flags & 2:
+        width = (layout >> 3) + 1
+        row, code = channels * width, 3 if layout & 3 == 2 else 1
+        format = struct.pack("<IHHIIHH", 16, code, channels, int(rate), int(rate) * row, row, 8 * width)
+        source = b"WAVEfmt " + format + b"data" + struct.pack("<I", rows * row) + source
+        source = b"RIFF" + struct.pack("<I", len(source)) + source
+    assert sha256 == hashlib.sha256(source).digest()
+    return source
+
+
+def unpack(method, data):
     if method == 2:
-        return lzma.decompress(
-            body.rest(), lzma.FORMAT_RAW, filters=[{"id": lzma.FILTER_LZMA2, "dict_size": 2**20}]
-        )
-    return zlib.decompress(body.rest(), -15) if method else body.rest()
+        return lzma.decompress(data, lzma.FORMAT_RAW, filters=[{"id": lzma.FILTER_LZMA2, "dict_size": 2**20}])
+    return zlib.decompress(data, -15) if method else data
+
+
+def read_rate(fields):
+    code = fields.number()
+    return fields.real() if code == 1 else code // 2
 
 
 def decode_frame(body):
-    if body.number() == 1:
-        body.real()
+    read_rate(body)
     channels, layout, _, _, _, length = body.numbers(6)
-    checksum = int.from_bytes(body.raw(4), "little")
-    data = decode_payload(body, length, channels, layout)
-    assert zlib.crc32(data) == checksum
+    return checked(body.raw(4), decode_payload(body, length, channels, layout))
+
+
+def checked(checksum, data):
+    assert zlib.crc32(data) == int.from_bytes(checksum, "little")
     return data

@@ -9,6 +9,7 @@ from dataclasses import replace
 import sparsecodec
 from bitstream.stream.packets import PREAMBLE_SIZE, UINT32, Kind, Packet, make_preamble, read_packet
 from bitstream.stream.records import Frame, Header
+from bitstream.stream.sequential import StreamReader, StreamWriter
 from bitstream.stream.trailer import Trailer
 from corpus.signals import music, wav_bytes
 
@@ -73,8 +74,24 @@ class CountingFile(io.BytesIO):
         return data
 
 
+def is_short(stream):
+    return stream[PREAMBLE_SIZE + 2 : PREAMBLE_SIZE + 3] == b"S"
+
+
+def long_form(stream):
+    """The same records in packets of their own."""
+    if not is_short(stream):
+        return stream
+    reader, file = StreamReader(io.BytesIO(stream)), io.BytesIO()
+    writer = StreamWriter(file, reader.header, reader.edits)
+    for record in reader.records():
+        writer.write(record)
+    writer.finish(reader.trailer.digests)
+    return file.getvalue()
+
+
 def split_packets(stream):
-    file = io.BytesIO(stream[PREAMBLE_SIZE:])
+    file = io.BytesIO(long_form(stream)[PREAMBLE_SIZE:])
     packets = [read_packet(file)]
     while packets[-1].kind != Kind.TRAILER:
         packets.append(read_packet(file))

@@ -54,7 +54,7 @@ def test_any_cut_lost_byte_or_added_byte_is_damage(stream):
             with pytest.raises(DamagedStreamError):
                 read_all(changed)
     with pytest.raises(DamagedStreamError, match="other bytes follow"):
-        read_all(stream + b"\0")
+        read_all(stream + b"\0\0\1")
 
 
 def test_the_message_has_the_damaged_frames_range(stream):

@@ -1,0 +1,135 @@
+"""Where a stream ends, and what follows it: nothing, the zeros that fill a tape's last block, or more."""
+
+from typing import BinaryIO
+
+from bitstream.errors import DamagedStreamError
+from bitstream.stream.packets import (
+    FOOTER_SIZE,
+    MAGIC,
+    PACKET_OVERHEAD,
+    PREAMBLE_SIZE,
+    PREFIX_SIZE,
+    Kind,
+    Packet,
+    make_preamble,
+    parse_prefix,
+    read_packet,
+    read_up_to,
+)
+from bitstream.stream.parity import Layout, Parity
+from bitstream.stream.scanning import Scanner
+from bitstream.stream.trailer import Trailer
+
+_BLOCK = 1 << 16
+
+
+def joined_streams(second: int) -> DamagedStreamError:
+    """The error for a file in which another stream starts at byte `second`."""
+    error = DamagedStreamError(f"it holds more than one stream: the second starts at byte {second}")
+    error.advice = f"split the file there, as `head -c {second}` and `tail -c +{second + 1}` do"
+    return error
+
+
+def check_rest(file: BinaryIO, size: int, place: str = "after its end") -> None:
+    """Only zeros may follow a stream of `size` bytes. `file` stands at its end."""
+    while block := read_up_to(file, _BLOCK):
+        rest = block.lstrip(b"\0")
+        size += len(block) - len(rest)
+        if rest:
+            if (rest + read_up_to(file, len(MAGIC))).startswith(MAGIC):
+                raise joined_streams(size)
+            raise DamagedStreamError(
+                f"damaged {place}: other bytes follow the end of the stream, from byte {size} of the file"
+            )
+
+
+def walk_to_end(file: BinaryIO, start: int, share: int) -> int | None:
+    """The size of the stream at `start`, by its packets' own sizes. `share` is its header's recovery."""
+    size = PREAMBLE_SIZE
+    while file.seek(start + size) and (parsed := parse_prefix(read_up_to(file, PREFIX_SIZE))):
+        size += parsed[1] + PACKET_OVERHEAD
+        if parsed[0] == Kind.TRAILER:
+            size += FOOTER_SIZE
+            return size + (Layout.of(size, share).section_size if share else 0)
+    return None
+
+
+def read_trailer(file: BinaryIO, end: int) -> tuple[Trailer, int, int]:
+    """The trailer of the stream that ends at `end` or before zeros there; its position; the stream's end."""
+    try:
+        packet, position = _last_packet(file, end, Kind.TRAILER, Kind.PARITY)
+    except DamagedStreamError:
+        # The footer's own high bytes are zeros too.
+        stop = _before_zeros(file, end)
+        ends = (each for each in range(stop, min(stop + FOOTER_SIZE, end)) if _ends_a_packet(file, each))
+        end = next(ends, end)
+        packet, position = _last_packet(file, end, Kind.TRAILER, Kind.PARITY)
+    share = 0
+    if packet.kind == Kind.PARITY:
+        layout = Parity.parse(packet).layout
+        packet, position = _last_packet(file, end - layout.section_size, Kind.TRAILER)
+        share = layout.share
+    trailer = Trailer.parse(packet.body)
+    if trailer.header.recovery != share:
+        raise DamagedStreamError("the recovery data is cut off, or is that of another stream")
+    return trailer, position, end
+
+
+def find_second_stream(scanner: Scanner, after: int | None = None) -> int | None:
+    """Where another stream was joined to a damaged one, whose end or a part of it lies `after` this place.
+
+    A source may contain a stream too. That one is followed by more packets of the stream around it.
+    """
+    second, other_header, has_own, has_ended = None, None, False, after is not None
+    for position, packet in scanner:
+        start = position - PREAMBLE_SIZE
+        if start > scanner.start and _starts_a_stream(scanner, start, packet):
+            if has_ended and start >= (after or 0):
+                return start
+            second, other_header = second or start, packet.body if packet.kind == Kind.HEADER else None
+        elif packet.kind in (Kind.EDITS, Kind.PARITY) or has_ended:
+            continue
+        elif other_header is None:
+            second, has_own, has_ended = None, True, packet.kind == Kind.TRAILER
+        elif packet.kind == Kind.TRAILER:
+            if not packet.body[1:].startswith(other_header) and not packet.body[2:].startswith(other_header):
+                second, has_ended = None, True
+            other_header = None
+    return second if has_own and not has_ended else None
+
+
+def _starts_a_stream(scanner: Scanner, start: int, packet: Packet) -> bool:
+    preambles = make_preamble(1), make_preamble(2)
+    return packet.kind in (Kind.HEADER, Kind.SUMMARY) and scanner.bytes_at(start, PREAMBLE_SIZE) in preambles
+
+
+def _before_zeros(file: BinaryIO, end: int) -> int:
+    while end > 0:
+        start = file.seek(max(end - _BLOCK, 0))
+        if kept := len(read_up_to(file, end - start).rstrip(b"\0")):
+            return start + kept
+        end = start
+    return 0
+
+
+def _ends_a_packet(file: BinaryIO, end: int) -> bool:
+    try:
+        _last_packet(file, end, Kind.TRAILER, Kind.PARITY)
+    except DamagedStreamError:
+        return False
+    return True
+
+
+def _last_packet(file: BinaryIO, end: int, *kinds: Kind) -> tuple[Packet, int]:
+    file.seek(max(end - FOOTER_SIZE, 0))
+    size = int.from_bytes(read_up_to(file, FOOTER_SIZE), "little")
+    position = end - FOOTER_SIZE - size
+    file.seek(max(position, 0))
+    parsed = parse_prefix(read_up_to(file, PREFIX_SIZE))
+    if position < 0 or parsed is None or parsed[0] not in kinds:
+        raise DamagedStreamError("the index is missing: the stream is cut off, or its end was changed")
+    file.seek(position)
+    packet = read_packet(file)
+    if packet.size != size:
+        raise DamagedStreamError("other bytes follow the end of the stream")
+    return packet, position
