@@ -20,6 +20,9 @@ _COMMANDS = {
         ("decode", "commands.decode", "Restore, cut or convert .spc files."),
         ("test", "commands.check", "Check .spc files without writing anything."),
         ("info", "commands.info", "Show what .spc files hold."),
+        ("tag", "commands.tag", "Edit or print the tags and covers of .spc files."),
+        ("repair", "commands.repair", "Mend damaged .spc files in place."),
+        ("play", "commands.play", "Play .spc files without gaps."),
         ("analyze", "analyze.group", "Find tones, taps, echoes and repeats."),
     ]
 }

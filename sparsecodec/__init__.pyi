@@ -16,7 +16,12 @@ from .api.format_types import (
 from .api.read_arrays import blocks, decompress, open, read, read_audio
 from .api.seekable_reader import Reader
 from .api.stream_info import Info, info
+from .api.stream_tags import pictures, tracks
 from .api.write_arrays import Writer, compress, write
+from .containers.tags.cue_sheets import Track
+from .containers.tags.metadata import Picture
+from .maintenance.repairing import Repair, repair_file
+from .maintenance.tagging import tag_file
 from .pipeline.reports import Damage, Report
 from .pipeline.thread_pool import ThreadBudget
 from .version import __version__
@@ -29,10 +34,13 @@ __all__ = [
     "Info",
     "LimitExceededError",
     "NewerVersionError",
+    "Picture",
     "Reader",
+    "Repair",
     "Report",
     "SparseCodecError",
     "ThreadBudget",
+    "Track",
     "UnsupportedInputError",
     "Writer",
     "__version__",
@@ -46,7 +54,11 @@ __all__ = [
     "is_decoded",
     "is_encoded",
     "open",
+    "pictures",
     "read",
     "read_audio",
+    "repair_file",
+    "tag_file",
+    "tracks",
     "write",
 ]

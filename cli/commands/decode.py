@@ -15,10 +15,21 @@ from sparsecodec.pipeline.thread_pool import Threads
 
 from ..console.units import counted, length_text, size_text
 from ..jobs.batch import Batch, batch_options, names_argument
-from ..jobs.inputs import expanded, find_streams, has_extension, has_spc_name, is_folder, is_pipe
+from ..jobs.copying import Copying
+from ..jobs.inputs import (
+    expanded,
+    find_streams,
+    has_extension,
+    has_spc_name,
+    is_content,
+    is_folder,
+    is_pipe,
+    is_stream,
+)
 from ..jobs.job import Outcome, Progress
 from ..jobs.outputs import choose_destination, force_option, output_option, planned, usage_error
 from ..jobs.transfer import Transfer, reading, writing
+from ..jobs.whole_tree import all_files_option, find_tree, restored_name
 from ..options.excerpt import frame_range, header_of
 from ..options.times import Position, signed_position
 
@@ -97,6 +108,7 @@ class Decoding(Transfer):
 @click.option("--keep-going", is_flag=True, help="Fill what is damaged with silence, list it, and exit 1.")
 @click.option("--format", type=click.Choice(list(_EXTENSIONS)), help="Convert, whatever the output's name.")
 @click.option("--raw", is_flag=True, help="Write only the samples, little-endian.")
+@all_files_option
 @force_option
 @batch_options
 def decode(
@@ -107,6 +119,7 @@ def decode(
     keep_going: bool,
     format: str | None,
     raw: bool,
+    all_files: bool,
     force: bool,
     threads: int | None,
     quiet: bool,
@@ -127,10 +140,24 @@ def decode(
     if second_name is not None and len(names) > 1:
         raise usage_error(f"{second_name} is not a .spc; for several inputs, name an output folder with -o")
     destination = choose_destination(names, second_name, output)
-    found = find_streams(names)
-    with planned(found, destination, lambda source: _output_name(source, format, keep_going)) as pairs:
-        jobs = [Decoding(source, target, force, skip, until, keep_going, format) for source, target in pairs]
-        Batch(threads, quiet, scheduler).run(jobs, found, "decoded")
+    tree = find_tree(names, destination) if all_files else None
+    found = tree.found if tree else find_streams(names)
+    copies = {each.name for each in found.inputs if tree and not is_stream(Path(each.name))}
+    left_out = [name for name in found.others if destination.folder and is_content(Path(name))]
+
+    def name_for(source: str) -> str:
+        return restored_name(source) if source in copies else _output_name(source, format, keep_going)
+
+    with planned(found, destination, name_for) as pairs:
+        if tree:
+            tree.make_folders_and_links()
+        jobs = [
+            Copying(*pair, force, verify=True)
+            if pair[0] in copies
+            else Decoding(*pair, force, skip, until, keep_going, format)
+            for pair in pairs
+        ]
+        Batch(threads, quiet, scheduler).run(jobs, found, "decoded", left_out)
 
 
 def _is_output(last: str, first: str) -> bool:

@@ -1,19 +1,23 @@
 """`spcodec encode`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import click
 
 import sparsecodec
 from bitstream.audio_format import AudioFormat
+from bitstream.errors import LimitExceededError, UnsupportedInputError
+from bitstream.stream.packets import MAGIC
 from sparsecodec.codec.presets import ORDERS, PREDICTORS, PRESETS, Preset, choose_preset
 from sparsecodec.pipeline.thread_pool import Threads
+from sparsecodec.pipeline.user_text import cause_of
 
 from ..console.messages import complain
-from ..console.units import counted, shrinkage_text
+from ..console.units import shrinkage_text
 from ..jobs.batch import Batch, batch_options, names_argument
+from ..jobs.copying import Copying
 from ..jobs.inputs import (
     SPC,
     STANDARD_STREAM,
@@ -21,14 +25,17 @@ from ..jobs.inputs import (
     find_inputs,
     has_spc_name,
     is_audio,
-    is_folder,
+    is_content,
+    is_pipe,
     may_be_audio,
     stem_of_source,
 )
 from ..jobs.job import Outcome, Progress
 from ..jobs.outputs import choose_destination, force_option, output_option, planned, usage_error
 from ..jobs.transfer import Transfer, reading, writing
+from ..jobs.whole_tree import all_files_option, archived_name, find_tree, stream_names
 from ..options.raw_options import RAW_OPTIONS, raw_audio, raw_options
+from ..options.recovery import recovery_option
 
 _EXAMPLES = """\b
 Examples:
@@ -36,10 +43,11 @@ Examples:
   spcodec encode -p high a.flac b.spc   smaller, under another name
   spcodec encode *.wav                  one .spc for each
   spcodec encode -V music -o archive    mirror a folder, and verify it
+  spcodec encode -V --all-files --recovery 3 music -o archive
   ffmpeg -i x.mkv -f wav - | spcodec encode - x.spc
   spcodec encode --raw-format s16le --sample-rate 500 --channels 8 ecg.bin
 """
-_NAMES_SHOWN = 5
+_RECOMPRESS = "`spcodec recompress -p PRESET` gives a .spc another preset"
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,12 @@ class Encoding(Transfer):
     preset: Preset
     verify: bool
     raw: AudioFormat | None
+    recovery: float
+
+    def run(self, threads: Threads, progress: Progress | None) -> Outcome:
+        if self.raw is None and _is_encoded(self.source):
+            return Outcome("failed", f"it is a .spc already; {_RECOMPRESS}")
+        return super().run(threads, progress)
 
     def write(self, threads: Threads, progress: Progress | None) -> Outcome:
         report = sparsecodec.encode_file(
@@ -58,6 +72,7 @@ class Encoding(Transfer):
             overwrite=self.force,
             raw=self.raw,
             progress=progress,
+            recovery=self.recovery,
         )
         sizes = report.source_size, report.target_size
         text = shrinkage_text(*sizes) + (", verified" if self.verify else "")
@@ -71,6 +86,20 @@ class Encoding(Transfer):
     def failure(self, error: BaseException) -> Outcome:
         text = super().failure(error).text
         return Outcome("failed", f"{text} ({RAW_OPTIONS})" if "for raw PCM" in text else text)
+
+
+@dataclass(frozen=True)
+class Archiving(Encoding):
+    """With `--all-files`, what turns out to be lossy or unreadable is copied."""
+
+    def run(self, threads: Threads, progress: Progress | None) -> Outcome:
+        try:
+            return Transfer.run(self, threads, progress)
+        except (UnsupportedInputError, LimitExceededError) as error:
+            cause, name = cause_of(error, self.source), archived_name(self.source)
+        copying = Copying(self.source, str(Path(self.target).with_name(name)), self.force, self.verify)
+        notes = () if "which is lossy" in cause else (f"it is copied as it is, because {cause}",)
+        return replace(copying.run(threads, progress), notes=notes, target_name=name)
 
 
 @click.command(epilog=_EXAMPLES)
@@ -90,6 +119,8 @@ class Encoding(Transfer):
 )
 @click.option("--frame-seconds", type=float, metavar="S", help="Shorter frames seek faster and cost bits.")
 @click.option("-V", "--verify", is_flag=True, help="Decode the output and compare before it gets its name.")
+@recovery_option
+@all_files_option
 @force_option
 @batch_options
 @raw_options
@@ -101,6 +132,8 @@ def encode(
     predictor: str | None,
     frame_seconds: float | None,
     verify: bool,
+    recovery: float | None,
+    all_files: bool,
     force: bool,
     threads: int | None,
     quiet: bool,
@@ -120,23 +153,48 @@ def encode(
     except ValueError as error:
         raise usage_error(str(error).replace("frame_seconds", "--frame-seconds")) from error
     second_name = None
+    if len(names) > 2 and all(map(_is_encoded, names)):
+        raise usage_error(f"these are .spc files already; {_RECOMPRESS}")
     if len(names) > 1 and (names[-1] == STANDARD_STREAM or has_spc_name(names[-1])):
         *names, second_name = names
     names = expanded(names)
     destination = choose_destination(names, second_name, output)
+    batch, settings = Batch(threads, quiet, scheduler), (force, chosen, verify, raw, recovery or 0)
+    if all_files:
+        tree = find_tree(names, destination)
+        streams = stream_names(tree, is_raw=bool(raw))
+        with planned(tree.found, destination, lambda name: streams.get(name) or archived_name(name)) as pairs:
+            tree.make_folders_and_links()
+            jobs = [
+                Archiving(source, target, *settings)
+                if source in streams
+                else Copying(source, target, force, verify)
+                for source, target in pairs
+            ]
+            batch.run(jobs, tree.found, "encoded")
+        return
     found = find_inputs(names, may_be_audio if raw else is_audio, "audio")
+    if not found.inputs and any(map(has_spc_name, found.others)):
+        complain(_RECOMPRESS)
     with planned(found, destination, lambda source: stem_of_source(source, is_raw=bool(raw)) + SPC) as pairs:
-        _mention_left_out([name for name in found.others if may_be_audio(Path(name))])
-        jobs = [Encoding(source, target, force, chosen, verify, raw) for source, target in pairs]
-        Batch(threads, quiet, scheduler).run(jobs, found, "encoded")
-
-
-def _mention_left_out(names: Sequence[str]) -> None:
-    """Whoever deletes a folder after exit status 0 must know what of it is not in the archive."""
-    for name in filter(is_folder, names):
-        complain(f"{name}: left out: links to folders are not followed")
-    if files := [name for name in names if not is_folder(name)]:
-        more = ", ..." if len(files) > _NAMES_SHOWN else ""
-        complain(
-            f"{counted(len(files), 'file')} left out, not audio: {', '.join(files[:_NAMES_SHOWN])}{more}"
+        left_out = [name for name in found.others if _is_left_out(Path(name), destination.folder)]
+        batch.run(
+            [Encoding(source, target, *settings) for source, target in pairs], found, "encoded", left_out
         )
+
+
+def _is_left_out(path: Path, output: Path | None) -> bool:
+    """A .spc that lies where the outputs go is one of them."""
+    if has_spc_name(path) and (output is None or path.parent.resolve().is_relative_to(output.resolve())):
+        return False
+    return is_content(path)
+
+
+def _is_encoded(name: str) -> bool:
+    if is_pipe(name):
+        return False
+    try:
+        with Path(name).open("rb") as file:
+            return file.read(len(MAGIC)) == MAGIC
+    except OSError:
+        return False

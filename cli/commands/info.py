@@ -9,6 +9,7 @@ import click
 import sparsecodec
 from sparsecodec.api.stream_info import Info
 
+from ..console.listing import Listing
 from ..console.messages import Failure, blaming, complain, print_json, print_text
 from ..console.units import counted, length_text, ratio_text, size_text
 from ..jobs.batch import names_argument
@@ -18,6 +19,7 @@ from ..jobs.transfer import reading
 _EXAMPLES = """\b
 Examples:
   spcodec info take.spc
+  spcodec info --list archive
   spcodec info --json archive | jq -r '.[] | .pcm_md5'
 """
 
@@ -25,8 +27,12 @@ Examples:
 @click.command(epilog=_EXAMPLES)
 @names_argument("FILE...")
 @click.option("--json", "as_json", is_flag=True, help="An object for one file; a list for more, or a folder.")
-def info(names: Sequence[str], as_json: bool) -> None:
+@click.option("-l", "--list", "as_list", is_flag=True, help="One line for each file, and totals.")
+def info(names: Sequence[str], as_json: bool, as_list: bool) -> None:
     """Show the format, length, ratio, model, tags and PCM MD5 of .spc files, without decoding them."""
+    if as_json and as_list:
+        raise click.UsageError("--json and --list exclude each other")
+    listing = Listing()
     names = expanded(names)
     found = find_streams(names)
     for name, cause in found.problems:
@@ -39,9 +45,13 @@ def info(names: Sequence[str], as_json: bool) -> None:
         except Failure as failure:
             failure.show()
             continue
-        if not as_json:
+        if as_list:
+            print_text(listing.add(name, about))
+        elif not as_json:
             print_text([*([""] if described else []), name, *_lines(about)])
         described.append({"file": name, **asdict(about)})
+    if as_list and described:
+        print_text([listing.totals()])
     if as_json and (len(names) > 1 or is_folder(names[0])):
         print_json(described)
     elif as_json and described:
@@ -60,6 +70,8 @@ def _lines(about: Info) -> Iterator[str]:
         "ratio": _ratio(about),
         "model": about.model and _model(about),
         "source": f"{about.container}, restored {kept} as {about.extension}",
+        "recovery": about.recovery and f"{about.recovery:g} % of parity",
+        "edited": about.is_edited and "the tags or pictures differ from the source's",
         "PCM MD5": about.pcm_md5,
         "SHA-256": about.sha256,
     }

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -16,9 +17,10 @@ from ..console.messages import QUIET, complain
 from ..console.units import counted, shrinkage_text
 from .cluster import run_on_cluster
 from .inputs import STANDARD_STREAM, Found
-from .job import Job, Outcome, Outcomes
+from .job import InPlace, Job, Outcome, Outcomes
 from .local import run_locally
 from .run_progress import RunProgress, Show
+from .warnings import Warnings, mention_left_out
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -28,21 +30,29 @@ def names_argument(metavar: str) -> Callable[[Command], Command]:
     return click.argument("names", nargs=-1, required=True, metavar=metavar, type=click.Path(readable=False))
 
 
+quiet_option = click.option("-q", "--quiet", is_flag=True, help="Say nothing but errors and warnings.")
+threads_option = click.option(
+    "-j",
+    "--threads",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Use N threads. Default: one a CPU, or on a cluster one a file.",
+)
+
+
 def batch_options(command: Command) -> Command:
     """Adds the options that a command passes on to `Batch`."""
-    for option in (
-        click.option("--scheduler", metavar="ADDRESS", help="Run the files on this Dask cluster."),
-        click.option("-q", "--quiet", is_flag=True, help="Say nothing but errors and warnings."),
-        click.option(
-            "-j",
-            "--threads",
-            type=click.IntRange(1, 1024),
-            metavar="N",
-            help="Use N threads. Default: one a CPU, or on a cluster one a file.",
-        ),
-    ):
-        command = option(command)
-    return command
+    scheduler = click.option("--scheduler", metavar="ADDRESS", help="Run the files on this Dask cluster.")
+    return threads_option(quiet_option(scheduler(command)))
+
+
+def display(quiet: bool) -> AbstractContextManager[Show]:
+    """A progress bar, if there is a terminal to draw it on."""
+    if quiet or not (sys.stderr and sys.stderr.isatty()):
+        return nullcontext(lambda label, done, total: None)
+    from ..console.progress_bar import progress_bar
+
+    return progress_bar()
 
 
 @dataclass(frozen=True)
@@ -51,29 +61,33 @@ class Batch:
     quiet: bool
     scheduler: str | None
 
-    def run(self, jobs: Sequence[Job], found: Found, verb: str) -> None:
-        """Run `jobs` and report. If one failed, or `found` has a problem, end with exit status 1."""
+    def run(self, jobs: Sequence[Job], found: Found, verb: str, left_out: Sequence[str] = ()) -> None:
+        """Run `jobs` and report. If one failed, or `found` has a problem, end with exit status 1.
+
+        `left_out` names what only `--all-files` would have taken.
+        """
         self._check(jobs)
         click.get_current_context().meta[QUIET] = self.quiet
         tally, written = Counter(failed=len(found.problems)), []
         for name, cause in found.problems:
             complain(f"{name}: {cause}")
         with (
-            self._display() as show,
+            closing(Warnings()) as warnings,
+            display(self.quiet) as show,
             closing(self._start(jobs, meter := RunProgress(jobs, show))) as outcomes,
         ):
             for job, outcome in outcomes:
                 meter.finish(job)
-                self._report(job, outcome)
+                self._report(job, outcome, warnings)
                 tally[outcome.status] += 1
                 tally.update(source=outcome.source_size, stream=outcome.stream_size)
-                if job.target and job.target != STANDARD_STREAM and outcome.status != "failed":
-                    written.append(job.target)
+                output = job.source if isinstance(job, InPlace) else job.target
+                if output and output != STANDARD_STREAM and outcome.status != "failed":
+                    written.append(output)
         discard_leftovers(written)
+        mention_left_out(left_out)
         if len(jobs) + len(found.problems) > 1 and (tally["failed"] or not self.quiet):
-            sizes = f"; {shrinkage_text(tally['source'], tally['stream'])}" if tally["stream"] else ""
-            counts = f"{tally['skipped']:,} skipped, {tally['failed']:,} failed"
-            say(f"{counted(tally['done'], 'file')} {verb}, {counts}{sizes}")
+            say(_summary(tally, verb, len(left_out)))
         if tally["failed"]:
             raise click.exceptions.Exit(1)
 
@@ -90,15 +104,25 @@ class Batch:
             return run_on_cluster(jobs, self.scheduler, self.threads)
         return run_locally(jobs, self.threads, meter.watch)
 
-    def _display(self) -> AbstractContextManager[Show]:
-        if self.quiet or not (sys.stderr and sys.stderr.isatty()):
-            return nullcontext(lambda label, done, total: None)
-        from ..console.progress_bar import progress_bar
+    def _report(self, job: Job, outcome: Outcome, warnings: Warnings) -> None:
+        if outcome.status == "failed":
+            for line in (*outcome.notes, outcome.text):
+                complain(f"{job.name}: {line}")
+            return
+        if not self.quiet:
+            target = job.target_name
+            if target and outcome.target_name:
+                target = str(Path(target).with_name(outcome.target_name))
+            say(f"{job.name}{f' -> {target}' if target else ''}: {outcome.text}")
+        warnings.add(job.name, outcome.notes)
 
-        return progress_bar()
 
-    def _report(self, job: Job, outcome: Outcome) -> None:
-        if outcome.status != "failed" and not self.quiet:
-            say(f"{job.name}{f' -> {job.target_name}' if job.target else ''}: {outcome.text}")
-        for line in (*outcome.notes, *([outcome.text] if outcome.status == "failed" else [])):
-            complain(f"{job.name}: {line}")
+def _summary(tally: Counter[str], verb: str, left_out: int) -> str:
+    copied = f"{tally['copied']:,} copied, " if tally["copied"] else ""
+    rest = f"{tally['skipped']:,} skipped, {tally['failed']:,} failed"
+    parts = [
+        f"{counted(tally['done'], 'file')} {verb}, {copied}{rest}",
+        shrinkage_text(tally["source"], tally["stream"]) if tally["stream"] else "",
+        f"{counted(left_out, 'file')} left out without --all-files" if left_out else "",
+    ]
+    return "; ".join(filter(None, parts))

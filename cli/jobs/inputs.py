@@ -42,6 +42,10 @@ class Found:
     others: list[str] = field(default_factory=list)
     problems: list[tuple[str, str]] = field(default_factory=list)
 
+    def distinct_names(self) -> list[str]:
+        """One name for each file, however many links lead to it: two jobs must not replace it at once."""
+        return list({os.path.realpath(each.name): each.name for each in self.inputs}.values())
+
 
 def expanded(names: Iterable[str]) -> list[str]:
     """The inputs with `*` and `?` expanded, on Windows, whose shells leave that to the program."""
@@ -82,7 +86,20 @@ def find_inputs(names: Iterable[str], wanted: Callable[[Path], bool], kind: str)
 
 def find_streams(names: Iterable[str]) -> Found:
     """Every named file, and the .spc files under every named folder."""
-    return find_inputs(names, lambda path: has_spc_name(path) and not _is_resource_fork(path), SPC)
+    return find_inputs(names, is_stream, SPC)
+
+
+def is_stream(path: Path) -> bool:
+    return has_spc_name(path) and not _is_resource_fork(path)
+
+
+def is_unfinished(path: Path) -> bool:
+    return path.match(_UNFINISHED)
+
+
+def is_content(path: Path) -> bool:
+    """Whether a file in a folder is the user's, and not litter of ours or of the system."""
+    return not (is_unfinished(path) or _is_resource_fork(path))
 
 
 def is_folder(name: str) -> bool:
@@ -126,7 +143,7 @@ def stem_of_source(name: str, *, is_raw: bool) -> str:
 
 def may_be_audio(path: Path) -> bool:
     """Whether a file in a folder is neither ours nor the system's."""
-    return not (has_spc_name(path) or path.match(_UNFINISHED) or _is_resource_fork(path))
+    return is_content(path) and not has_spc_name(path)
 
 
 def is_audio(path: Path) -> bool:

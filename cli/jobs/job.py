@@ -18,11 +18,12 @@ Progress = Callable[[int, int | None], None]
 class Outcome:
     """`text` says what was done, or why not. `notes` are for the user's eyes even with `--quiet`."""
 
-    status: Literal["done", "skipped", "failed"]
+    status: Literal["done", "copied", "skipped", "failed"]
     text: str
     notes: tuple[str, ...] = ()
     source_size: int = 0
     stream_size: int = 0
+    target_name: str | None = None  # of the output in its folder, if the job chose another
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,19 @@ class Job(ABC):
         here = os.getcwd()  # noqa: PTH109 (pathlib would drop a final slash)
         target = self.target and os.path.join(here, self.target)  # noqa: PTH118
         return replace(self, source=os.path.join(here, self.source), target=target)  # noqa: PTH118
+
+
+@dataclass(frozen=True)
+class InPlace(Job):
+    """A job that replaces its source by a new form of it."""
+
+    @abstractmethod
+    def change(self, threads: Threads, progress: Progress | None) -> Outcome: ...
+
+    def run(self, threads: Threads, progress: Progress | None) -> Outcome:
+        if self.source == STANDARD_STREAM:
+            return Outcome("failed", "it cannot be changed in place: name a file")
+        return self.change(threads, progress)
 
 
 Outcomes = Generator[tuple[Job, Outcome], None, None]

@@ -74,13 +74,13 @@ def planned(found: Found, destination: Destination, name_for: Callable[[str], st
     """
     pairs, ready, made = [], [], list[Path]()
     for source in found.inputs:
-        with _as_problem(found, source.name):
+        with as_problem(found, source.name):
             if not destination.file and is_pipe(source.name):
                 raise OSError(errno.EINVAL, "it is a pipe or a device: give its output a name")
             pairs.append((source.name, destination.file or destination.place(source, name_for(source.name))))
     try:
         for name, target in _without_clashes(pairs):
-            with _as_problem(found, name):
+            with as_problem(found, name):
                 if destination.folder:
                     _make_folder(Path(target).parent, made)
                 ready.append((name, target))
@@ -92,7 +92,7 @@ def planned(found: Found, destination: Destination, name_for: Callable[[str], st
 
 
 @contextmanager
-def _as_problem(found: Found, name: str) -> Iterator[None]:
+def as_problem(found: Found, name: str) -> Iterator[None]:
     try:
         yield
     except FILE_ERRORS as error:

@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import BinaryIO
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import SparseCodecError, UnsupportedInputError
@@ -15,6 +16,7 @@ from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.containers import Piece, Source, open_source
 from sparsecodec.pipeline.input_files import (
     File,
+    check_unchanged,
     extension_of,
     is_path,
     is_seekable,
@@ -25,6 +27,7 @@ from sparsecodec.pipeline.input_files import (
 )
 from sparsecodec.pipeline.record_decoder import Record, decode_stream
 from sparsecodec.pipeline.record_encoder import Encoder
+from sparsecodec.pipeline.recovery_output import share_of, with_recovery
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import open_output
 from sparsecodec.pipeline.thread_pool import OrderedPool, Threads, as_budget
@@ -43,30 +46,31 @@ def encode_file(
     overwrite: bool = False,
     raw: AudioFormat | None = None,
     progress: Progress | None = None,
+    recovery: float = 0,
 ) -> Report:
     """Compress an audio file. Either side may be a path or a binary file object, even a pipe.
 
     `order`, `predictor` and `frame_seconds` change the preset. `raw` describes a source without a header.
     With `verify`, the output is decoded and compared with the source before it gets its name.
+    `recovery` adds that percentage of parity, from which `repair_file` rebuilds what a disk loses.
 
     >>> report = sparsecodec.encode_file("take.wav", "copy.spc", verify=True)
     >>> report.frames, report.target_size < report.source_size
     (8000, True)
     """
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
-    budget = as_budget(threads)
+    budget, share = as_budget(threads), share_of(recovery)
     with naming(source), open_input(source) as file:
         if raw is not None:
             check_audio(raw)
         status, start = regular_status(file), file.tell() if is_seekable(file) else None
         with open_output(target, overwrite, status, inherit=is_path(source)) as output:
             opened = open_source(file, raw)
-            header = _header(opened, extension_of(source), chosen)
+            header = replace(_header(opened, extension_of(source), chosen), recovery=share)
             # What went into a pipe cannot be read back, so there each frame is verified as it is coded.
             read_back, size = output.temporary if verify else None, header.expected_size
             meter = Meter(progress, 2 * size if size and read_back else size)
-            with OrderedPool[Record](budget) as pool:
-                sink = cast(BinaryIO, output)
+            with OrderedPool[Record](budget) as pool, with_recovery(output, share) as sink:
                 encoder = Encoder(sink, header, chosen, pool, meter, verify=verify and not read_back)
                 for piece in opened.pieces(header.frame_length):
                     encoder.add(piece)
@@ -78,7 +82,7 @@ def encode_file(
                 if start is not None:
                     file.seek(start)
                 _verify(read_back, trailer, None if start is None else file, budget, meter)
-            _check_unchanged(status, regular_status(file))
+            check_unchanged(status, regular_status(file))
         size = trailer.totals.size if header.exact or start is None else file.seek(0, os.SEEK_END) - start
     return make_report(header.audio, trailer.totals.rows, size, output.size, notice=opened.notice)
 
@@ -122,8 +126,3 @@ def _verify(path: Path, trailer: Trailer, source: BinaryIO | None, threads: Thre
         raise type(error)(f"its output failed verification: {error}") from None
     if not same or stream.trailer != trailer:
         raise SparseCodecError("its output failed verification: it decodes to other bytes")
-
-
-def _check_unchanged(before: os.stat_result | None, after: os.stat_result | None) -> None:
-    if before and after and (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
-        raise UnsupportedInputError("it changed while it was being read")

@@ -6,9 +6,10 @@ from typing import Any
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.places import locating
 from sparsecodec.codec.model import describe_model
-from sparsecodec.containers import read_tags
 from sparsecodec.pipeline.input_files import File, made_seekable, naming, open_input
 from sparsecodec.pipeline.record_decoder import place_of
+from sparsecodec.pipeline.recovery_output import percent_of
+from sparsecodec.pipeline.stored_tags import metadata_of
 
 _NO_RATE = 1e-280  # Dividing by less could give an infinity, which JSON cannot hold.
 
@@ -35,7 +36,9 @@ class Info:
     preset: str
     frame_length: int
     model: dict[str, Any]  # the parameters of the first frame
-    tags: dict[str, str]
+    tags: dict[str, str]  # as edited
+    is_edited: bool = False  # The tags or pictures differ from the source's.
+    recovery: float = 0.0  # parity, in percent
 
 
 def info(file: File) -> Info:
@@ -56,7 +59,6 @@ def describe(stream: IndexedStream) -> Info:
         frame = stream.frame(0)
         with locating(place_of(frame)):
             model = describe_model(frame.payload)
-    before, after = stream.metadata()
     return Info(
         channels=audio.channels if audio else 0,
         sample_rate=audio.sample_rate if audio else 0,
@@ -76,5 +78,7 @@ def describe(stream: IndexedStream) -> Info:
         preset=header.preset,
         frame_length=header.frame_length,
         model=model,
-        tags=read_tags(header.container, before, after) if before or after else {},
+        tags=metadata_of(stream).joined(),
+        is_edited=bool(header.edits_size),
+        recovery=percent_of(header.recovery),
     )

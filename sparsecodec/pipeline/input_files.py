@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import BinaryIO, TypeGuard
 
-from bitstream.errors import DamagedStreamError, SparseCodecError
+from bitstream.errors import DamagedStreamError, SparseCodecError, UnsupportedInputError
 from bitstream.stream.file_access import is_seekable as is_seekable
 
 FilePath = str | os.PathLike[str]
@@ -84,3 +84,8 @@ def made_seekable(file: BinaryIO) -> Iterator[BinaryIO]:
         shutil.copyfileobj(file, copy)
         copy.seek(0)
         yield copy
+
+
+def check_unchanged(before: os.stat_result | None, after: os.stat_result | None) -> None:
+    if before and after and (before.st_size, before.st_mtime_ns) != (after.st_size, after.st_mtime_ns):
+        raise UnsupportedInputError("it changed while it was being read")

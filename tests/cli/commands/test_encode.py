@@ -111,7 +111,7 @@ def test_bad_files_get_a_line_each_and_do_not_stop_the_rest(cli, make_wav, tree)
     assert set(tree("out")) == {"set/good.spc"}
     assert not Path("out/set/bad").exists()
     assert len(lines) == 5
-    assert lines[0] == "spcodec: 1 file left out, not audio: set/cover.jpg"
+    assert lines.pop(-2) == "spcodec: 1 file left out, not audio: set/cover.jpg; --all-files copies it"
     assert "spcodec: gone.wav: No such file or directory" in lines
     assert "spcodec: empty: the folder holds no audio files" in lines
     assert any(all(word in line for word in ("text.wav", "AIFF", "--raw-format")) for line in lines)

@@ -1,0 +1,48 @@
+"""`spcodec repair`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import click
+
+import sparsecodec
+from sparsecodec.pipeline.thread_pool import Threads
+
+from ..console.units import counted, size_text
+from ..jobs.batch import Batch, batch_options, names_argument
+from ..jobs.inputs import expanded, find_streams
+from ..jobs.job import InPlace, Outcome, Progress
+
+_EXAMPLES = """\b
+Examples:
+  spcodec repair take.spc
+  spcodec repair -q archive    name only the files that were damaged
+"""
+
+
+@dataclass(frozen=True)
+class Repairing(InPlace):
+    def change(self, threads: Threads, progress: Progress | None) -> Outcome:
+        repair = sparsecodec.repair_file(self.source, threads=threads, progress=progress)
+        if repair.damage is None:
+            return Outcome("skipped", "skipped, it is intact")
+        parts = [
+            counted(repair.flipped_bits, "flipped bit") if repair.flipped_bits else "",
+            f"{size_text(repair.rebuilt_bytes)} rebuilt from parity" if repair.rebuilt_bytes else "",
+        ]
+        text = f"mended ({', '.join(filter(None, parts)) or 'new parity'}), and its hashes hold"
+        return Outcome("done", text, (f"it was {repair.damage}",))  # A disk that did this may do it again.
+
+
+@click.command(epilog=_EXAMPLES)
+@names_argument("FILE...")
+@batch_options
+def repair(names: Sequence[str], threads: int | None, quiet: bool, scheduler: str | None) -> None:
+    """Mend damaged .spc files, and those in folders, in place.
+
+    One flipped bit in each packet can always be mended, and more if the file was written with --recovery.
+    A file is replaced only if the mended copy decodes to its stored hashes.
+    """
+    found = find_streams(expanded(names))
+    jobs = [Repairing(source, None) for source in found.distinct_names()]
+    Batch(threads, quiet, scheduler).run(jobs, found, "mended")

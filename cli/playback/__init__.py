@@ -1,0 +1,1 @@
+"""Sending decoded audio to a sound device or a player."""

@@ -1,0 +1,1 @@
+"""Changing a .spc in place: its preset, its parity, its tags, and mending it."""

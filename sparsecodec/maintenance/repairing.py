@@ -1,0 +1,100 @@
+"""Mending a damaged .spc in place."""
+
+import tempfile
+from dataclasses import dataclass
+from pathlib import Path
+from typing import BinaryIO
+
+from bitstream.errors import DamagedStreamError, NewerVersionError, SparseCodecError, UnsupportedInputError
+from bitstream.stream.sequential import StreamReader
+from sparsecodec.api.decode_files import check_file
+from sparsecodec.maintenance.in_place import opened, rewriting
+from sparsecodec.pipeline.input_files import FilePath
+from sparsecodec.pipeline.reports import Progress
+from sparsecodec.pipeline.thread_pool import Threads
+
+
+@dataclass(frozen=True)
+class Repair:
+    """What `repair_file` found and did. With no flipped bit and no rebuilt byte, only parity was damaged."""
+
+    damage: str | None = None  # the first fault, in words; None if the file was intact
+    flipped_bits: int = 0  # located by checksums alone
+    rebuilt_bytes: int = 0  # from parity, counted in whole shards
+
+
+def repair_file(
+    path: FilePath, *, dry_run: bool = False, threads: Threads = None, progress: Progress | None = None
+) -> Repair:
+    """Mend a damaged .spc in place. It is replaced only if the mended copy decodes to the stored hashes.
+
+    One flipped bit in each packet can always be mended. More takes the parity of `recovery`.
+
+    Parameters
+    ----------
+    path : str or path
+        The file.
+    dry_run : bool
+        Only find out whether it can be mended. The copy is made in the system's temporary folder.
+    threads, progress
+        As for `check_file`.
+
+    Returns
+    -------
+    Repair
+        Its `damage` is None if the file was intact.
+
+    Raises
+    ------
+    DamagedStreamError
+        If it cannot be mended. The file is left as it is.
+
+    Examples
+    --------
+    >>> data = bytearray(Path("take.spc").read_bytes())
+    >>> data[500] ^= 4
+    >>> _ = Path("hurt.spc").write_bytes(data)
+    >>> sparsecodec.repair_file("hurt.spc").flipped_bits
+    1
+    """
+    with opened(path) as file:
+        seen, fault = Path(path).stat(), _first_fault(file)
+        file.seek(0)
+        if fault is None:  # Every byte is as it was written, so there is nothing that mending could change.
+            check_file(file, threads=threads, progress=progress)
+            return Repair()
+        if dry_run:
+            with tempfile.TemporaryFile() as copy:
+                return _mend(file, copy, fault, threads, progress)
+    with rewriting(path, seen, restores=True) as (file, _, temporary), temporary.open("r+b") as mended:
+        return _mend(file, mended, fault, threads, progress)
+
+
+def _first_fault(file: BinaryIO) -> SparseCodecError | None:
+    try:
+        for _ in StreamReader(file).records():
+            pass
+    except NewerVersionError:
+        raise
+    except (DamagedStreamError, UnsupportedInputError) as error:  # With both ends lost, it looks foreign.
+        return error
+    return None
+
+
+def _mend(
+    file: BinaryIO, copy: BinaryIO, fault: SparseCodecError, threads: Threads, progress: Progress | None
+) -> Repair:
+    from bitstream.recovery.mending import mend
+
+    try:
+        mending = mend(file, copy)
+        copy.seek(0)
+        check_file(copy, threads=threads, progress=progress)
+    except DamagedStreamError as error:
+        if isinstance(fault, UnsupportedInputError):
+            raise fault from None
+        reason = "" if error.args == fault.args else f": {error.args[0]}"
+        raise DamagedStreamError(f"{fault.args[0]}; it cannot be mended{reason}") from None
+    except SparseCodecError as error:
+        raise type(error)(*error.args) from None  # The copy's name means nothing to the user.
+    return Repair(fault.args[0], *mending)
