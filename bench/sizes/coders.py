@@ -3,7 +3,6 @@
 import resource
 import shutil
 import subprocess
-import sys
 import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
@@ -11,15 +10,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from numba.core.dispatcher import Dispatcher
-
 import sparsecodec
 from bench.tracks import Track, make_track, pcm_md5, read_audio
+from bitstream.native import jit
 from sparsecodec.codec.presets import Preset
 from sparsecodec.pipeline.user_text import FILE_ERRORS
 
 Step = Callable[[Path, Path], None]
-_OUR_PACKAGES = ("bitstream", "sparsecodec")
 
 
 class RoundTripError(Exception):
@@ -153,9 +150,7 @@ def cpu_seconds(step: Step, source: Path, target: Path) -> float:
 
 
 def _compiled_kernels() -> int:
-    modules = [module for name, module in list(sys.modules.items()) if name.startswith(_OUR_PACKAGES)]
-    values = [value for module in modules for value in vars(module).values()]
-    return sum(len(value.overloads) for value in values if isinstance(value, Dispatcher))
+    return jit.prepared_kernels()
 
 
 def _external(words: Sequence[str], program: Path | None) -> Step | None:

@@ -1,51 +1,16 @@
 """Fields of up to 56 bits at any bit position. Bits fill each byte from the top."""
 
-from typing import Any
-
 import numpy as np
 import numpy.typing as npt
-from llvmlite import ir
-from numba import types
 
 from bitstream.errors import DamagedStreamError
 from bitstream.native.jit import inlined, kernel
-from bitstream.native.lanes import element_address, intrinsic, item, put
+from bitstream.native.lanes import item, load_word, put, store_word
 
 Bytes = npt.NDArray[np.uint8]
 Integers = npt.NDArray[np.int64]
 
 SLACK_BYTES = 8  # A field is reached through the 8 bytes that start with its first.
-_WORD = ir.IntType(64)
-
-
-@intrinsic
-def leading_zeros(_: Any, value: Any) -> Any:
-    """Of 64 bits."""
-    return types.int64(types.int64), lambda _, builder, __, args: builder.ctlz(args[0], ir.IntType(1)(0))
-
-
-def _word_address(context: Any, builder: Any, array: Any, args: Any) -> Any:
-    return builder.bitcast(element_address(context, builder, array, args[0], args[1], 8), _WORD.as_pointer())
-
-
-def _big_endian(builder: Any, word: Any) -> Any:
-    return builder.bswap(word) if np.little_endian else word
-
-
-@intrinsic
-def _load_word(_: Any, array: Any, index: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _big_endian(builder, builder.load(_word_address(context, builder, array, args), align=1))
-
-    return types.int64(array, types.intp), emit
-
-
-@intrinsic
-def _store_word(_: Any, array: Any, index: Any, word: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(_big_endian(builder, args[2]), _word_address(context, builder, array, args), align=1)
-
-    return types.void(array, types.intp, types.int64), emit
 
 
 @inlined
@@ -63,14 +28,14 @@ def unzigzag(symbol: int) -> int:
 def put_bits(data: Bytes, position: int, value: int, width: int) -> int:
     """Write a field of at least one bit where all is zero from `position` on. Return its end."""
     started = np.int64(item(data, position >> 3)) << 56
-    _store_word(data, position >> 3, started | value << 64 - (position & 7) - width)
+    store_word(data, position >> 3, started | value << 64 - (position & 7) - width)
     return position + width
 
 
 @inlined
 def peek_bits(data: Bytes, position: int, width: int) -> int:
     """Read a field of at least one bit."""
-    word: int = _load_word(data, position >> 3)
+    word: int = load_word(data, position >> 3)
     return word >> 64 - (position & 7) - width & (1 << width) - 1
 
 

@@ -11,10 +11,21 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from bitstream.entropy.bit_packing import leading_zeros
 from bitstream.entropy.range_coder import RangeCoder, exchange_bits, narrow, peek
 from bitstream.native.jit import inlined
-from bitstream.native.lanes import LANES, aligned, item, larger, load, put, smaller, splat, store, total
+from bitstream.native.lanes import (
+    LANES,
+    aligned,
+    item,
+    larger,
+    leading_zeros,
+    load,
+    put,
+    smaller,
+    splat,
+    store,
+    total,
+)
 
 Floats = npt.NDArray[np.float64]
 

@@ -1,64 +1,107 @@
-"""The one place that sets numba's flags.
+"""The decorators that make Python functions into compiled code. Using them does not import numba.
 
-No fastmath, so every operation rounds as IEEE 754 says and in the order written. No GIL, so that frames
-run on a thread pool. Division by zero gives an infinity or NaN and raises nothing.
+A *kernel* is a function that Python can call. It takes scalars, contiguous arrays and tuples of those,
+creates no array, and returns a scalar or nothing. It runs without the GIL. There is no fastmath, so every
+operation rounds as IEEE 754 says and in the order written, and division by zero gives an infinity or NaN.
 """
 
-import gc
+import functools
+import os
+import threading
 from collections.abc import Callable
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
-import numba
-from numba.core.types.misc import unliteral
-
-from bitstream.native.kernel_cache import KernelCache
+from bitstream.native import code_cache, compile_notice, machine_code
+from bitstream.native.arguments import Shape, flatten, tuple_classes
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-
-FLAGS = {"nogil": True, "fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-# Without numba's runtime, passing a tuple of arrays costs no atomic reference counts.
-INLINED_FLAGS = {**FLAGS, "_nrt": False, "forceinline": True, "no_cpython_wrapper": True}
+Runner = Callable[[tuple[Any, ...], list[int]], Any]
+"""Runs a kernel, given its arguments and the slots that `flatten` made of them."""
 
 
-def _dispatcher(function: Callable[..., Any], flags: dict[str, Any]) -> Any:
-    """numba's, but quicker to compile."""
-    dispatcher = numba.njit(**flags)(function)
-    find_template, compile_signature = dispatcher.get_call_template, dispatcher.compile
+class Definition(NamedTuple):
+    """In compiled code, calling `name` runs `body`: always, or if the first argument is a `state_type`."""
 
-    def find_template_once(arguments: Any, keywords: Any) -> Any:
-        """Otherwise each constant that a caller passes gets a copy of the function."""
-        return find_template(tuple(map(unliteral, arguments)), keywords)
-
-    def compile_without_collecting(signature: Any) -> Any:
-        """The compiler makes millions of objects, and the collector would scan them again and again."""
-        was_enabled = gc.isenabled()
-        gc.disable()
-        try:
-            return compile_signature(signature)
-        finally:
-            if was_enabled:
-                gc.enable()
-
-    dispatcher.get_call_template, dispatcher.compile = find_template_once, compile_without_collecting
-    return dispatcher
+    name: Callable[..., Any]
+    body: Callable[..., Any]
+    is_inlined: bool
+    state_type: type | None = None
 
 
-def _cached(function: Function, *, allocates: bool) -> Function:
-    dispatcher = _dispatcher(function, {**FLAGS, "_nrt": allocates, "forceinline": False})
-    dispatcher._cache = KernelCache(function)
-    return cast(Function, dispatcher)
+definitions: list[Definition] = []
+_all_runners: list[dict[Shape, Runner]] = []
+_lock = threading.RLock()
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that neither creates nor returns arrays, on first use, and cache it."""
-    return _cached(function, allocates=False)
+    """Compile `function` for each mix of argument types on first use, and cache the machine code on disk."""
+    runners: dict[Shape, Runner] = {}
+    _all_runners.append(runners)
 
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        slots = machine_code.new_slots()
+        shape = flatten(arguments, slots)
+        if shape not in runners:
+            with _lock:
+                runners[shape] = runners.get(shape) or _prepare(function, shape)
+        return runners[shape](arguments, slots)
 
-def allocating_kernel(function: Function) -> Function:
-    """Like `kernel`, for a function that creates or returns arrays."""
-    return _cached(function, allocates=True)
+    _define(Definition(call, function, is_inlined=False))
+    return cast(Function, call)
 
 
 def inlined(function: Function) -> Function:
     """A part of kernels. Python must not call it."""
-    return cast(Function, _dispatcher(function, INLINED_FLAGS))
+    _define(Definition(function, function, is_inlined=True))
+    return function
+
+
+def implements(operation: Callable[..., Any], state_type: type) -> Callable[[Function], Function]:
+    """Make the decorated function the `operation` for a first argument of `state_type`, a named tuple."""
+
+    def register(function: Function) -> Function:
+        _define(Definition(operation, function, True, state_type))
+        return function
+
+    return register
+
+
+def prepared_kernels() -> int:
+    """How many this process has loaded or compiled."""
+    return sum(map(len, _all_runners))
+
+
+def _define(definition: Definition) -> None:
+    # Hashed now, while the files are those that were imported. An upgrade may replace them under us.
+    code_cache.sources_digest(definition.body.__module__)
+    definitions.append(definition)
+
+
+def _prepare(function: Callable[..., Any], shape: Shape) -> Runner:
+    modules = [function.__module__, *(named.__module__ for named in tuple_classes(shape))]
+    name = code_cache.entry_name(function.__name__, modules, repr(shape), machine_code.target())
+    runner = machine_code.load(code_cache.read_entry(name))
+    if runner:
+        return runner
+    compile_notice.announce()
+    from bitstream.native.compiler import building
+
+    code = building.object_code(function, shape, definitions)
+    runner = machine_code.load(code)
+    if not runner:
+        return building.plain_runner(function, definitions)
+    code_cache.write_entry(name, code)
+    return runner
+
+
+def _forget_lock() -> None:
+    global _lock
+    _lock = threading.RLock()
+
+
+if hasattr(os, "register_at_fork"):
+    # A child must not inherit a compiler that another thread left half way.
+    os.register_at_fork(
+        before=lambda: _lock.acquire(), after_in_parent=lambda: _lock.release(), after_in_child=_forget_lock
+    )

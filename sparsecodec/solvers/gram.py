@@ -1,10 +1,12 @@
 """Orthogonal least squares on a small real problem that is known only by its inner products."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
-from bitstream.native.jit import allocating_kernel, kernel
+from bitstream.native.jit import kernel
+from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
 from sparsecodec.solvers.solution import Array, Indices, SparseSolution
 
 # Inner products hold energies to about 1e-16, so a share this small is mostly rounding error.
@@ -37,64 +39,84 @@ def orthogonal_least_squares_from_gram(
         raise ValueError(f"sparsity must be an integer of at least 0, not {sparsity!r}")
     if not 0 <= min_gain <= 1:
         raise ValueError(f"min_gain must be between 0 and 1, not {min_gain}")
-    factor, projections, support, remaining = factorise(
-        gram, correlations, float(energy), min(int(sparsity), columns), float(min_gain)
+    selection = new_selection(columns, min(int(sparsity), columns))
+    count = select(selection, gram, correlations, float(energy), float(min_gain), 0.0)
+    coefficients, projections = np.zeros(columns), selection.projections[:count]
+    back_substitute(selection, count, coefficients)
+    remaining = max(energy - float((projections * projections).sum()), 0.0)
+    return SparseSolution(coefficients, selection.support[:count], math.sqrt(remaining))
+
+
+class Selection(NamedTuple):
+    """A Cholesky factorisation that pivots on the gain. Entry k of the first three is for the k-th choice."""
+
+    factor: Array  # rows, with an entry for every column
+    projections: Array  # of b on each row
+    support: Indices
+    unexplained: Array  # each column's energy outside the span of the chosen ones
+    correlations: Array  # each column's product with the residual
+    floors: Array  # A column with no more than this unexplained depends on the chosen ones.
+
+
+def new_selection(columns: int, sparsity: int) -> Selection:
+    """Room for `sparsity` choices among up to `columns` columns."""
+    width = whole_vectors(columns)
+    factor = aligned(sparsity * width).reshape(sparsity, width)
+    return Selection(
+        factor, np.zeros(sparsity), np.zeros(sparsity, np.intp), *(aligned(width) for _ in range(3))
     )
-    coefficients = np.zeros(columns)
-    back_substitute(factor, projections, support, coefficients)
-    return SparseSolution(coefficients, support, math.sqrt(remaining))
-
-
-@allocating_kernel
-def factorise(
-    gram: Array, correlations: Array, energy: float, sparsity: int, min_gain: float
-) -> tuple[Array, Array, Indices, float]:
-    """A Cholesky factorisation that pivots on the gain. Overwrites `correlations`.
-
-    Returns the factor's rows, b's projection on each, the columns chosen, and the energy that remains.
-    """
-    columns = len(correlations)
-    factor = np.empty((sparsity, columns))
-    projections = np.empty(sparsity)
-    support = np.empty(sparsity, np.intp)
-    unexplained = np.empty(columns)
-    for j in range(columns):
-        unexplained[j] = gram[j, j]
-
-    remaining = energy
-    count = 0
-    while count < sparsity and remaining > _NEGLIGIBLE_SHARE * energy:
-        best, best_gain = -1, _NEGLIGIBLE_SHARE * energy
-        for j in range(columns):
-            if unexplained[j] > _NEGLIGIBLE_SHARE * abs(gram[j, j]):
-                gain = correlations[j] / unexplained[j] * correlations[j]
-                if gain > best_gain:
-                    best, best_gain = j, gain
-        if best < 0 or best_gain < min_gain * remaining:
-            break
-        pivot = math.sqrt(unexplained[best])
-        projections[count] = correlations[best] / pivot
-        for j in range(columns):
-            overlap = gram[best, j]
-            for k in range(count):
-                overlap -= factor[k, best] * factor[k, j]
-            overlap /= pivot
-            factor[count, j] = overlap
-            unexplained[j] -= overlap * overlap
-            correlations[j] -= overlap * projections[count]
-        factor[count, best] = pivot
-        unexplained[best] = 0.0
-        support[count] = best
-        remaining -= best_gain
-        count += 1
-    return factor, projections, support[:count], max(remaining, 0.0)
 
 
 @kernel
-def back_substitute(factor: Array, projections: Array, support: Indices, coefficients: Array) -> None:
-    """Set the least-squares coefficients of `support`, which may be any first part of `factorise`'s."""
-    for k in range(len(support) - 1, -1, -1):
-        value = projections[k]
-        for later in range(k + 1, len(support)):
-            value -= factor[k, support[later]] * coefficients[support[later]]
-        coefficients[support[k]] = value / factor[k, support[k]]
+def select(
+    selection: Selection, gram: Array, correlations: Array, energy: float, min_gain: float, patience: float
+) -> int:
+    """Choose among the first len(`correlations`) columns of `gram`, and return how many were chosen.
+
+    A column that removes less than `min_gain` of the energy is still chosen, since it may open the way for
+    others, until the shortfalls add up to `patience` times `min_gain`.
+    """
+    factor, unexplained, products = selection.factor, selection.unexplained, selection.correlations
+    columns, remaining, shortfall = len(correlations), energy, 0.0
+    for j in range(len(unexplained)):
+        put(unexplained, j, gram[j, j] if j < columns else 0.0)
+        put(products, j, item(correlations, j) if j < columns else 0.0)
+        put(selection.floors, j, _NEGLIGIBLE_SHARE * abs(item(unexplained, j)))
+    for count in range(len(factor)):
+        best, best_gain, best_energy = -1, _NEGLIGIBLE_SHARE * energy, 1.0
+        for j in range(columns):
+            left, product = item(unexplained, j), item(products, j)
+            if product / left * product > best_gain and left > item(selection.floors, j):
+                best, best_gain, best_energy = j, product / left * product, left
+        shortfall = max(shortfall + min_gain - best_gain / remaining, 0.0)
+        if best < 0 or shortfall > patience * min_gain or not remaining > _NEGLIGIBLE_SHARE * energy:
+            return count
+        row, source, pivot = factor[count], gram[best], math.sqrt(best_energy)
+        projection = item(products, best) / pivot
+        for j in range(columns):
+            put(row, j, item(source, j))
+        for j in range(0, columns, LANES):
+            overlap = load(row, j)
+            for k in range(count):
+                overlap = overlap - splat(item(factor[k], best)) * load(factor[k], j)
+            overlap = overlap * splat(1.0 / pivot)
+            store(row, j, overlap)
+            store(unexplained, j, load(unexplained, j) - overlap * overlap)
+            store(products, j, load(products, j) - overlap * splat(projection))
+        put(row, best, pivot)
+        put(unexplained, best, 0.0)
+        put(selection.support, count, best)
+        put(selection.projections, count, projection)
+        remaining -= best_gain
+    return len(factor)
+
+
+@kernel
+def back_substitute(selection: Selection, count: int, coefficients: Array) -> None:
+    """Set the least-squares coefficients of the first `count` columns chosen."""
+    for k in range(count - 1, -1, -1):
+        row, value = selection.factor[k], item(selection.projections, k)
+        for later in range(k + 1, count):
+            column = item(selection.support, later)
+            value -= item(row, column) * item(coefficients, column)
+        put(coefficients, item(selection.support, k), value / item(row, item(selection.support, k)))

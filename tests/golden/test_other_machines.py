@@ -67,9 +67,9 @@ def flushing_to_zero():
 def test_a_generic_cpu(expected):
     program = f"""
 import json
-from numba.core.registry import cpu_target
+from bitstream.native.machine_code import target
 from tests.golden.test_other_machines import *
-assert cpu_target.target_context.codegen().magic_tuple()[1:] == ("generic", "")
+assert target()[1:3] == ("generic", "")
 for name in {GRLS_STREAMS}:
     check(name)
 print(json.dumps(encodings()))

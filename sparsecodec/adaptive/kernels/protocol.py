@@ -6,14 +6,12 @@ a time-shifted input (0, -1, -2, ...) and the codec's taps on several channels. 
 state's type when a loop is compiled, so a filter that is not used is never compiled.
 """
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import numpy.typing as npt
-from numba.extending import overload
 
-from bitstream.native.jit import INLINED_FLAGS
+from bitstream.native.jit import implements as implements
 
 Floats = npt.NDArray[np.float64]
 Integers = npt.NDArray[np.int64]
@@ -27,16 +25,3 @@ def predict(state: Any, signal: Floats, at: int) -> float:
 def update(state: Any, target: float, variance: float) -> None:
     """Learn from the regressors last taken in, with weight 1 / `variance`. Only kernels can call this."""
     raise TypeError("update is for kernels")
-
-
-def implements(operation: Callable[..., Any], state_type: type) -> Callable[[Callable[..., Any]], Any]:
-    """Make the decorated function the `operation` of states of `state_type`."""
-
-    def register(function: Callable[..., Any]) -> Callable[..., Any]:
-        def choose(state: Any, *_: Any) -> Any:
-            return function if getattr(state, "instance_class", None) is state_type else None
-
-        overload(operation, jit_options=INLINED_FLAGS, strict=False)(choose)
-        return function
-
-    return register

@@ -8,13 +8,13 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bitstream.native.jit import allocating_kernel, inlined
+from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import SINGLE_LANES, aligned, item, load, put, splat, total, whole_vectors
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import GAIN_BITS, GAIN_UNIT, SHORTEST_LAG, BlockTaps, tap_bits
 from sparsecodec.codec.model import Model
-from sparsecodec.solvers.gram import back_substitute, factorise
+from sparsecodec.solvers.gram import Selection, back_substitute, new_selection, select
 
 _LARGEST_GAIN = (1 << GAIN_BITS - 1) - 1
 _RIDGE = 1e-4  # Outweighs float32's rounding, so that lags which repeat one another stay solvable.
@@ -32,15 +32,19 @@ def fit_block(
     new, repeated = (tap_bits(is_repeated, model.far_taps, len(signal)) for is_repeated in (False, True))
     costs = np.array([repeated if lag in before else new for lag in usable], np.int64)
     width, rows = whole_vectors(size, SINGLE_LANES), whole_vectors(len(usable) + 1, 2)
-    gains, saving = _fit(
+    gains = np.zeros(len(usable), np.int64)
+    saving = _fit(
         signal,
         levels[start : start + size],
         start,
         np.array([*usable, 0], np.int64),
         costs,
-        min(model.far_taps, len(usable)),
+        new_selection(len(usable), min(model.far_taps, len(usable))),
         1 - 4 ** (-repeated / size),
         aligned(rows * width, dtype=np.float32).reshape(rows, width),
+        np.empty((rows, rows)),
+        np.empty(len(usable)),
+        gains,
     )
     return {lag: gain for lag, gain in zip(usable, gains.tolist(), strict=True) if gain}, saving
 
@@ -81,34 +85,35 @@ def _energy_left(products: Floats, target: int, support: Integers, gains: Floats
     return max(left, 0.0)
 
 
-@allocating_kernel
+@kernel
 def _fit(
     signal: Singles,
     levels: Singles,
     start: int,
     lags: Integers,
     costs: Integers,
-    most: int,
+    selection: Selection,
     min_gain: float,
     rows: Singles,
-) -> tuple[Integers, float]:
-    """The gain at each lag but the last, which is 0 and so gives the block itself."""
-    target, products = len(costs), np.empty((len(rows), len(rows)))
+    products: Floats,
+    gains: Floats,
+    best_gains: Integers,
+) -> float:
+    """Set the gain at each lag but the last, which is 0 and so gives the block itself. Returns the saving."""
+    target = len(costs)
     _fill_rows(rows, signal, start, lags, levels)
     _multiply_rows(rows, products)
-    correlations, gains, best_gains = np.empty(target), np.empty(target), np.empty(target, np.int64)
     for tap in range(target):
         products[tap, tap] *= 1 + _RIDGE
-        correlations[tap], best_gains[tap] = products[target, tap], 0
     energy, floor, best_saving = products[target, target], 0.0, 0.0
-    factor, projections, order, _ = factorise(products, correlations, energy, most, min_gain)
-    if not len(order):
-        return best_gains, best_saving
+    chosen = select(selection, products, products[target][:target], energy, min_gain, 0.0)
+    if not chosen:
+        return best_saving
     for level in levels:
         floor += _ROUNDING_ENERGY / (level * level)
-    for count in range(1, len(order) + 1):
-        support, saving = order[:count], 0.0
-        back_substitute(factor, projections, support, gains)
+    for count in range(1, chosen + 1):
+        support, saving = selection.support[:count], 0.0
+        back_substitute(selection, count, gains)
         for tap in support:
             gains[tap] = min(max(np.rint(GAIN_UNIT * gains[tap]), -_LARGEST_GAIN), _LARGEST_GAIN)
             saving -= costs[tap] if gains[tap] else 0
@@ -118,4 +123,4 @@ def _fit(
             best_saving = saving
             for tap in support:
                 best_gains[tap] = gains[tap]
-    return best_gains, best_saving
+    return best_saving

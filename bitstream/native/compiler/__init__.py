@@ -1,0 +1,1 @@
+"""The only code that imports numba. It runs when a kernel is not in the cache."""

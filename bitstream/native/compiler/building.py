@@ -1,0 +1,142 @@
+"""Compiles a kernel into object code that stands alone, or failing that in numba's plain way."""
+
+import functools
+import gc
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import llvmlite.binding as llvm
+import numba
+from numba.extending import overload
+
+from bitstream.native.arguments import Shape
+from bitstream.native.compiler import lane_code  # noqa: F401  (registers the lanes)
+from bitstream.native.compiler.entry import SIGNATURE, entry_of
+from bitstream.native.machine_code import ENTRY, target
+
+if TYPE_CHECKING:
+    from bitstream.native.jit import Definition, Runner
+
+FLAGS = {"fastmath": False, "error_model": "numpy"}
+
+PRIVATE_FLAGS: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+"""All that we use of numba beyond its documentation. If numba refuses them, kernels are compiled plainly.
+
+Without numba's runtime, arrays have no reference counts. The wrappers would only take time to compile.
+"""
+
+# What object code may call. Every process that runs Python has them.
+_C_FUNCTIONS = frozenset(
+    [
+        "memcpy",
+        "memmove",
+        "memset",
+        "sqrt",
+        "floor",
+        "ceil",
+        "rint",
+        "exp",
+        "exp2",
+        "log",
+        "log2",
+        "pow",
+        "ldexp",
+    ]
+)
+_registered = 0
+
+
+def object_code(function: Callable[..., Any], shape: Shape, definitions: Sequence["Definition"]) -> bytes:
+    """Empty if this numba cannot give code that runs without it."""
+    try:
+        with _compiling(definitions):
+            body = next(each.name for each in definitions if each.body is function)
+            compiled = numba.cfunc(SIGNATURE, **FLAGS, **_private_flags(wrappers=True))(entry_of(body, shape))
+            module = llvm.parse_assembly(compiled.inspect_llvm())
+            return _emit(module, compiled.native_name)
+    except Exception as error:  # An error in the kernel itself comes again from the plain compilation.
+        cause = str(error).strip().partition("\n")[0]
+        warnings.warn(
+            f"with numba {numba.__version__}, {function.__name__} cannot be cached, so it is compiled at "
+            f"every start ({cause})",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+        return b""
+
+
+def plain_runner(function: Callable[..., Any], definitions: Sequence["Definition"]) -> "Runner":
+    dispatcher = numba.njit(nogil=True, **FLAGS)(function)
+
+    def run(arguments: tuple[Any, ...], slots: list[int]) -> Any:
+        with _compiling(definitions):
+            dispatcher.compile(tuple(map(numba.typeof, arguments)))
+        return dispatcher(*arguments)
+
+    return run
+
+
+@functools.cache
+def _takes_private_flags() -> bool:
+    try:
+        numba.njit("void()", **PRIVATE_FLAGS)(lambda: None)
+    except Exception:
+        return False
+    return True
+
+
+def _private_flags(*, wrappers: bool = False) -> dict[str, Any]:
+    flags = PRIVATE_FLAGS if _takes_private_flags() else {}
+    return {name: value for name, value in flags.items() if not (wrappers and name.endswith("wrapper"))}
+
+
+@contextmanager
+def _compiling(definitions: Sequence["Definition"]) -> Iterator[None]:
+    """Tell numba of the new definitions. Kernels cannot run as Python, so NUMBA_DISABLE_JIT is set aside."""
+    global _registered
+    was_disabled, was_collecting = numba.config.DISABLE_JIT, gc.isenabled()
+    numba.config.DISABLE_JIT = False
+    gc.disable()  # The compiler makes millions of objects, and the collector would scan them again and again.
+    try:
+        for definition in definitions[_registered:]:
+            _register(definition)
+            _registered += 1
+        yield
+    finally:
+        numba.config.DISABLE_JIT = was_disabled
+        if was_collecting:
+            gc.enable()
+
+
+def _register(definition: "Definition") -> None:
+    def choose(*argument_types: Any, **_: Any) -> Any:
+        wanted = definition.state_type
+        fits = wanted is None or getattr(argument_types[0], "instance_class", None) is wanted
+        return definition.body if fits else None
+
+    flags = {**FLAGS, **_private_flags(), "forceinline": definition.is_inlined}
+    overload(definition.name, jit_options=flags, strict=False)(choose)
+
+
+def _emit(module: Any, entry: str) -> bytes:
+    """Object code with `entry` as its one public symbol."""
+    for value in (*module.functions, *module.global_variables):
+        if not value.is_declaration and value.name != entry:
+            value.linkage = "internal"
+    module.get_function(entry).name = ENTRY
+    triple, cpu, features, _ = target()
+    machine = llvm.Target.from_triple(triple).create_target_machine(
+        cpu, features, opt=3, reloc="pic", codemodel="small", jit=True
+    )
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_ipsccp_pass()  # It finds that no call can fail, so the ways out through numba's runtime go.
+    passes.add_simplify_cfg_pass()
+    passes.add_global_dead_code_eliminate_pass()
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    needed = {value.name for value in (*module.functions, *module.global_variables) if value.is_declaration}
+    foreign = sorted(name for name in needed - _C_FUNCTIONS if not name.startswith("llvm."))
+    if foreign:
+        raise RuntimeError(f"it needs {', '.join(foreign)}")
+    return bytes(machine.emit_object(module))

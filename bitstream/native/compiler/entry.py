@@ -1,0 +1,83 @@
+"""The entry point of a kernel's machine code: slots to arguments, and the result to slots."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from bitstream.native.arguments import Shape, is_tuple
+from bitstream.native.machine_code import BOOLEAN, INTEGER, NOTHING, REAL, RESULT_SLOTS
+
+SIGNATURE = types.int32(types.CPointer(types.int64))
+_SLOT = ir.IntType(64)
+
+
+def entry_of(kernel: Callable[..., Any], shape: Shape) -> Callable[[Any], int]:
+    """The function to compile with `SIGNATURE`."""
+    argument_types = _type_of(shape)
+
+    @intrinsic  # type: ignore[untyped-decorator]
+    def arguments(_: Any, slots: Any) -> Any:
+        def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            values = (builder.load(builder.gep(args[0], [_SLOT(at)])) for at in itertools.count(RESULT_SLOTS))
+            return _build(context, builder, argument_types, values)
+
+        return argument_types(slots), emit
+
+    def entry(slots: Any) -> int:
+        # Caught here, an error needs nothing of numba's runtime.
+        try:
+            _store_result(slots, kernel(*arguments(slots)))
+        except:  # noqa: E722
+            return 1
+        return 0
+
+    return entry
+
+
+def _type_of(shape: Any) -> Any:
+    if is_tuple(shape):
+        return types.BaseTuple.from_types([_type_of(item) for item in shape[1:]], shape[0])
+    if isinstance(shape, tuple):
+        return types.Array(numba.from_dtype(shape[0]), shape[1], "C")
+    return numba.from_dtype(shape)
+
+
+def _build(context: Any, builder: Any, wanted: Any, slots: Iterator[Any]) -> Any:
+    if isinstance(wanted, types.BaseTuple):
+        return context.make_tuple(builder, wanted, [_build(context, builder, item, slots) for item in wanted])
+    if isinstance(wanted, types.Float):
+        return context.cast(builder, builder.bitcast(next(slots), ir.DoubleType()), types.float64, wanted)
+    if not isinstance(wanted, types.Array):
+        return context.cast(builder, next(slots), types.int64, wanted)
+    array = cgutils.create_struct_proxy(wanted)(context, builder)  # Its fields start as zeros.
+    array.data = builder.inttoptr(next(slots), array.data.type)
+    lengths = [next(slots) for _ in range(wanted.ndim)]
+    itemsize, count, strides = _SLOT(np.dtype(wanted.dtype.name).itemsize), _SLOT(1), []
+    for length in reversed(lengths):
+        strides.append(builder.mul(count, itemsize))
+        count = builder.mul(count, length)
+    array.itemsize, array.nitems = itemsize, count
+    array.shape, array.strides = (cgutils.pack_array(builder, row, _SLOT) for row in (lengths, strides[::-1]))
+    return array._getvalue()
+
+
+@intrinsic  # type: ignore[untyped-decorator]
+def _store_result(_: Any, slots: Any, result: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind, value = NOTHING, _SLOT(0)
+        if isinstance(result, types.Float):
+            kind, value = REAL, builder.bitcast(context.cast(builder, args[1], result, types.float64), _SLOT)
+        elif result != types.none:
+            kind = BOOLEAN if isinstance(result, types.Boolean) else INTEGER
+            value = context.cast(builder, args[1], result, types.int64)
+        builder.store(_SLOT(kind), args[0])
+        builder.store(value, builder.gep(args[0], [_SLOT(1)]))
+
+    return types.void(slots, result), emit
