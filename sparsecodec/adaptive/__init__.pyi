@@ -9,11 +9,11 @@ from .group_greedy_rls import GroupGreedyRLS
 from .interface.base import AdaptiveFilter
 from .interface.network import NetworkFilter
 from .iterated_cyclic_amp import IteratedCyclicAMP
-from .lms import LMS, NLMS
+from .lms import LMS, NLMS, ProportionateNLMS
 from .rls import RLS
 from .sliding_window_greedy_rls import SlidingWindowGreedyRLS
 from .sparls import SPARLS
-from .tnwl import TNWL
+from .tnwl import TNWL, TWL
 
 __all__ = [
     "LMS",
@@ -21,6 +21,7 @@ __all__ = [
     "RLS",
     "SPARLS",
     "TNWL",
+    "TWL",
     "AdaptiveFilter",
     "AdaptiveMP",
     "CoordinateDescentAMP",
@@ -32,5 +33,6 @@ __all__ = [
     "GroupGreedyRLS",
     "IteratedCyclicAMP",
     "NetworkFilter",
+    "ProportionateNLMS",
     "SlidingWindowGreedyRLS",
 ]

@@ -8,7 +8,6 @@ import numpy as np
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.interface.base import row_offsets
-from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
 from sparsecodec.adaptive.interface.ranked import RankedFilter
 from sparsecodec.adaptive.interface.validation import check_choice, check_count
 from sparsecodec.adaptive.kernels.order_selection import BIC
@@ -74,7 +73,7 @@ def _update(state: CoordinateState, target: float, variance: float) -> None:
             _sweep(state, descent, order)
         if selection.criterion == BIC:
             nested_energies(products, descent.ranking, descent.solution, order, selection.energies)
-    set_order(selection, best_order(selection, products))
+    set_order(selection, best_order(selection, products.sums))
     if follow_margin(selection, products.taps) > 0:
         below, above = _descent(state, active), _descent(state, active + 1)
         for place in range(products.taps):
@@ -101,7 +100,7 @@ class CoordinateDescentAMP(RankedFilter):
         per_order: bool = False,
         ordering: Literal["neighbours", "worst-last"] = "neighbours",
         sweeps: int = 1,
-        regularization: float = REGULARIZATION,
+        regularization: float | None = None,
     ) -> None:
         taps = check_count("taps", taps)
         orders = check_orders(taps, active, order, margin, blends=False)
@@ -113,7 +112,9 @@ class CoordinateDescentAMP(RankedFilter):
         copies = (orders.active if orders.margin == FIXED else taps) if per_order else 1
         descent = new_descent(taps)
         state = CoordinateState(
-            products=new_products(row_offsets(taps), check_memory(forgetting, regularization), shifts=True),
+            products=new_products(
+                row_offsets(taps), self._check_memory(forgetting, regularization), shifts=True
+            ),
             selection=new_selection(taps, orders),
             descents=descent._replace(
                 ranking=np.tile(descent.ranking, copies), solution=np.zeros(copies * taps)

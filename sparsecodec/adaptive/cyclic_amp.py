@@ -3,7 +3,6 @@
 from typing import Literal
 
 from sparsecodec.adaptive.interface.base import row_offsets
-from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
 from sparsecodec.adaptive.interface.validation import check_count
 from sparsecodec.adaptive.kernels.order_state import check_orders
 from sparsecodec.adaptive.kernels.products import new_products
@@ -22,10 +21,10 @@ class CyclicAMP(CyclicFilter):
         margin: int | None = None,
         *,
         sweeps: int = 5,
-        regularization: float = REGULARIZATION,
+        regularization: float | None = None,
     ) -> None:
         taps = check_count("taps", taps)
         orders = check_orders(taps, active, order, margin, blends=False)
         cycles = Cycles(check_count("sweeps", sweeps), iterated=False)
-        memory = check_memory(forgetting, regularization)
+        memory = self._check_memory(forgetting, regularization)
         super().__init__(new_products(row_offsets(taps), memory, shifts=True), orders, cycles)

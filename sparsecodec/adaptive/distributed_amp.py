@@ -13,7 +13,6 @@ from sparsecodec.adaptive.double_residual_amp import (
     new_double_residual_state,
 )
 from sparsecodec.adaptive.interface.base import row_offsets
-from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
 from sparsecodec.adaptive.interface.network import Graph, Links, NetworkFilter
 from sparsecodec.adaptive.interface.validation import check_choice, check_positive
 from sparsecodec.adaptive.kernels.order_state import ACTIVE, ORDER, Selection, check_orders
@@ -129,14 +128,16 @@ class DistributedAMP(NetworkFilter):
         nodes: int,
         graph: Graph = "ring",
         step: float = 0.4,
-        regularization: float = REGULARIZATION,
+        regularization: float | None = None,
     ) -> None:
         super().__init__(taps, nodes, graph)
         taps, nodes = self.taps, self.nodes
         orders = check_orders(
             taps, active, check_choice("order", order, ("pls", "bic")), margin, blends=False
         )
-        products = new_products(row_offsets(taps), check_memory(forgetting, regularization), shifts=True)
+        products = new_products(
+            row_offsets(taps), self._check_memory(forgetting, regularization), shifts=True
+        )
         self._step = check_positive("step", step, 1.0)
         self._stack: DoubleResidualState = _stacked(new_double_residual_state(products, orders), nodes)
         self._messages = Messages(

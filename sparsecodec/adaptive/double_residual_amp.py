@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.interface.base import row_offsets
-from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
 from sparsecodec.adaptive.interface.ranked import RankedFilter
 from sparsecodec.adaptive.interface.validation import check_choice, check_count
 from sparsecodec.adaptive.kernels.order_selection import BIC
@@ -56,7 +55,7 @@ def adapt(state: DoubleResidualState, target: float, weight: float, step: float)
     sweep(products, descent, item(selection.counts, ORDER), active, step)
     if selection.criterion == BIC:
         nested_energies(products, descent.ranking, descent.solution, active, selection.energies)
-    return best_order(selection, products)
+    return best_order(selection, products.sums)
 
 
 @inlined
@@ -84,13 +83,15 @@ class DoubleResidualAMP(RankedFilter):
         order: Literal["pls", "bic"] = "pls",
         margin: int | None = None,
         *,
-        regularization: float = REGULARIZATION,
+        regularization: float | None = None,
     ) -> None:
         taps = check_count("taps", taps)
         orders = check_orders(
             taps, active, check_choice("order", order, ("pls", "bic")), margin, blends=False
         )
-        products = new_products(row_offsets(taps), check_memory(forgetting, regularization), shifts=True)
+        products = new_products(
+            row_offsets(taps), self._check_memory(forgetting, regularization), shifts=True
+        )
         state = new_double_residual_state(products, orders)
         super().__init__(taps, state, state.selection)
 

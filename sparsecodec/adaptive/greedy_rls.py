@@ -9,16 +9,11 @@ from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
 from sparsecodec.adaptive.interface.validation import (
     check_choice,
     check_count,
-    check_forgetting,
-    check_positive,
 )
 from sparsecodec.adaptive.kernels.greedy import per_sample  # noqa: F401  (registers `predict` and `update`)
 from sparsecodec.adaptive.kernels.greedy.state import ACTIVE, ORDER, new_greedy_state
 from sparsecodec.adaptive.kernels.order_selection import ORDER_CODES
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers
-
-# Keeps a tap that gets no input from a gain without bound, and is far too small to bias the others.
-_FLOOR_SHARE = 1e-12
 
 
 class GreedyRLS(AdaptiveFilter):
@@ -46,20 +41,20 @@ class GreedyRLS(AdaptiveFilter):
         margin: int | None = None,
         reorder_every: int = 2,
         *,
-        regularization: float = 1e-2,
+        regularization: float | None = None,
     ) -> None:
         taps = check_count("taps", taps)
         if margin is not None and order is None:
             raise ValueError("margin counts from the selected order, so order must not be None")
-        regularization = check_positive("regularization", regularization)
+        memory = self._check_memory(forgetting, regularization)
         state = new_greedy_state(
             row_offsets(taps),
             check_count("active", active, 1, taps),
-            check_forgetting(forgetting),
+            memory.forgetting,
             check_choice("order", order, ORDER_CODES),
             reorder_every=check_count("reorder_every", reorder_every),
-            regularization=regularization,
-            floor=regularization * _FLOOR_SHARE,
+            regularization=memory.regularization,
+            floor=memory.floor,
             margin=None if margin is None else check_count("margin", margin),
         )
         super().__init__(taps, state)

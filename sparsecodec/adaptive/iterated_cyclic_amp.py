@@ -3,7 +3,6 @@
 from typing import Literal
 
 from sparsecodec.adaptive.interface.base import row_offsets
-from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
 from sparsecodec.adaptive.interface.validation import check_count
 from sparsecodec.adaptive.kernels.order_state import check_orders
 from sparsecodec.adaptive.kernels.products import new_products
@@ -27,11 +26,11 @@ class IteratedCyclicAMP(CyclicFilter):
         *,
         sweeps: int = 5,
         buffer: int | None = None,
-        regularization: float = REGULARIZATION,
+        regularization: float | None = None,
     ) -> None:
         taps = check_count("taps", taps)
         orders = check_orders(taps, active, order, margin, blends=True)
         waiting = 0 if buffer is None else min(check_count("buffer", buffer), taps)
         cycles = Cycles(check_count("sweeps", sweeps), iterated=True, buffer=waiting)
-        memory = check_memory(forgetting, regularization)
+        memory = self._check_memory(forgetting, regularization)
         super().__init__(new_products(row_offsets(taps), memory, shifts=not waiting), orders, cycles)

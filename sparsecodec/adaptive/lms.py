@@ -1,10 +1,13 @@
-"""Least mean squares, plain and normalised."""
+"""Least mean squares: plain, normalised and proportionate.
+
+The last is in the improved form of Benesty and Gay, "An improved PNLMS algorithm" (2002).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
+from bitstream.native.lanes import LANES, aligned, item, larger, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.interface.base import AdaptiveFilter
 from sparsecodec.adaptive.interface.validation import check_count, check_positive
 from sparsecodec.adaptive.kernels.dot import dot
@@ -17,6 +20,7 @@ class LMSState(NamedTuple):
     step: float
     normalises: bool
     regularization: float
+    proportion: float  # the share of the step that goes to taps by their size
     weights: Floats
     regressors: Floats
 
@@ -32,17 +36,28 @@ def _predict(state: LMSState, signal: Floats, at: int) -> float:
 def _update(state: LMSState, target: float, variance: float) -> None:
     weights, regressors = state.weights, state.regressors
     step = state.step * coarse(target - dot(weights, 0, regressors, state.taps)) / variance
+    size = 0.0
+    for j in range(state.taps if state.proportion else 0):
+        size += abs(item(weights, j))
+    # Each tap's gain is even + slope × |weight|, and the gains have a mean of 1.
+    even, slope = (1.0 - state.proportion, state.proportion * state.taps / size) if size else (1.0, 0.0)
     if state.normalises:
-        step /= state.regularization + dot(regressors, 0, regressors, state.taps)
+        energy = even * dot(regressors, 0, regressors, state.taps)
+        for j in range(state.taps if size else 0):
+            energy += slope * abs(item(weights, j)) * item(regressors, j) * item(regressors, j)
+        step /= state.regularization + energy
     for j in range(0, state.taps, LANES):
-        store(weights, j, load(weights, j) + splat(step) * load(regressors, j))
+        old = load(weights, j)
+        gain = splat(step * even) + splat(step * slope) * larger(old, splat(0.0) - old)
+        store(weights, j, old + gain * load(regressors, j))
 
 
 class _GradientFilter(AdaptiveFilter):
-    def __init__(self, taps: int, step: float, regularization: float | None) -> None:
+    def __init__(self, taps: int, step: float, regularization: float | None, proportion: float = 0.0) -> None:
         taps = check_count("taps", taps)
         weights, regressors = aligned(whole_vectors(taps)), aligned(whole_vectors(taps))
-        state = LMSState(taps, step, regularization is not None, regularization or 0.0, weights, regressors)
+        normalises = regularization is not None
+        state = LMSState(taps, step, normalises, regularization or 0.0, proportion, weights, regressors)
         super().__init__(taps, state)
 
     @property
@@ -64,3 +79,18 @@ class NLMS(_GradientFilter):
         super().__init__(
             taps, check_positive("step", step, 2.0), check_positive("regularization", regularization)
         )
+
+
+class ProportionateNLMS(_GradientFilter):
+    """NLMS."""
+
+    def __init__(
+        self, taps: int, step: float = 0.5, *, proportion: float = 0.5, regularization: float = 1e-6
+    ) -> None:
+        step, regularization = (
+            check_positive("step", step, 2.0),
+            check_positive("regularization", regularization),
+        )
+        if check_positive("proportion", proportion, 1.0, or_zero=True) == 1:
+            raise ValueError("proportion must be below 1, or a tap at zero would never move")
+        super().__init__(taps, step, regularization, float(proportion))

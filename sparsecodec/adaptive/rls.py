@@ -7,7 +7,7 @@ import numpy as np
 
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
-from sparsecodec.adaptive.interface.memory import REGULARIZATION, Memory, check_memory
+from sparsecodec.adaptive.interface.memory import Memory
 from sparsecodec.adaptive.interface.validation import check_count
 from sparsecodec.adaptive.kernels.dot import dot
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
@@ -72,11 +72,11 @@ class RLS(AdaptiveFilter):
         forgetting: float,
         *,
         support: Sequence[int] | Integers | None = None,
-        regularization: float = REGULARIZATION,
+        regularization: float | None = None,
     ) -> None:
         taps = check_count("taps", taps)
         offsets = row_offsets(taps) if support is None else _check_support(support, taps)
-        super().__init__(taps, new_rls_state(offsets, check_memory(forgetting, regularization)))
+        super().__init__(taps, new_rls_state(offsets, self._check_memory(forgetting, regularization)))
 
     @property
     def support(self) -> Integers:

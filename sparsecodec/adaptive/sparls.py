@@ -10,7 +10,6 @@ import numpy as np
 
 from bitstream.native.lanes import aligned, item, put
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
-from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
 from sparsecodec.adaptive.interface.validation import check_count, check_positive
 from sparsecodec.adaptive.kernels.dot import dot
 from sparsecodec.adaptive.kernels.products import Products, learn_products, new_products, take_regressors
@@ -58,10 +57,12 @@ class SPARLS(AdaptiveFilter):
         *,
         step: float | None = None,
         iterations: int = 1,
-        regularization: float = REGULARIZATION,
+        regularization: float | None = None,
     ) -> None:
         taps = check_count("taps", taps)
-        products = new_products(row_offsets(taps), check_memory(forgetting, regularization), shifts=True)
+        products = new_products(
+            row_offsets(taps), self._check_memory(forgetting, regularization), shifts=True
+        )
         state = SparlsState(
             products=products,
             penalty=check_positive("penalty", penalty, or_zero=True),

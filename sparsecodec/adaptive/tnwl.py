@@ -1,7 +1,7 @@
-"""The time- and norm-weighted lasso by online cyclic coordinate descent, after Angelosante, Bazerque and
-Giannakis, "Online adaptive estimation of sparse signals: where RLS meets the ℓ1-norm" (2010).
+"""The time-weighted lasso (TWL) and its norm-weighted form (TNWL), by online cyclic coordinate descent.
 
-The penalty is that of section VI of "Greedy Sparse RLS" (2012).
+After Angelosante, Bazerque and Giannakis, "Online adaptive estimation of sparse signals: where RLS meets the
+ℓ1-norm" (2010). The penalty is that of section VI of "Greedy Sparse RLS" (2012).
 """
 
 import math
@@ -11,7 +11,7 @@ import numpy as np
 
 from bitstream.native.lanes import aligned, item, put
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
-from sparsecodec.adaptive.interface.memory import REGULARIZATION, check_memory
+from sparsecodec.adaptive.interface.memory import Memory
 from sparsecodec.adaptive.interface.validation import check_count, check_positive
 from sparsecodec.adaptive.kernels.dot import dot
 from sparsecodec.adaptive.kernels.products import (
@@ -65,7 +65,37 @@ def _update(state: TnwlState, target: float, variance: float) -> None:
         subtract_row(products, state.alignments, tap, new - old)
 
 
-class TNWL(AdaptiveFilter):
+class _LassoFilter(AdaptiveFilter):
+    def __init__(self, taps: int, memory: Memory, noise_std: float, guide: RLSState) -> None:
+        products = new_products(row_offsets(taps), memory, shifts=True)
+        state = TnwlState(
+            products=products,
+            guide=guide,
+            noise_scale=check_positive("noise_std", noise_std) * math.sqrt(2 * math.log(taps)),
+            squared_decays=np.zeros(1),
+            weights=aligned(len(products.cross)),
+            alignments=aligned(len(products.cross)),
+        )
+        super().__init__(taps, state)
+
+    @property
+    def coefficients(self) -> Floats:
+        return np.array(self._state.weights[: self.taps], np.float64)
+
+
+class TWL(_LassoFilter):
+    """The lasso."""
+
+    def __init__(
+        self, taps: int, forgetting: float, noise_std: float, *, regularization: float | None = None
+    ) -> None:
+        taps, memory = check_count("taps", taps), self._check_memory(forgetting, regularization)
+        # A guide without taps finds none large, so each gets the full penalty.
+        guide = new_rls_state(row_offsets(0), memory)._replace(weights=aligned(taps))
+        super().__init__(taps, memory, noise_std, guide)
+
+
+class TNWL(_LassoFilter):
     """A lasso that spares the taps which a dense RLS beside it finds large. Meant for input of variance 1.
 
     `noise_std` sets the penalty. The RLS forgets by `rls_forgetting`, or else by `forgetting`.
@@ -78,22 +108,10 @@ class TNWL(AdaptiveFilter):
         noise_std: float,
         *,
         rls_forgetting: float | None = None,
-        regularization: float = REGULARIZATION,
+        regularization: float | None = None,
     ) -> None:
-        taps, memory = check_count("taps", taps), check_memory(forgetting, regularization)
-        products, guide_memory = new_products(row_offsets(taps), memory, shifts=True), memory
+        taps, memory = check_count("taps", taps), self._check_memory(forgetting, regularization)
+        guide_memory = memory
         if rls_forgetting is not None:
             guide_memory = memory._replace(forgetting=check_positive("rls_forgetting", rls_forgetting, 1.0))
-        state = TnwlState(
-            products=products,
-            guide=new_rls_state(row_offsets(taps), guide_memory),
-            noise_scale=check_positive("noise_std", noise_std) * math.sqrt(2 * math.log(taps)),
-            squared_decays=np.zeros(1),
-            weights=aligned(len(products.cross)),
-            alignments=aligned(len(products.cross)),
-        )
-        super().__init__(taps, state)
-
-    @property
-    def coefficients(self) -> Floats:
-        return np.array(self._state.weights[: self.taps], np.float64)
+        super().__init__(taps, memory, noise_std, new_rls_state(row_offsets(taps), guide_memory))

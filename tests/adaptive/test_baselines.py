@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from sklearn.linear_model import Lasso
 
-from sparsecodec.adaptive import LMS, NLMS, RLS, SPARLS, TNWL
+from sparsecodec.adaptive import LMS, NLMS, RLS, SPARLS, TNWL, TWL, ProportionateNLMS
 
 
 @pytest.mark.parametrize("normalised", [False, True])
@@ -46,3 +46,24 @@ def test_tnwl_tracks_the_lasso_that_least_squares_weights(problem):
     shares = np.clip((3.7 - guide) / 2.7, 1e-3, 1)
     assert shares[20] < 0.01 < shares[3] < 1
     np.testing.assert_allclose(f.coefficients, lasso(p.X / shares, p.d, penalty) / shares, atol=1e-4)
+
+
+def test_twl_tracks_the_plain_lasso(problem):
+    p, f = problem(4000, noise=0.5, gains={20: 2.0, 3: 0.05}), TWL(30, 1.0, 0.5)
+    f.run(p.X, p.d)
+    np.testing.assert_allclose(
+        f.coefficients, lasso(p.X, p.d, 0.5 * np.sqrt(2 * np.log(30) * 4000)), atol=1e-4
+    )
+
+
+def test_proportionate_nlms_follows_the_recursion_of_benesty_and_gay_and_beats_nlms(problem):
+    p, weights, alpha = problem(100), np.zeros(30), 0.2
+    for x, d in zip(p.X, p.d, strict=True):
+        gains = np.full(30, 1 / 30)
+        if weights.any():
+            gains = (1 - alpha) / 60 + (1 + alpha) * abs(weights) / (2 * abs(weights).sum())
+        weights += 0.5 * (d - x @ weights) * gains * x / (x @ (gains * x) + 1e-6 / 30)
+    f, plain = ProportionateNLMS(30, proportion=(1 + alpha) / 2), NLMS(30)
+    f.run(p.X, p.d), plain.run(p.X, p.d)
+    np.testing.assert_allclose(f.coefficients, weights, atol=1e-10)
+    assert np.linalg.norm(f.coefficients - p.truth) < 0.5 * np.linalg.norm(plain.coefficients - p.truth)

@@ -26,6 +26,8 @@ from sparsecodec.adaptive import (
 FILTERS = {
     "LMS": partial(LMS, step=0.01),
     "NLMS": NLMS,
+    "PNLMS": adaptive.ProportionateNLMS,
+    "TWL": partial(adaptive.TWL, forgetting=0.97, noise_std=0.01),
     "RLS": partial(RLS, forgetting=0.97),
     "SPARLS": partial(SPARLS, forgetting=0.97, penalty=0.1, step=0.005),
     "TNWL": partial(TNWL, forgetting=0.97, noise_std=0.01),
@@ -121,7 +123,9 @@ def test_selects_about_the_planted_order_and_ranks_the_taps(name, order, margin,
      ("CAMP", {"order": "blend"}), ("CAMP", {"order": None}), ("I-CAMP", {"sweeps": 1.5}),
      ("I-CAMP-A", {"buffer": 0}), ("1CD-AMP", {"ordering": "worst-last"}), ("DCD-AMP", {"margin": 0}),
      ("DCD-AMP", {"regularization": 0}), ("sliding", {"window": 0}), ("group", {"group_size": 0}),
-     ("group", {"smallest_group": 3}), ("group", {"on_grid": True}), ("group", {"active": 5})],
+     ("group", {"smallest_group": 3}), ("group", {"on_grid": True}), ("group", {"active": 5}),
+     ("group", {"criterion": "row"}), ("group", {"criterion": "atomic", "order": "bic"}),
+     ("sliding", {"pls_forgetting": 0}), ("PNLMS", {"proportion": 1})],
 )  # fmt: skip
 def test_a_bad_argument_is_named(name, arguments):
     with pytest.raises((ValueError, TypeError), match=next(iter(arguments))):
@@ -130,3 +134,26 @@ def test_a_bad_argument_is_named(name, arguments):
 
 def test_every_public_name_is_that_of_its_class():
     assert [getattr(adaptive, name).__name__ for name in adaptive.__all__] == adaptive.__all__
+
+
+@pytest.mark.parametrize("name", ["GRLS", "RLS", "DCD-AMP", "group", "TWL"])
+def test_warns_once_when_the_default_regularization_outweighs_the_input(name, problem, recwarn):
+    new = partial(adaptive.GreedyRLS, active=3) if name == "GRLS" else FILTERS[name]
+    p, f = problem(400), new(30, forgetting=1.0)
+    with pytest.warns(RuntimeWarning, match=r"size is about 0\.001.*regularization=1e-08") as caught:
+        f.run(1e-3 * p.X, 1e-3 * p.d)
+    assert caught[0].filename == __file__
+    assert abs(f.coefficients[20]) < 0.2
+    f.run(1e-3 * p.X, 1e-3 * p.d)
+    new(30, forgetting=1.0, regularization=1e-2).run(1e-3 * p.X, 1e-3 * p.d)
+    new(30, forgetting=0.9).run(1e-3 * p.X, 1e-3 * p.d)  # It has forgotten the regularization by the end.
+    f = new(30, forgetting=1.0)
+    for x, d in zip(np.pad(p.X, ((50, 0), (0, 0))), np.pad(p.d, (50, 0)), strict=True):
+        f.update(x, d)
+    assert not recwarn
+
+
+def test_the_regularization_that_the_warning_suggests_finds_the_taps(problem):
+    p, f = problem(400), adaptive.GreedyRLS(30, 3, 1.0, regularization=1e-8)
+    f.run(1e-3 * p.X, 1e-3 * p.d)
+    np.testing.assert_allclose(f.coefficients, p.truth, atol=0.01)

@@ -7,6 +7,7 @@ import numpy as np
 import numpy.typing as npt
 
 from bitstream.native.jit import kernel
+from sparsecodec.adaptive.interface.scale import ScaleAware
 from sparsecodec.adaptive.interface.validation import check_samples
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers, predict, update
 
@@ -26,7 +27,7 @@ def row_offsets(taps: int) -> Integers:
     return np.arange(taps, dtype=np.int64)
 
 
-class AdaptiveFilter(ABC):
+class AdaptiveFilter(ScaleAware, ABC):
     """A linear filter that learns, sample by sample, to predict a target `d` from `taps` regressors `x`.
 
     A call that raises leaves the filter as it was. Filters can be deep-copied and pickled.
@@ -80,6 +81,7 @@ class AdaptiveFilter(ABC):
         return self._learn(newest_first, len(signal) - 1, -1, targets)
 
     def _learn(self, signal: Floats, at: int, step: int, targets: Floats) -> Floats:
+        self._check_scale(signal, len(targets))
         errors = self._errors(signal, at, step, targets, learn=True)
         if len(targets):
             last = at + (len(targets) - 1) * step

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import numpy.typing as npt
 
+from sparsecodec.adaptive.interface.scale import ScaleAware
 from sparsecodec.adaptive.interface.validation import check_choice, check_count, check_samples
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
@@ -27,7 +28,7 @@ def check_graph(graph: Graph, nodes: int) -> Links:
     return np.ascontiguousarray(links & ~np.eye(nodes, dtype=np.bool_))
 
 
-class NetworkFilter(ABC):
+class NetworkFilter(ScaleAware, ABC):
     """Like `AdaptiveFilter`, with an axis of nodes after that of time. All nodes seek one filter."""
 
     def __init__(self, taps: int, nodes: int, graph: Graph) -> None:
@@ -87,6 +88,7 @@ class NetworkFilter(ABC):
         return self._learn(newest_first.flatten(), np.add.outer(ages, lines * newest_first.shape[1]), targets)
 
     def _learn(self, signal: Floats, starts: Integers, targets: Floats) -> Floats:
+        self._check_scale(signal, len(targets))
         errors = np.empty(targets.shape)
         self._numbers_sent += self._run(signal, starts, targets, errors)
         if len(targets):

@@ -17,7 +17,7 @@ from sparsecodec.adaptive.kernels.order_selection import (
     blend_by_pls,
     margin_step,
 )
-from sparsecodec.adaptive.kernels.products import SAMPLES, TARGET_ENERGY, Products
+from sparsecodec.adaptive.kernels.products import SAMPLES, TARGET_ENERGY
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 ACTIVE, ORDER = range(2)  # of `counts`
@@ -119,17 +119,17 @@ def follow_margin(selection: Selection, taps: int) -> int:
 
 
 @inlined
-def best_order(selection: Selection, products: Products) -> int:
-    """The order that the criterion prefers. For a blend, this also sets `trust`."""
+def best_order(selection: Selection, sums: Floats) -> int:
+    """The order that the criterion prefers. `sums` are as in `Products`. A blend also sets `trust`."""
     active, scratch = item(selection.counts, ACTIVE), selection.scratch
     if selection.criterion == ALL:
         return int(active)
     if selection.criterion == BIC:
-        least = _EXACT_FIT * item(products.sums, TARGET_ENERGY)
+        least = _EXACT_FIT * item(sums, TARGET_ENERGY)
         for k in range(active):
             energy = item(selection.energies, k)
             put(scratch, k, (energy if energy > least else least) * item(selection.handicaps, k))
-        return best_by_bic(scratch, 1, active, item(products.sums, SAMPLES))
+        return best_by_bic(scratch, 1, active, item(sums, SAMPLES))
     for k in range(0, active, LANES):
         store(scratch, k, load(selection.scores, k) * load(selection.handicaps, k))
     if selection.criterion == BLEND:

@@ -36,9 +36,9 @@ def _rls(offsets: Integers, active: int, memory: Memory, order: str) -> Any:
 
 
 def _grouped(offsets: Integers, active: int, memory: Memory, order: str, size: int) -> Any:
-    from sparsecodec.adaptive.kernels.grouped.per_sample import Periods, new_group_state
     from sparsecodec.adaptive.kernels.order_state import Orders
     from sparsecodec.adaptive.kernels.products import new_products
+    from sparsecodec.codec.backward.gram_grls.per_sample import Periods, new_group_state
 
     periods = Periods(_solve_every(active), _solve_every(active) * _SOLVES_PER_REORDER)
     orders = Orders(-(-active // size), order)
@@ -46,7 +46,7 @@ def _grouped(offsets: Integers, active: int, memory: Memory, order: str, size: i
 
 
 def _sliding_grls(offsets: Integers, active: int, memory: Memory, order: str) -> Any:
-    from sparsecodec.adaptive.sliding_window_greedy_rls import new_window_state
+    from sparsecodec.codec.backward.gram_grls.window import new_window_state
 
     return new_window_state(_grouped(offsets, active, memory, order, 1), _WINDOW)
 

@@ -201,7 +201,7 @@ def _solve(state: CyclicState) -> None:
             _keep_solution(state, place)
     if selection.criterion == BIC and not cycles.iterated:
         nested_energies(products, descent.ranking, descent.solution, active, selection.energies)
-    order = best_order(selection, products)
+    order = best_order(selection, products.sums)
     set_order(selection, order)
     if not cycles.iterated:
         _refine_selected(state, order)

@@ -6,28 +6,8 @@ import numpy as np
 
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put
-from sparsecodec.adaptive.interface.ranked import RankedFilter
-from sparsecodec.adaptive.kernels.grouped.factor import (
-    Factor,
-    eliminate,
-    factor_outputs,
-    factor_solution,
-    new_factor,
-    start_factor,
-)
-from sparsecodec.adaptive.kernels.grouped.groups import (
-    CLOCK,
-    GROUPS,
-    SELECTED,
-    Groups,
-    choose_group,
-    join_groups,
-    split_group,
-)
-from sparsecodec.adaptive.kernels.order_selection import margin_step
 from sparsecodec.adaptive.kernels.order_state import (
     ACTIVE,
-    FIXED,
     Orders,
     Selection,
     best_order,
@@ -38,43 +18,46 @@ from sparsecodec.adaptive.kernels.order_state import (
     trusted_output,
 )
 from sparsecodec.adaptive.kernels.products import TARGET_ENERGY, Products, learn_products, take_regressors
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+from sparsecodec.codec.backward.gram_grls.factor import (
+    Factor,
+    eliminate,
+    factor_outputs,
+    new_factor,
+    start_factor,
+)
+from sparsecodec.codec.backward.gram_grls.groups import (
+    CLOCK,
+    GROUPS,
+    Groups,
+    choose_group,
+)
 
 _RULED_OUT = 1e30  # the handicap of an order that ends inside a group
 
 
 class Periods(NamedTuple):
-    """In samples. Each task waits for the next sample on which the one before it is done."""
+    """In samples. `reorder` is a multiple of `solve`."""
 
     solve: int
     reorder: int
-    split: int = 1
-    join: int = 1
 
 
 class GroupState(NamedTuple):
     periods: Periods
     products: Products
-    selection: Selection  # counts taps, but its margin counts groups
+    selection: Selection  # counts taps
     groups: Groups
     factor: Factor
 
 
-def new_group_state(
-    products: Products,
-    orders: Orders,
-    periods: Periods,
-    size: int = 1,
-    *,
-    on_grid: bool = True,
-    smallest: int = 0,
-) -> GroupState:
+def new_group_state(products: Products, orders: Orders, periods: Periods, size: int) -> GroupState:
     """`orders` counts groups. They start as the first ones of the grid."""
     taps, active = products.taps, min(orders.active * size, products.taps)
     sizes = np.clip(active - size * np.arange(taps, dtype=np.int64), 0, size)
-    counts = np.array([orders.active, 1, 0], np.int64)
-    groups = Groups(size, on_grid, smallest, counts, size * np.arange(taps, dtype=np.int64), sizes)
-    factor = new_factor(products, active if orders.margin == FIXED else taps, size)
+    counts = np.array([orders.active, 0], np.int64)
+    groups = Groups(size, counts, size * np.arange(taps, dtype=np.int64), sizes)
+    factor = new_factor(products, active, size)
     return GroupState(periods, products, new_selection(taps, orders._replace(active=active)), groups, factor)
 
 
@@ -86,33 +69,16 @@ def _predict(state: GroupState, signal: Floats, at: int) -> float:
     return trusted_output(state.selection)
 
 
-@inlined
-def _prepare_ranks(state: GroupState, clock: int) -> None:
-    groups, count = state.groups, item(state.groups.counts, GROUPS)
-    if groups.smallest and clock % state.periods.join < state.periods.reorder:
-        join_groups(groups)
-    if state.selection.margin != FIXED:
-        step = margin_step(count, item(groups.counts, SELECTED), state.selection.margin, state.products.taps)
-        if step > 0:
-            put(groups.sizes, count, 0)
-        put(groups.counts, GROUPS, count + step)
-
-
 @kernel
 def solve(state: GroupState) -> None:
     clock = item(state.groups.counts, CLOCK)
     products, selection, groups, factor = state.products, state.selection, state.groups, state.factor
     reorders = clock % state.periods.reorder == 0
-    splits = reorders and groups.smallest > 0 and clock % state.periods.split < state.periods.reorder
-    if reorders:
-        _prepare_ranks(state, clock)
     width, place, left = groups.size if reorders else 1, 0, item(products.sums, TARGET_ENERGY)
     start_factor(factor, products, width)
     for rank in range(item(groups.counts, GROUPS)):
         if reorders:
             choose_group(groups, factor, products, rank)
-        if splits:
-            split_group(groups, factor, products, rank)
         end = item(groups.firsts, rank) + item(groups.sizes, rank)
         for tap in range(item(groups.firsts, rank), end):
             left -= eliminate(factor, products, place, tap, width)
@@ -120,11 +86,7 @@ def solve(state: GroupState) -> None:
             put(selection.handicaps, place, 1.0 if tap + 1 == end else _RULED_OUT)
             place += 1
     set_active(selection, place)
-    order, selected = best_order(selection, products), 0
-    set_order(selection, order)
-    while order > 0:
-        order, selected = order - item(groups.sizes, selected), selected + 1
-    put(groups.counts, SELECTED, selected)
+    set_order(selection, best_order(selection, products.sums))
 
 
 @inlined
@@ -142,16 +104,3 @@ def _update(state: GroupState, target: float, variance: float) -> None:
     learn_products(state.products, target, 1.0 / variance)
     if tick(state, target, 1.0 / variance):
         solve(state)
-
-
-class FactoredFilter(RankedFilter):
-    def __init__(self, state: object, fit: GroupState) -> None:
-        """`state` is `fit`, or holds it."""
-        super().__init__(fit.products.taps, state, fit.selection)
-        self._fit = fit
-
-    def _ranking(self) -> Integers:
-        return self._fit.factor.ranking
-
-    def _solution(self) -> Floats:
-        return factor_solution(self._fit.factor, self._trust())

@@ -142,10 +142,3 @@ def factor_outputs(factor: Factor, regressors: Floats, places: int, outputs: Flo
             store(
                 innovations, j, load(innovations, j) - splat(innovation) * load(factor.rows, k * stride + j)
             )
-
-
-def factor_solution(factor: Factor, trust: Floats) -> Floats:
-    """The coefficient in each place."""
-    places, stride = len(trust), len(factor.cross)
-    upper = factor.rows[: places * stride].reshape(places, stride)[:, factor.ranking[:places]]
-    return np.linalg.solve(upper + np.eye(places), factor.gains[:places] * trust).astype(np.float64)

@@ -1,1 +1,0 @@
-"""Greedy least squares on groups of taps."""
