@@ -10,6 +10,7 @@ import zlib
 from collections.abc import Callable
 from typing import BinaryIO
 
+from bitstream.errors import DamagedStreamError
 from bitstream.limits import MAX_PACKET_BODY
 from bitstream.stream.packets import (
     FOOTER_SIZE,
@@ -19,46 +20,57 @@ from bitstream.stream.packets import (
     UINT32,
     VERSION,
     Kind,
+    Packet,
     make_preamble,
     parse_prefix,
     read_up_to,
 )
+from bitstream.stream.short_form import Summary
 
 _ALL_ONES = 0xFFFFFFFF
 
 
-def mend_flipped_bits(file: BinaryIO) -> tuple[int, int | None]:
-    """Mend, in place, a stream that starts at 0. Return the number of mended bits, and where its footer ends.
+class BitMender:
+    """Mends a seekable stream that starts at 0, in place. `count` says how many bits it changed."""
 
-    The end is None if a packet has worse damage; nothing after that one is looked at.
-    """
-    count = position = 0
+    def __init__(self, file: BinaryIO) -> None:
+        self._file = file
+        self._position = self.count = 0
 
-    def settle(size: int, mend: Callable[[bytes], bytes | None]) -> bytes | None:
-        nonlocal count
-        file.seek(position)
-        found = read_up_to(file, size)
-        right = mend(found) if len(found) == size else None
-        if right is not None and right != found:
-            count += 1
-            file.seek(position)
-            file.write(right)
+    def mend(self) -> int:
+        """Return where the stream ends, before any parity. Worse damage raises DamagedStreamError."""
+        preambles = [make_preamble(version) for version in range(1, VERSION + 1)]
+        self._take(PREAMBLE_SIZE, lambda found: _by_trial(found, preambles.__contains__))
+        packet = self._packet()
+        if packet.kind == Kind.SUMMARY:
+            trailer = Summary.parse(packet.body).trailer
+            for size in filter(None, (trailer.header.edits_size, *trailer.index.sizes)):
+                self._take(size, by_checksum)
+        else:
+            while packet.kind != Kind.TRAILER:
+                packet = self._packet()
+            self._take(FOOTER_SIZE, lambda found: _by_trial(found, UINT32.pack(packet.size).__eq__))
+        return self._position
+
+    def _packet(self) -> Packet:
+        parsed = parse_prefix(self._take(PREFIX_SIZE, lambda found: _by_trial(found, parse_prefix)))
+        assert parsed is not None
+        self._position -= PREFIX_SIZE
+        whole = self._take(min(parsed[1], MAX_PACKET_BODY) + PACKET_OVERHEAD, by_checksum)
+        return Packet(parsed[0], whole[PREFIX_SIZE : -UINT32.size])
+
+    def _take(self, size: int, mend: Callable[[bytes], bytes | None]) -> bytes:
+        self._file.seek(self._position)
+        found = read_up_to(self._file, size)
+        right = mend(found) if len(found) == size >= UINT32.size else None
+        if right is None:
+            raise DamagedStreamError("more than one bit of a packet is wrong or lost")
+        if right != found:
+            self.count += 1
+            self._file.seek(self._position)
+            self._file.write(right)
+        self._position += size
         return right
-
-    preambles = [make_preamble(version) for version in range(1, VERSION + 1)]
-    if not settle(PREAMBLE_SIZE, lambda found: _by_trial(found, preambles.__contains__)):
-        return count, None
-    position, kind, size = PREAMBLE_SIZE, None, 0
-    while kind != Kind.TRAILER:
-        parsed = parse_prefix(settle(PREFIX_SIZE, lambda found: _by_trial(found, parse_prefix)) or b"")
-        if parsed is None or parsed[1] > MAX_PACKET_BODY:
-            return count, None
-        kind, size = parsed[0], parsed[1] + PACKET_OVERHEAD
-        if not settle(size, by_checksum):
-            return count, None
-        position += size
-    footer = settle(FOOTER_SIZE, lambda found: _by_trial(found, UINT32.pack(size).__eq__))
-    return count, position + FOOTER_SIZE if footer else None
 
 
 def by_checksum(data: bytes) -> bytes | None:

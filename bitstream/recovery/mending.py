@@ -5,7 +5,7 @@ import shutil
 from typing import BinaryIO, NamedTuple
 
 from bitstream.errors import DamagedStreamError, NewerVersionError, UnsupportedInputError
-from bitstream.recovery.flipped_bits import mend_flipped_bits
+from bitstream.recovery.flipped_bits import BitMender
 from bitstream.recovery.parity_reader import Remains
 from bitstream.recovery.parity_writer import write_section
 from bitstream.stream.packets import FOOTER_SIZE, UINT32, Kind, read_up_to
@@ -32,17 +32,17 @@ def mend(damaged: BinaryIO, copy: BinaryIO) -> Mending:
         remains = None
         damaged.seek(0)
         shutil.copyfileobj(damaged, copy)
-    flipped_bits, end = mend_flipped_bits(copy)
-    if end is None:
+    bits = BitMender(copy)
+    try:
+        end = bits.mend()
+    except DamagedStreamError as error:
         if remains:
-            raise DamagedStreamError("more is lost than its recovery data can rebuild")
-        raise DamagedStreamError(
-            "more than one bit of a packet is wrong or lost, and there is no recovery data"
-        )
+            raise DamagedStreamError("more is lost than its recovery data can rebuild") from None
+        raise DamagedStreamError(f"{error}, and no recovery data is there to use") from None
     copy.seek(0)
     if share := read_header(copy).recovery:
         _renew_section(damaged, copy, Layout.of(end, share), shift)
-    return Mending(flipped_bits, rebuilt)
+    return Mending(bits.count, rebuilt)
 
 
 def _may_have_parity(file: BinaryIO) -> bool:
@@ -59,7 +59,7 @@ def _may_have_parity(file: BinaryIO) -> bool:
 def _renew_section(damaged: BinaryIO, copy: BinaryIO, layout: Layout, shift: int) -> None:
     """Whatever followed the old section is not ours to drop, so it follows the new one."""
     damaged.seek(max(layout.size + shift, 0))
-    if any(packet.kind == Kind.HEADER for _, packet in Scanner(damaged)):
+    if any(packet.kind in (Kind.HEADER, Kind.SUMMARY) for _, packet in Scanner(damaged)):
         raise DamagedStreamError("another stream follows it in the same file")
     copy.truncate(layout.size)
     write_section(copy, layout, copy)

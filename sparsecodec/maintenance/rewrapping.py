@@ -1,18 +1,23 @@
 """Writing a stream's records again, as they are, with other tag edits or another amount of parity."""
 
 from dataclasses import replace
+from typing import BinaryIO
 
-from bitstream.stream.sequential import StreamReader, StreamWriter
+from bitstream.stream.sequential import StreamReader, StreamWriter, read_start
 from bitstream.stream.tag_edits import TagEdits
 from sparsecodec.pipeline.recovery_output import with_recovery
 from sparsecodec.pipeline.reports import Meter
 from sparsecodec.pipeline.safe_output import Output
 
 
-def rewrap(stream: StreamReader, output: Output, edits: TagEdits, share: int, meter: Meter) -> None:
-    """Every checksum of `stream` is checked on the way, so damage is never sealed under new parity."""
+def rewrap(file: BinaryIO, output: Output, edits: TagEdits, share: int, meter: Meter) -> None:
+    """Every checksum of `file` is checked on the way, so damage is never sealed under new parity."""
+    summary = read_start(file)[1]
+    short_rows = summary.trailer.totals.rows if summary else 0  # It keeps its form, unless it gets parity.
+    file.seek(0)
+    stream = StreamReader(file)
     with with_recovery(output, share) as sink:
-        writer = StreamWriter(sink, replace(stream.header, recovery=share), edits)
+        writer = StreamWriter(sink, replace(stream.header, recovery=share), edits, short_rows=short_rows)
         for record in stream.records():
             writer.write(record)
             meter.advance(record.size)

@@ -5,7 +5,6 @@ from pathlib import Path
 
 from bitstream.errors import UnsupportedInputError
 from bitstream.stream.indexed import IndexedStream
-from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS
 from sparsecodec.containers.tags.edits import Tags, edits_of, effective
 from sparsecodec.containers.tags.metadata import FRONT_COVER, Picture, image_type
@@ -69,7 +68,7 @@ def tag_file(
         return False
     with rewriting(path, seen) as (file, output, _):
         meter = Meter(progress, stream.trailer.totals.size)
-        rewrap(StreamReader(file), output, edits, stream.header.recovery, meter)
+        rewrap(file, output, edits, stream.header.recovery, meter)
     return True
 
 

@@ -1,0 +1,81 @@
+"""A stand-in player writes what it is given to a file. Nothing here opens a sound device."""
+
+import os
+import shlex
+import sys
+from ctypes.util import find_library
+from importlib.util import find_spec
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import sparsecodec
+from tests.tools.streams import flipped, take
+
+SCRIPT = (
+    "import glob, sys; open(f'heard{len(glob.glob(\"heard*\"))}.wav', 'wb').write(sys.stdin.buffer.read())"
+)
+PLAYER = shlex.join([sys.executable, "-c", SCRIPT])
+
+
+@pytest.fixture
+def album(here):
+    """Two tracks that differ only in depth, and a third with another rate."""
+    Path("album").mkdir()
+    first, second = take(3000), take(1000, bits=24)
+    sparsecodec.write("album/1.spc", first, 8000, "fast", frame_seconds=0.1)
+    sparsecodec.write("album/2.spc", second, 8000, "fast", bits=24)
+    sparsecodec.write("album/3.spc", first[:500], 16000, "fast")
+    return first / 2**15, second / 2**23
+
+
+def test_tracks_follow_each_other_in_one_stream_from_skip(cli, album):
+    said = cli("play album --skip 0.25 --player", PLAYER).stderr
+    samples, rate = soundfile.read("heard0.wav")
+    assert rate == 8000 and np.array_equal(samples, np.concatenate([album[0][2000:], album[1]]))
+    samples, rate = soundfile.read("heard1.wav")
+    assert rate == 16000 and np.array_equal(samples, album[0][:500])
+    assert all(f"{number}.spc" in said for number in "123")
+
+
+def test_a_bad_file_is_named_and_the_rest_plays(cli, album):
+    Path("album/1.spc").write_bytes(flipped(Path("album/1.spc").read_bytes(), 4000))
+    said = cli("play -q gone.spc album --player", PLAYER, status=1).stderr
+    assert "gone.spc: No such file" in said and "1.spc: damaged" in said
+    assert np.array_equal(soundfile.read("heard0.wav")[0][-1000:], album[1])
+
+
+def test_a_player_that_fails_is_named(cli, album):
+    assert (
+        "status 3"
+        in cli("play album --player", shlex.join([sys.executable, "-c", "exit(3)"]), status=1).stderr
+    )
+    assert "does not start" in cli("play album --player ./missing", status=1).stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the stand-in is a shell script")
+def test_without_portaudio_a_player_on_the_path_is_used(cli, album, here, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sounddevice", None)
+    monkeypatch.setenv("PATH", str(here))
+    assert "`play` extra" in cli("play album/2.spc", status=1).stderr
+    Path("ffplay").write_text(f"#!/bin/sh\nexec {PLAYER}\n")
+    Path("ffplay").chmod(0o755)
+    cli("play album/2.spc")
+    assert np.array_equal(soundfile.read("heard0.wav")[0], album[1])
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the file device is ALSA's")
+def test_portaudio_gets_every_sample(spawn, album, here):
+    if not (find_spec("sounddevice") and find_library("portaudio")):
+        pytest.skip("it needs the `play` extra and PortAudio")
+    # This is ALSA's whole configuration, so the file is the only device.
+    Path("alsa.conf").write_text(
+        'pcm.tape { type file; file "tape.raw"; format raw; slave.pcm { type null } }'
+    )
+    player = spawn(
+        "play album/1.spc album/2.spc --device tape", {"ALSA_CONFIG_PATH": str(here / "alsa.conf")}
+    )
+    assert player.wait() == 0, player.stderr.read()
+    assert np.concatenate(album).astype("<f4").tobytes() in Path("tape.raw").read_bytes()
