@@ -1,5 +1,7 @@
 """What can go wrong with a stream or its source. `sparsecodec` exports every class here."""
 
+BEYOND_REPAIR = "restore it from a copy, or decode what is left with --keep-going (keep_going=True)"
+
 
 class SparseCodecError(Exception):
     """The base of every error that is about the data rather than about the call.
@@ -47,7 +49,7 @@ class DamagedStreamError(SparseCodecError):
     def advise(self) -> None:
         """Add the usual next step to a message that locates damage, unless the error names its own."""
         if self.advice is None and str(self.args[0]).startswith("damaged"):
-            self.advice = "restore it from a copy, or decode what is left with --keep-going (keep_going=True)"
+            self.advice = f"try `spcodec repair`, or {BEYOND_REPAIR}"
 
 
 class ArithmeticMismatchError(SparseCodecError):

@@ -5,7 +5,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO
 
-from bitstream.errors import DamagedStreamError, NewerVersionError, SparseCodecError, UnsupportedInputError
+from bitstream.errors import (
+    BEYOND_REPAIR,
+    DamagedStreamError,
+    NewerVersionError,
+    SparseCodecError,
+    UnsupportedInputError,
+)
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.decode_files import check_file
 from sparsecodec.maintenance.in_place import opened, rewriting
@@ -91,10 +97,12 @@ def _mend(
         copy.seek(0)
         check_file(copy, threads=threads, progress=progress)
     except DamagedStreamError as error:
-        if isinstance(fault, UnsupportedInputError):
+        if isinstance(fault, UnsupportedInputError) or fault.advice:  # It is foreign, or two joined streams.
             raise fault from None
         reason = "" if error.args == fault.args else f": {error.args[0]}"
-        raise DamagedStreamError(f"{fault.args[0]}; it cannot be mended{reason}") from None
+        failure = DamagedStreamError(f"{fault.args[0]}; it cannot be mended{reason}")
+        failure.advice = BEYOND_REPAIR
+        raise failure from None
     except SparseCodecError as error:
         raise type(error)(*error.args) from None  # The copy's name means nothing to the user.
     return Repair(fault.args[0], *mending)

@@ -70,12 +70,15 @@ def test_without_portaudio_a_player_on_the_path_is_used(cli, album, here, monkey
 def test_portaudio_gets_every_sample(spawn, album, here):
     if not (find_spec("sounddevice") and find_library("portaudio")):
         pytest.skip("it needs the `play` extra and PortAudio")
-    # This is ALSA's whole configuration, so the file is the only device.
-    Path("alsa.conf").write_text(
-        'pcm.tape { type file; file "tape.raw"; format raw; slave.pcm { type null } }'
-    )
-    player = spawn(
-        "play album/1.spc album/2.spc --device tape", {"ALSA_CONFIG_PATH": str(here / "alsa.conf")}
-    )
+    # This is ALSA's whole configuration, and the sound servers get names that lead nowhere.
+    tape = 'pcm.tape { type file; file "tape.raw"; format raw; slave.pcm { type null } }'
+    Path("alsa.conf").write_text(f"pcm.default {{ type null }}\n{tape}")
+    settings = {
+        "ALSA_CONFIG_PATH": str(here / "alsa.conf"),
+        "JACK_DEFAULT_SERVER": here.name,
+        "JACK_NO_START_SERVER": "1",
+        "PULSE_SERVER": f"unix:{here}/none",
+    }
+    player = spawn("play album/1.spc album/2.spc --device tape", settings)
     assert player.wait() == 0, player.stderr.read()
     assert np.concatenate(album).astype("<f4").tobytes() in Path("tape.raw").read_bytes()
