@@ -24,6 +24,7 @@ from bitstream.stream.parity import WHOLE
 LABEL = re.compile(r"[A-Za-z0-9_+-]{1,32}")
 
 _KINDS: tuple[SampleKind, ...] = ("signed", "unsigned", "float")
+_ULAW, _ALAW = 3, 7  # whole layouts
 _MAX_POSITION = (1 << 62) - 1
 
 
@@ -35,6 +36,7 @@ class _Flags(IntEnum):
     FORMAT_2 = 16
     EDITS = 32
     RECOVERY = 64
+    REBUILDABLE = 128
 
 
 _ALL_FLAGS = sum(_Flags)
@@ -55,6 +57,12 @@ class Header:
     version: int = 1  # of the format: the lowest that has all that the stream may use
     edits_size: int = 0  # of the packet of tag edits that follows, if there is one
     recovery: int = 0  # parity after the footer, in thousandths of the stream's size
+    is_rebuildable: bool = False  # Though not `exact`, it has the recipes that give back a FLAC's bytes.
+
+    @property
+    def restores_file(self) -> bool:
+        """Whether decoding can give the very bytes of the file that was encoded."""
+        return self.exact or self.is_rebuildable
 
     @property
     def expected_size(self) -> int | None:
@@ -81,6 +89,7 @@ class Header:
             | _Flags.FORMAT_2 * (self.version == 2)
             | _Flags.EDITS * bool(self.edits_size)
             | _Flags.RECOVERY * bool(self.recovery)
+            | _Flags.REBUILDABLE * self.is_rebuildable
         )
         if self.audio is not None:
             write_format(fields, self.audio)
@@ -98,10 +107,14 @@ class Header:
         audio = read_format(fields) if flags & _Flags.AUDIO else None
         if audio is None and (not flags & _Flags.EXACT or flags & _Flags.ROWS):
             raise DamagedStreamError("the header speaks of samples, and has no format for them")
-        if flags & (_Flags.EDITS | _Flags.RECOVERY) and not flags & _Flags.FORMAT_2:
+        if flags & (_Flags.EDITS | _Flags.RECOVERY | _Flags.REBUILDABLE) and not flags & _Flags.FORMAT_2:
             raise DamagedStreamError("a header of format 1 has flags of format 2")
         if audio and audio.has_wide_integers and not flags & _Flags.FORMAT_2:
             raise DamagedStreamError("an integer sample of format 1 cannot have 8 bytes")
+        if audio and audio.is_companded and not flags & _Flags.FORMAT_2:
+            raise DamagedStreamError("the kind of sample is 3, which format 1 does not have")
+        if flags & _Flags.REBUILDABLE and flags & _Flags.EXACT:
+            raise DamagedStreamError("the header calls its source both exact and in need of rebuilding")
         header = cls(
             audio,
             frame_length=read_length(fields, audio) if audio else 0,
@@ -114,6 +127,7 @@ class Header:
             version=2 if flags & _Flags.FORMAT_2 else 1,
             edits_size=fields.within("edits' size", 1, MAX_METADATA_BYTES) if flags & _Flags.EDITS else 0,
             recovery=fields.within("the share of parity", 1, WHOLE) if flags & _Flags.RECOVERY else 0,
+            is_rebuildable=bool(flags & _Flags.REBUILDABLE),
         )
         fields.finish()
         return header
@@ -222,7 +236,9 @@ def write_format(fields: FieldWriter, audio: AudioFormat) -> None:
     else:
         fields.number(1)
         fields.real(audio.sample_rate)
-    layout = _KINDS.index(audio.kind) | audio.big_endian << 2 | (audio.width - 1) << 3
+    layout = _ULAW if audio.kind == "ulaw" else _ALAW
+    if not audio.is_companded:
+        layout = _KINDS.index(audio.kind) | audio.big_endian << 2 | (audio.width - 1) << 3
     fields.number(audio.channels, layout, audio.bits)
 
 
@@ -234,6 +250,9 @@ def read_format(fields: FieldReader) -> AudioFormat:
     channels = fields.limited("the number of channels", MAX_CHANNELS)
     check_range("the number of channels", channels, 1, MAX_CHANNELS)
     layout = fields.number()
+    if layout in (_ULAW, _ALAW):
+        bits = fields.within("the number of bits", 8, 8)
+        return AudioFormat(rate, channels, "ulaw" if layout == _ULAW else "alaw", 1, bits)
     kind = _KINDS[check_range("the kind of sample", layout & 3, 0, len(_KINDS) - 1)]
     width = (layout >> 3) + 1
     if width not in _widths(kind):

@@ -10,6 +10,7 @@ import struct
 import zlib
 from array import array
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from bitstream.audio_format import AudioFormat
@@ -23,7 +24,7 @@ from bitstream.stream.trailer import Digests, Index, Totals, Trailer
 
 MOST_ENTRIES = 127  # frames; and extras on either side of them
 
-_EXACT, _PLAIN_WAV = 1, 2
+_EXACT, _PLAIN_WAV, _REBUILDABLE = 1, 2, 4
 # A name's place, counted from 1, is its number in the stream.
 _NAMES = ("array", "raw", "wav", "flac", "aiff", "light", "fast", "normal", "high", "max", "paper")
 _WAV_HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
@@ -58,7 +59,7 @@ class Summary(NamedTuple):
     @classmethod
     def parse(cls, body: bytes) -> "Summary":
         fields = FieldReader(body)
-        flags, audio = fields.within("the summary's flags", 0, _EXACT | _PLAIN_WAV), read_format(fields)
+        flags, audio = fields.within("the summary's flags", 0, _PLAIN_WAV | _REBUILDABLE), read_format(fields)
         frame_length = read_length(fields, audio)
         container, extension, preset = (
             _read_name(fields, what) for what in ("container", "extension", "preset")
@@ -99,6 +100,7 @@ class Summary(NamedTuple):
         header = Header(
             audio, frame_length, container, f".{extension}", preset, exact, rows, size, 2, edits_size
         )
+        header = replace(header, is_rebuildable=bool(flags & _REBUILDABLE) and not exact)
         return cls(Trailer(header, Totals(size, rows, audio_offset), digests, index, wav_header), entries)
 
 
@@ -108,7 +110,7 @@ def short_stream(trailer: Trailer, edits: bytes, records: Sequence[Extra | Frame
     assert header.audio is not None
     is_plain = records[0] == _plain_wav_header(header.audio, totals.rows, totals.size)
     fields, stored = FieldWriter(), []
-    fields.number(_EXACT * header.exact | _PLAIN_WAV * is_plain)
+    fields.number(_EXACT * header.exact | _PLAIN_WAV * is_plain | _REBUILDABLE * header.is_rebuildable)
     write_format(fields, header.audio)
     fields.number(header.frame_length)
     for name in header.container, header.extension.removeprefix("."), header.preset:

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from bitstream import g711
 from bitstream.audio_format import AudioFormat
 
 Samples = npt.NDArray[Any]
@@ -13,12 +14,15 @@ _KIND_CODES = {"signed": "i", "unsigned": "u", "float": "f"}
 
 
 def sample_dtype(audio: AudioFormat) -> np.dtype[Any]:
-    """In the machine's byte order. Three bytes become the low bytes of four."""
+    """In the machine's byte order. Three bytes become the low bytes of four, and G.711 has 16 bits."""
+    audio = audio.linear
     return np.dtype(f"{_KIND_CODES[audio.kind]}{4 if audio.width == 3 else audio.width}")
 
 
 def to_samples(data: bytes | bytearray | memoryview, audio: AudioFormat) -> Samples:
     """May be a read-only view of `data`."""
+    if audio.is_companded:
+        data, audio = g711.expand(bytes(data), audio.kind), audio.linear
     dtype, order = sample_dtype(audio), ">" if audio.big_endian else "<"
     if audio.width == 3:
         padded = np.frombuffer(b"\0" + data + b"\0", np.uint8)

@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import replace
 
+from bitstream import g711
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.trailer import Digests
 from sparsecodec.containers import Piece
@@ -27,6 +28,9 @@ class Hasher:
     def update(self, piece: Piece) -> None:
         self._sha256.update(piece.data)
         if not piece.is_audio or (audio := self._audio) is None:
+            return
+        if audio.is_companded:
+            self._whole.update(g711.expand(piece.data, audio.kind))
             return
         plain = replace(audio, kind="float" if audio.kind == "float" else "signed", big_endian=False)
         if plain == audio and self._narrow is None:
