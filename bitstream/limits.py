@@ -11,6 +11,12 @@ MAX_METADATA_BYTES = 1 << 26  # non-audio bytes held in memory for their tags an
 MAX_FILL_BYTES = 1 << 30  # silence that salvage may make up ...
 MAX_FILL_RATIO = 256  # ... plus this much for each byte of the damaged stream
 
+# The work that a frame may ask for, in the units of sparsecodec/codec/work.py. A caller may lift this limit.
+MAX_WORK_A_SAMPLE = (
+    1 << 16
+)  # twice that of `paper`, the dearest preset, which can code a tone in a few bytes ...
+MAX_WORK_A_BYTE = 1 << 22  # ... plus this much for each byte of payload: any model, at one bit a sample
+
 MAX_TAPS = 512  # candidates of one channel's first filter
 MAX_REFERENCES = 8  # other channels that one channel is predicted from
 MAX_STAGES = 12  # NLMS filters

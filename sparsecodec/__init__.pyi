@@ -13,7 +13,8 @@ from .api.format_types import (
     SparseCodecError,
     UnsupportedInputError,
 )
-from .api.read_arrays import blocks, decompress, open, read, read_audio
+from .api.read_arrays import blocks, decompress, open, read
+from .api.read_sources import read_audio
 from .api.seekable_reader import Reader
 from .api.stream_info import Info, info
 from .api.stream_tags import pictures, tracks

@@ -15,6 +15,7 @@ from ..jobs.batch import Batch, batch_options, names_argument
 from ..jobs.inputs import expanded, find_streams, is_pipe
 from ..jobs.job import Job, Outcome, Progress
 from ..jobs.transfer import reading
+from ..options.work_limit import work_limit_option
 
 _EXAMPLES = """\b
 Examples:
@@ -25,9 +26,13 @@ Examples:
 
 @dataclass(frozen=True)
 class Check(Job):
+    work_limit: bool
+
     def run(self, threads: Threads, progress: Progress | None) -> Outcome:
         try:
-            report = sparsecodec.check_file(reading(self.source), threads=threads, progress=progress)
+            report = sparsecodec.check_file(
+                reading(self.source), threads=threads, progress=progress, work_limit=self.work_limit
+            )
         except NewerVersionError:
             raise
         except (DamagedStreamError, UnsupportedInputError) as error:  # With both ends lost, it looks foreign.
@@ -49,13 +54,16 @@ class Check(Job):
 
 @click.command(epilog=_EXAMPLES)
 @names_argument("FILE...")
+@work_limit_option
 @batch_options
-def test(names: Sequence[str], threads: int | None, quiet: bool, scheduler: str | None) -> None:
+def test(
+    names: Sequence[str], work_limit: bool, threads: int | None, quiet: bool, scheduler: str | None
+) -> None:
     """Decode .spc files, and those in folders, without writing. Every frame and hash is checked.
 
     Of a damaged file it says whether `spcodec repair` can mend it.
     """
     found = find_streams(expanded(names))
     Batch(threads, quiet, scheduler).run(
-        [Check(source.name, None) for source in found.inputs], found, "passed"
+        [Check(source.name, None, work_limit) for source in found.inputs], found, "passed"
     )

@@ -32,6 +32,7 @@ from ..jobs.transfer import Transfer, reading, writing
 from ..jobs.whole_tree import all_files_option, find_tree, restored_name
 from ..options.excerpt import frame_range, header_of
 from ..options.times import Position, signed_position
+from ..options.work_limit import work_limit_option
 
 _EXTENSIONS = {
     "wav": ".wav",
@@ -60,6 +61,7 @@ class Decoding(Transfer):
     until: Position | None
     keep_going: bool
     format: str | None
+    work_limit: bool
 
     def write(self, threads: Threads, progress: Progress | None) -> Outcome:
         target = writing(self.target)
@@ -74,6 +76,7 @@ class Decoding(Transfer):
                 threads=threads,
                 overwrite=self.force,
                 progress=progress,
+                work_limit=self.work_limit,
             )
         if report.damage:
             notes = tuple(damage.message for damage in report.damage)
@@ -86,7 +89,13 @@ class Decoding(Transfer):
     def is_written(self, threads: Threads) -> bool:
         with self._excerpt() as (_, start, stop):
             return sparsecodec.is_decoded(
-                self.source, self.target, start=start, stop=stop, format=self.format, threads=threads
+                self.source,
+                self.target,
+                start=start,
+                stop=stop,
+                format=self.format,
+                threads=threads,
+                work_limit=self.work_limit,
             )
 
     @contextmanager
@@ -108,6 +117,7 @@ class Decoding(Transfer):
 @click.option("--keep-going", is_flag=True, help="Fill what is damaged with silence, list it, and exit 1.")
 @click.option("--format", type=click.Choice(list(_EXTENSIONS)), help="Convert, whatever the output's name.")
 @click.option("--raw", is_flag=True, help="Write only the samples, little-endian.")
+@work_limit_option
 @all_files_option
 @force_option
 @batch_options
@@ -119,6 +129,7 @@ def decode(
     keep_going: bool,
     format: str | None,
     raw: bool,
+    work_limit: bool,
     all_files: bool,
     force: bool,
     threads: int | None,
@@ -154,7 +165,7 @@ def decode(
         jobs = [
             Copying(*pair, force, verify=True)
             if pair[0] in copies
-            else Decoding(*pair, force, skip, until, keep_going, format)
+            else Decoding(*pair, force, skip, until, keep_going, format, work_limit)
             for pair in pairs
         ]
         Batch(threads, quiet, scheduler).run(jobs, found, "decoded", left_out)

@@ -1,6 +1,8 @@
 """The checks and conversions between a caller's arrays and a stream's samples."""
 
 import operator
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -11,12 +13,19 @@ from bitstream.limits import MAX_CHANNELS
 from bitstream.stream.records import check_audio
 from sparsecodec.codec.words import Samples, sample_dtype
 
-_DTYPES = ("int8", "uint8", "int16", "uint16", "int32", "uint32", "float32", "float64")
+Channels = int | slice | Sequence[int] | npt.NDArray[Any] | None
+
+DTYPES = ("int8", "uint8", "int16", "uint16", "int32", "uint32", "int64", "uint64", "float32", "float64")
 _KINDS: dict[str, SampleKind] = {"i": "signed", "u": "unsigned", "f": "float"}
 
 
 def as_frames(samples: npt.ArrayLike) -> Samples:
     """`samples` as rows × channels, without a copy."""
+    if _has_masked_values(samples):
+        warnings.warn(
+            "the mask is not stored, only the values under it; call .filled() first, or store it apart",
+            stacklevel=3,
+        )
     array = np.asarray(samples)
     if array.ndim == 1:
         return array[:, np.newaxis]
@@ -31,10 +40,31 @@ def as_frames(samples: npt.ArrayLike) -> Samples:
     return array
 
 
+def _has_masked_values(samples: object) -> bool:
+    parts = samples if isinstance(samples, list | tuple) else [samples]
+    # Asking numpy.ma imports it, so plain arrays and numbers are passed over.
+    subclassed = (part for part in parts if isinstance(part, np.ndarray) and type(part) is not np.ndarray)
+    return any(np.ma.is_masked(part) for part in subclassed)
+
+
+def chosen_channels(channels: Channels, count: int) -> list[int] | None:
+    """The numbers that `channels` picks from `count`, as it would as an index of an array."""
+    if channels is None:
+        return None
+    try:
+        index = channels if isinstance(channels, slice) else np.atleast_1d(np.asarray(channels))
+        chosen: list[int] = np.arange(count)[index].tolist()
+    except IndexError:
+        chosen = []
+    if not chosen or np.ndim(chosen) != 1:
+        raise ValueError(f"expected one or more channel numbers from 0 to {count - 1}, not {channels!r}")
+    return chosen
+
+
 def format_of(dtype: npt.DTypeLike, channels: int, sample_rate: float, bits: int | None) -> AudioFormat:
     chosen = np.dtype(dtype)
-    if chosen.name not in _DTYPES:
-        raise TypeError(f"expected samples of dtype {', '.join(_DTYPES)}; not {chosen.name}")
+    if chosen.name not in DTYPES:
+        raise TypeError(f"expected samples of dtype {', '.join(DTYPES)}; not {chosen.name}")
     allowed = (24, 32) if chosen.name == "int32" else (8 * chosen.itemsize,)
     bits = allowed[-1] if bits is None else operator.index(bits)
     if bits not in allowed:
@@ -58,10 +88,10 @@ def check_block(block: Samples, audio: AudioFormat) -> None:
 
 def result_dtype(audio: AudioFormat, dtype: npt.DTypeLike | None) -> np.dtype[Any]:
     stored = sample_dtype(audio)
-    wanted = stored if dtype is None else np.dtype(dtype)
-    if wanted.name not in ("float32", "float64") and not (
-        wanted.kind in "iu" and np.can_cast(stored, wanted)
-    ):
+    if dtype is None:
+        return stored
+    wanted = np.dtype(dtype)
+    if wanted.char not in "fd" and not (wanted.kind in "iu" and np.can_cast(stored, wanted)):
         wider = "" if stored.kind == "f" else f", {stored.name} or a wider integer"
         raise TypeError(f"expected dtype float32, float64{wider} for these samples, not {wanted.name}")
     return wanted

@@ -36,13 +36,38 @@ def decode_file(
     threads: Threads = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    work_limit: bool = True,
 ) -> Report:
-    """Restore the file that a .spc was made from. Either side may be a path or a binary file object.
+    """Restore the file that a .spc was made from, convert it, or cut out a part.
 
-    `format` converts to "wav", "wave64", "aiff", "caf", "flac" or "raw", and so does a target path with
-    another format's extension. `start` and `stop` choose rows, and only the frames that hold them
-    are read. With `keep_going`, damage raises nothing: it becomes silence and is listed in the report.
+    Parameters
+    ----------
+    source : path or binary file object
+        The .spc. It may be a pipe.
+    target : path or binary file object
+        Where the audio file goes. A path gets its file only when that is whole.
+    start, stop : int, optional
+        The rows to decode, `stop` not included. Only the frames that hold them are read.
+    keep_going : bool
+        Damage then raises nothing: it becomes silence, and is listed in the report.
+    format : {"wav", "wave64", "aiff", "caf", "flac", "raw"}, optional
+        Convert to this format. Without it, a target path with another format's extension converts.
+    threads : int or ThreadBudget, optional
+        How many threads may work at once. By default, one for each CPU.
+    overwrite : bool
+        Without it, an existing path raises FileExistsError.
+    progress : callable, optional
+        Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
+    work_limit : bool
+        Whether to refuse a stream that asks for far more work than any preset would, for its size.
 
+    Returns
+    -------
+    Report
+        The sizes and the length, and the damage that `keep_going` found.
+
+    Examples
+    --------
     >>> report = sparsecodec.decode_file("take.spc", "again.wav")
     >>> Path("again.wav").read_bytes() == Path("take.wav").read_bytes()
     True
@@ -58,11 +83,13 @@ def decode_file(
             open_output(target, overwrite, regular_status(file), inherit=is_path(source))
         )
         if keep_going:
-            content = salvaged_content(stack.enter_context(made_seekable(file)), start, stop, pool)
+            content = salvaged_content(
+                stack.enter_context(made_seekable(file)), start, stop, pool, work_limit
+            )
         elif start or stop is not None:
-            content = excerpt_content(stack.enter_context(made_seekable(file)), start, stop, pool)
+            content = excerpt_content(stack.enter_context(made_seekable(file)), start, stop, pool, work_limit)
         else:
-            content = whole_content(file, pool)
+            content = whole_content(file, pool, work_limit)
         extension = extension_of(target) if is_path(target) else ""
         format = choose_format(content.header, format, extension, whole=content.whole)
         frames = write_content(cast(BinaryIO, output), content, format, progress)
@@ -80,16 +107,36 @@ def check_request(start: int, stop: int | None, format: str | None) -> tuple[int
     return start, stop
 
 
-def check_file(source: File, *, threads: Threads = None, progress: Progress | None = None) -> Report:
+def check_file(
+    source: File, *, threads: Threads = None, progress: Progress | None = None, work_limit: bool = True
+) -> Report:
     """Decode a .spc without writing, and raise unless every byte, every frame and both hashes are right.
 
+    Parameters
+    ----------
+    source : path or binary file object
+        The .spc. It may be a pipe.
+    threads : int or ThreadBudget, optional
+        How many threads may work at once. By default, one for each CPU.
+    progress : callable, optional
+        Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
+    work_limit : bool
+        Whether to refuse a stream that asks for far more work than any preset would, for its size.
+
+    Returns
+    -------
+    Report
+        The stream's size, and the size and length of what it decodes to.
+
+    Examples
+    --------
     >>> sparsecodec.check_file("take.spc").frames
     8000
     """
     with naming(source), OrderedPool[Piece](threads) as pool, open_input(source) as file:
         stream = StreamReader(file)
         hasher, meter = Hasher(stream.header.audio), Meter(progress, stream.header.expected_size)
-        for piece in decode_records(stream.records(), pool):
+        for piece in decode_records(stream.records(), pool, work_limit):
             hasher.update(piece)
             meter.advance(len(piece.data))
         if hasher.digests() != stream.trailer.digests:

@@ -48,12 +48,42 @@ def encode_file(
     progress: Progress | None = None,
     recovery: float = 0,
 ) -> Report:
-    """Compress an audio file. Either side may be a path or a binary file object, even a pipe.
+    """Compress an audio file.
 
-    `order`, `predictor` and `frame_seconds` change the preset. `raw` describes a source without a header.
-    With `verify`, the output is decoded and compared with the source before it gets its name.
-    `recovery` adds that percentage of parity, from which `repair_file` rebuilds what a disk loses.
+    Parameters
+    ----------
+    source : path or binary file object
+        The audio file. It may be a pipe. A pipe that breaks off replaces no existing file.
+    target : path or binary file object
+        Where the .spc goes. A path gets its file only when that is whole.
+    preset : str or Preset
+        A name in `sparsecodec.codec.presets.PRESETS`, such as "fast", "normal", "high" or "max".
+    order : {"pls", "bic", "blend"}, optional
+        How the first filter chooses the number of taps that it trusts, in place of the preset's way.
+    predictor : str, optional
+        Another first filter than the preset's: a name in `sparsecodec.codec.presets.PREDICTORS`.
+    frame_seconds : float, optional
+        The length of a frame. Shorter frames seek faster and cost bits.
+    threads : int or ThreadBudget, optional
+        How many threads may work at once. By default, one for each CPU.
+    verify : bool
+        Decode the output and compare it with the source before it gets its name.
+    overwrite : bool
+        Without it, an existing path raises FileExistsError.
+    raw : AudioFormat, optional
+        The layout of a source that has no header.
+    progress : callable, optional
+        Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
+    recovery : float
+        Add this percentage of parity, from which `repair_file` rebuilds what a disk loses.
 
+    Returns
+    -------
+    Report
+        The sizes and the length, and anything that the user should be told.
+
+    Examples
+    --------
     >>> report = sparsecodec.encode_file("take.wav", "copy.spc", verify=True)
     >>> report.frames, report.target_size < report.source_size
     (8000, True)

@@ -29,12 +29,33 @@ def is_encoded(
     raw: AudioFormat | None = None,
     verify: bool = False,
     threads: Threads = None,
+    work_limit: bool = True,
 ) -> bool:
-    """Whether the .spc `target` holds the audio file `source`, with any preset.
+    """Whether a .spc holds this very audio file, with any preset.
 
-    Both are read whole, and every checksum and the hash are compared. `verify` also decodes the frames.
-    A target that is damaged, or no .spc, raises.
+    Both are read whole, and every checksum and the hash are compared.
 
+    Parameters
+    ----------
+    source : path
+        The audio file.
+    target : path
+        The .spc. If it is damaged, or no .spc, the call raises.
+    raw : AudioFormat, optional
+        The layout of a source that has no header.
+    verify : bool
+        Also decode the frames, and compare their bytes.
+    threads : int or ThreadBudget, optional
+        How many threads may work at once. By default, one for each CPU.
+    work_limit : bool
+        Whether to refuse a stream that asks for far more work than any preset would, for its size.
+
+    Returns
+    -------
+    bool
+
+    Examples
+    --------
     >>> sparsecodec.is_encoded("take.wav", "take.spc")
     True
     """
@@ -43,7 +64,7 @@ def is_encoded(
         if raw != (stream.header.audio if stream.header.container == "raw" else None):
             return False
         with OrderedPool[Piece](threads) as pool:
-            return holds(stream, original, decode_stream(stream, pool) if verify else None)
+            return holds(stream, original, decode_stream(stream, pool, work_limit) if verify else None)
 
 
 def is_decoded(
@@ -54,9 +75,31 @@ def is_decoded(
     stop: int | None = None,
     format: str | None = None,
     threads: Threads = None,
+    work_limit: bool = True,
 ) -> bool:
-    """Whether `target` is, byte for byte, what `decode_file` would write with these arguments.
+    """Whether a file is, byte for byte, what `decode_file` would write with these arguments.
 
+    Parameters
+    ----------
+    source : path
+        The .spc.
+    target : path
+        The audio file.
+    start, stop : int, optional
+        The rows that it should hold, `stop` not included.
+    format : {"wav", "wave64", "aiff", "caf", "flac", "raw"}, optional
+        Convert to this format. Without it, a target path with another format's extension converts.
+    threads : int or ThreadBudget, optional
+        How many threads may work at once. By default, one for each CPU.
+    work_limit : bool
+        Whether to refuse a stream that asks for far more work than any preset would, for its size.
+
+    Returns
+    -------
+    bool
+
+    Examples
+    --------
     >>> sparsecodec.is_decoded("take.spc", "take.wav"), sparsecodec.is_decoded("take.spc", "take.wav", stop=9)
     (True, False)
     """
@@ -68,7 +111,9 @@ def is_decoded(
             return holds(stream, existing)
         with tempfile.TemporaryFile() as fresh:
             format = chosen if chosen in FORMATS else None
-            decode_file(source, fresh, start=start, stop=stop, format=format, threads=threads)
+            decode_file(
+                source, fresh, start=start, stop=stop, format=format, threads=threads, work_limit=work_limit
+            )
             fresh.seek(0)
             return _same(iter(partial(fresh.read, _BLOCK), b""), partial(read_up_to, existing))
 

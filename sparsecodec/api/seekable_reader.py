@@ -2,51 +2,132 @@
 
 import io
 import operator
+import os
 import threading
-from collections.abc import Iterator
-from contextlib import ExitStack
-from functools import cached_property
-from typing import Self
+from array import array
+from collections.abc import Callable, Generator, Iterator
+from contextlib import ExitStack, closing
+from functools import cached_property, partial
+from itertools import chain
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.stream.file_access import is_plain
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.records import Frame
-from sparsecodec.api.array_checks import result_dtype, shaped, store
-from sparsecodec.api.stream_info import Info, describe
-from sparsecodec.codec.words import Samples, sample_dtype, to_samples
-from sparsecodec.containers import Piece
-from sparsecodec.pipeline.export import require_audio
-from sparsecodec.pipeline.input_files import File, made_seekable, naming, open_input
-from sparsecodec.pipeline.record_decoder import decode_records
+from sparsecodec.api.array_checks import Channels, chosen_channels, result_dtype, shaped, store
+from sparsecodec.codec.words import Samples, sample_dtype
+from sparsecodec.pipeline.frame_decoder import check_work, frame_samples, require_audio, work_of
+from sparsecodec.pipeline.input_files import File, is_same_file, made_seekable, name_of, naming, open_input
 from sparsecodec.pipeline.reports import Meter, Progress
-from sparsecodec.pipeline.thread_pool import OrderedPool, Threads, as_budget
+from sparsecodec.pipeline.thread_pool import OrderedPool, Threads, as_budget, run_here
+
+if TYPE_CHECKING:
+    from sparsecodec.api.stream_info import Info
+
+_WORK_WORTH_A_THREAD = 1 << 24  # a few milliseconds
 
 
 class Reader:
-    """What `sparsecodec.open` returns. Positions count rows, and only the frames needed are read.
+    """Reads a .spc at any position. Positions count rows, and only the frames needed are read.
 
-    Its attributes are `frames`, `channels`, `sample_rate`, `dtype` and `info`.
+    A reader works in a forked child, and can be pickled: the copy opens the same file at the same position.
 
+    Parameters
+    ----------
+    file : path or binary file object
+        The .spc. A file object is read from its position, and left open.
+    threads : int or ThreadBudget, optional
+        How many threads may work at once. By default, one for each CPU.
+    channels : sequence of int, slice or int, optional
+        The channels to return, counted from 0, in this order. Only they and those that they were
+        predicted from are decoded.
+    work_limit : bool
+        Whether to refuse a stream that asks for far more work than any preset would, for its size.
+
+    Attributes
+    ----------
+    frames : int
+        The number of rows.
+    channels : int
+        The number of channels that a read returns.
+    sample_rate : float
+        In Hz.
+    dtype : dtype
+        That of the stored samples.
+    info : Info
+        What `sparsecodec.info` returns.
+
+    Examples
+    --------
     >>> with sparsecodec.open("take.spc") as reader:
     ...     reader.seek(-100, io.SEEK_END), reader.read(500).shape, reader.tell()
     (7900, (100, 2), 8000)
     """
 
-    def __init__(self, file: File, *, threads: Threads = None) -> None:
-        self._file, self._budget = file, as_budget(threads)
+    def __init__(
+        self, file: File, *, threads: Threads = None, channels: Channels = None, work_limit: bool = True
+    ) -> None:
+        self._file, self._threads, self._budget, self._work_limit = (
+            file,
+            threads,
+            as_budget(threads),
+            work_limit,
+        )
         with naming(file), ExitStack() as stack:
-            opened = stack.enter_context(made_seekable(stack.enter_context(open_input(file))))
-            self._stream = IndexedStream(opened)
+            self._opened = stack.enter_context(made_seekable(stack.enter_context(open_input(file))))
+            self._stream = IndexedStream(self._opened, _running_sums)
             self._audio = require_audio(self._stream.header)
+            self._chosen = chosen_channels(channels, self._audio.channels)
+            name = name_of(file)
+            self._path = name and os.path.abspath(name)  # noqa: PTH100 (The working folder may change.)
             self._resources: ExitStack | None = stack.pop_all()
         self.frames = self._stream.trailer.totals.rows
-        self.channels, self.sample_rate = self._audio.channels, self._audio.sample_rate
-        self.dtype = sample_dtype(self._audio)
+        self.channels = len(self._chosen) if self._chosen else self._audio.channels
+        self.sample_rate, self.dtype = self._audio.sample_rate, sample_dtype(self._audio)
         self._position = 0
-        self._latest: tuple[int, Samples] | None = None  # a frame's number and samples, for short reads
-        self._lock = threading.RLock()
+        # A frame's number, channels and samples, for short reads.
+        self._latest: tuple[int, list[int] | None, Samples] | None = None
+        self._locks: dict[int, threading.RLock] = {}
+
+    @property
+    def _lock(self) -> threading.RLock:
+        """A forked child gets a new one, since a thread that it does not have may hold its parent's."""
+        return self._locks.setdefault(os.getpid(), threading.RLock())
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A file that its path still leads to is pickled as that path, and any other as its bytes."""
+        with self._lock:
+            self._check_open()
+            stream = self._stream
+            return {
+                "file": self._path if self._is_at_its_path() else stream.read_at(stream.start, stream.size),
+                "options": {
+                    "threads": self._threads,
+                    "channels": self._chosen,
+                    "work_limit": self._work_limit,
+                },
+                "sha256": stream.trailer.digests.sha256,
+                "position": self._position,
+            }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        file = state["file"]
+        Reader.__init__(self, io.BytesIO(file) if isinstance(file, bytes) else file, **state["options"])
+        if self._stream.trailer.digests.sha256 != state["sha256"]:
+            self.close()
+            raise OSError(f"{file}: it holds other audio than when its reader was pickled")
+        self._position = state["position"]
+
+    def _is_at_its_path(self) -> bool:
+        if not self._path or self._stream.start or not is_plain(self._opened):
+            return False
+        try:
+            return is_same_file(os.stat(self._path), os.fstat(self._opened.fileno()))  # noqa: PTH116
+        except OSError:
+            return False
 
     def __enter__(self) -> Self:
         return self
@@ -62,16 +143,32 @@ class Reader:
             self._resources = self._latest = None
 
     @cached_property
-    def info(self) -> Info:
+    def info(self) -> "Info":
+        from sparsecodec.api.stream_info import describe
+
         with self._lock, naming(self._file):
             self._check_open()
             return describe(self._stream)
 
     def tell(self) -> int:
+        """The number of the row that the next read starts with."""
         return self._position
 
     def seek(self, frames: int, whence: int = io.SEEK_SET) -> int:
-        """Move as a file does, and return the new position."""
+        """Move to another row.
+
+        Parameters
+        ----------
+        frames : int
+            The number of rows from `whence`.
+        whence : {io.SEEK_SET, io.SEEK_CUR, io.SEEK_END}
+            The start, the present position or the end.
+
+        Returns
+        -------
+        int
+            The new position.
+        """
         with self._lock:
             origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self.frames}
             if whence not in origins:
@@ -89,18 +186,39 @@ class Reader:
         dtype: npt.DTypeLike | None = None,
         always_2d: bool = False,
         progress: Progress | None = None,
+        channels: Channels = None,
     ) -> Samples:
-        """The next `frames` rows, or fewer at the end; all that are left if it is negative."""
-        with self._lock, naming(self._file), OrderedPool[Piece](self._budget) as pool:
+        """The next rows.
+
+        Parameters
+        ----------
+        frames : int
+            How many rows to read. Fewer come at the end, and all that are left if it is negative.
+        dtype : dtype, optional
+            By default the stored one, and int32 within ±2**23 for 24 bits. A float dtype scales integers
+            to ±1. A wider integer dtype keeps their values.
+        always_2d : bool
+            Without it, a single channel comes as a 1-D array.
+        progress : callable, optional
+            Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
+        channels : sequence of int, slice or int, optional
+            The file's channels to return, in place of those that the reader was opened with.
+
+        Returns
+        -------
+        ndarray
+            Rows × channels.
+        """
+        with self._lock, naming(self._file):
             self._check_open()
-            start, frames = self._position, operator.index(frames)
-            stop = self.frames if frames < 0 else min(start + frames, self.frames)
-            result = np.empty((stop - start, self.channels), result_dtype(self._audio, dtype))
+            start, stop, chosen = self._position, self._stop(frames), self._choose(channels)
+            result = self._empty(stop - start, chosen, dtype)
             meter, done = Meter(progress, len(result) * self._audio.frame_bytes), 0
-            for samples in self._parts(start, stop, pool):
-                store(result[done : done + len(samples)], samples, self._audio)
-                done += len(samples)
-                meter.advance(len(samples) * self._audio.frame_bytes)
+            with closing(self._parts(start, stop, chosen)) as parts:
+                for samples in parts:
+                    store(result[done : done + len(samples)], samples, self._audio)
+                    done += len(samples)
+                    meter.advance(len(samples) * self._audio.frame_bytes)
             self._position = stop
         return shaped(result, always_2d)
 
@@ -112,24 +230,56 @@ class Reader:
         frames: int = -1,
         dtype: npt.DTypeLike | None = None,
         always_2d: bool = False,
+        channels: Channels = None,
     ) -> Iterator[Samples]:
-        """The next `frames` rows in new arrays of `size`, the last one maybe shorter.
+        """The next rows, block by block. Threads decode ahead of the caller.
 
-        Each starts with the last `overlap` frames of the one before. Threads decode ahead of the caller.
+        Parameters
+        ----------
+        size : int
+            The rows in a block. The last block may have fewer.
+        overlap : int
+            How many rows a block shares with the one before it.
+        frames : int
+            How many rows to read in all; all that are left if it is negative.
+        dtype : dtype, optional
+            By default the stored one, and int32 within ±2**23 for 24 bits. A float dtype scales integers
+            to ±1. A wider integer dtype keeps their values.
+        always_2d : bool
+            Without it, a single channel comes as a 1-D array.
+        channels : sequence of int, slice or int, optional
+            The file's channels to return, in place of those that the reader was opened with.
+
+        Yields
+        ------
+        ndarray
+            Rows × channels, in a new array each time.
         """
         if not 0 <= operator.index(overlap) < operator.index(size):
             raise ValueError(f"expected 0 <= overlap < size, not overlap={overlap} and size={size}")
-        stop = self.frames if frames < 0 else min(self._position + frames, self.frames)
-        empty = np.empty((0, self.channels), result_dtype(self._audio, dtype))
-        return (
-            shaped(block, always_2d) for block in self._blocks(self._position, stop, size, overlap, empty)
+        start, stop, chosen = self._position, self._stop(frames), self._choose(channels)
+        blocks = self._blocks(start, stop, size, overlap, chosen, self._empty(0, chosen, dtype))
+        return (shaped(block, always_2d) for block in blocks)
+
+    def _stop(self, rows: int) -> int:
+        rows = operator.index(rows)
+        return self.frames if rows < 0 else min(self._position + rows, self.frames)
+
+    def _choose(self, channels: Channels) -> list[int] | None:
+        return chosen_channels(channels, self._audio.channels) or self._chosen
+
+    def _empty(self, rows: int, chosen: list[int] | None, dtype: npt.DTypeLike | None) -> Samples:
+        return np.empty(
+            (rows, len(chosen) if chosen else self._audio.channels), result_dtype(self._audio, dtype)
         )
 
-    def _blocks(self, start: int, stop: int, size: int, overlap: int, carried: Samples) -> Iterator[Samples]:
-        with naming(self._file), OrderedPool[Piece](self._budget) as pool:
-            parts, part = self._parts(start, stop, pool), carried
+    def _blocks(
+        self, start: int, stop: int, size: int, overlap: int, chosen: list[int] | None, carried: Samples
+    ) -> Iterator[Samples]:
+        with naming(self._file), closing(self._parts(start, stop, chosen)) as parts:
+            part = carried
             while start < stop:
-                block = np.empty((min(size, len(carried) + stop - start), self.channels), carried.dtype)
+                block = np.empty((min(size, len(carried) + stop - start), carried.shape[1]), carried.dtype)
                 block[: len(carried)], filled = carried, len(carried)
                 while filled < len(block):
                     part = part if len(part) else next(parts)
@@ -140,19 +290,38 @@ class Reader:
                 carried = block[len(block) - overlap :].copy()
                 yield block
 
-    def _parts(self, start: int, stop: int, pool: OrderedPool[Piece]) -> Iterator[Samples]:
+    def _parts(self, start: int, stop: int, chosen: list[int] | None) -> Generator[Samples, None, None]:
         """The stored samples from `start` to `stop`, a frame at a time."""
         if start >= stop:
             return
         length, latest = self._stream.header.frame_length, self._latest
         numbers = range(start // length, -(-stop // length))
-        if latest and latest[0] == numbers[0]:
-            yield latest[1][start % length : stop - numbers[0] * length]
+        if latest and latest[:2] == (numbers[0], chosen):
+            yield latest[2][start % length : stop - numbers[0] * length]
             numbers = numbers[1:]
-        for number, piece in zip(numbers, decode_records(map(self._frame, numbers), pool), strict=True):
-            samples = to_samples(piece.data, self._audio)
-            self._latest = number, samples
+        for number, samples in zip(numbers, self._decoded(numbers, chosen), strict=True):
+            self._latest = number, chosen, samples
             yield samples[max(start - number * length, 0) : stop - number * length]
+
+    def _decoded(self, numbers: range, chosen: list[int] | None) -> Iterator[Samples]:
+        """Frames are decoded on the caller's thread until what is left is worth starting others."""
+        for place, number in enumerate(numbers):
+            job, work, size = self._job(number, chosen)
+            rest = numbers[place + 1 :]
+            if work * len(rest) >= _WORK_WORTH_A_THREAD:
+                with OrderedPool[Samples](self._budget) as pool:
+                    later = ((self._job(each, chosen)[0], size) for each in rest)
+                    yield from pool.map(chain([(job, size)], later))
+                return
+            yield run_here(self._budget, job)
+
+    def _job(self, number: int, chosen: list[int] | None) -> tuple[Callable[[], Samples], int, int]:
+        """The decoding of a frame, its work, and its size."""
+        frame = self._frame(number)
+        work = work_of(frame)
+        if self._work_limit:
+            check_work(frame, work)
+        return partial(frame_samples, frame, chosen, self._budget), work, frame.size
 
     def _frame(self, number: int) -> Frame:
         with self._lock:
@@ -162,3 +331,8 @@ class Reader:
     def _check_open(self) -> None:
         if self._resources is None:
             raise ValueError("the reader is closed")
+
+
+def _running_sums(sizes: "array[int]") -> Samples:
+    """Python would take longer to add up the sizes of a long file's frames than to read a crop."""
+    return np.add.accumulate(np.frombuffer(sizes, np.uint32), dtype=np.int64)

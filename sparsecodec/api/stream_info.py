@@ -16,34 +16,89 @@ _NO_RATE = 1e-280  # Dividing by less could give an infinity, which JSON cannot 
 
 @dataclass(frozen=True)
 class Info:
-    """`dataclasses.asdict` makes it ready for JSON. A source without PCM has zeros and None for its audio."""
+    """What `info` returns. `dataclasses.asdict` makes it ready for JSON.
+
+    A source without PCM has zeros and None for its audio.
+
+    Parameters
+    ----------
+    channels, frames : int
+        The numbers of channels and of rows.
+    sample_rate, duration : float
+        In Hz and in seconds. Both are 0 if the source states no rate.
+    bits, width : int
+        The bits in use, out of the `width` bytes that a sample takes in the source.
+    kind : str or None
+        The kind of sample, as in `AudioFormat`.
+    pcm_md5 : str or None
+        The hash of the samples, as in FLAC's STREAMINFO.
+    sha256 : str or None
+        The hash of the source file, if `exact`.
+    container, extension : str
+        The source's kind of file, and the extension that decoding gives it back under.
+    exact : bool
+        Whether the source's own bytes come back. If not, its samples and tags do.
+    size, source_size : int
+        In bytes, compressed and uncompressed.
+    ratio : float
+        `source_size` / `size`.
+    preset : str
+        The name of the preset that wrote the stream.
+    frame_length : int
+        The rows in a frame.
+    model : dict
+        The parameters of the first frame.
+    tags : dict
+        The tags, as edited.
+    is_edited : bool
+        Whether the tags or pictures differ from the source's.
+    recovery : float
+        The parity, in percent.
+
+    Examples
+    --------
+    >>> about = sparsecodec.info("take.spc")
+    >>> isinstance(about, sparsecodec.Info), about.frames, about.exact
+    (True, 8000, True)
+    """
 
     channels: int
     sample_rate: float
-    bits: int  # in use, out of the 8 * `width` that a sample takes in the source
+    bits: int
     frames: int
-    duration: float  # in seconds; 0 if the source states no rate
-    kind: str | None  # "signed", "unsigned" or "float"
+    duration: float
+    kind: str | None
     width: int
-    pcm_md5: str | None  # as in FLAC's STREAMINFO
-    sha256: str | None  # of the source file, if `exact`
+    pcm_md5: str | None
+    sha256: str | None
     container: str
-    extension: str  # that decoding gives the source back under
-    exact: bool  # False: the samples and tags are kept, not the bytes of a file
+    extension: str
+    exact: bool
     size: int
-    source_size: int  # uncompressed
-    ratio: float  # `source_size` / `size`
+    source_size: int
+    ratio: float
     preset: str
     frame_length: int
-    model: dict[str, Any]  # the parameters of the first frame
-    tags: dict[str, str]  # as edited
-    is_edited: bool = False  # The tags or pictures differ from the source's.
-    recovery: float = 0.0  # parity, in percent
+    model: dict[str, Any]
+    tags: dict[str, str]
+    is_edited: bool = False
+    recovery: float = 0.0
 
 
 def info(file: File) -> Info:
     """Describe a .spc from its header, index, tags and first frame, without decoding.
 
+    Parameters
+    ----------
+    file : path or binary file object
+        The .spc.
+
+    Returns
+    -------
+    Info
+
+    Examples
+    --------
     >>> about = sparsecodec.info("take.spc")
     >>> about.channels, about.sample_rate, about.bits, about.duration, about.container
     (2, 8000, 16, 1.0, 'wav')

@@ -1,6 +1,8 @@
 """Arrays of rows × channels into a .spc."""
 
 import io
+import os
+import re
 import threading
 import warnings
 from contextlib import ExitStack
@@ -16,20 +18,54 @@ from sparsecodec.api.encode_files import preset_label
 from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.codec.words import Samples, to_bytes
 from sparsecodec.containers import Piece
-from sparsecodec.pipeline.input_files import File
+from sparsecodec.pipeline.input_files import File, extension_of, name_of
 from sparsecodec.pipeline.record_decoder import Record
 from sparsecodec.pipeline.record_encoder import Encoder
 from sparsecodec.pipeline.reports import Meter, Progress
-from sparsecodec.pipeline.safe_output import open_output
+from sparsecodec.pipeline.safe_output import Output, open_output
 from sparsecodec.pipeline.thread_pool import OrderedPool, Threads
+
+_OTHER_FORMAT = re.compile(
+    r"\.(aif[cf]?|ape|au|bw64|bwf|caf|csv|flac|h5|m4a|mat|mp3|np[yz]|og[ag]|opus|pcm|raw|rf64|snd|sph|w64|wave?|wv)",
+    re.IGNORECASE,
+)
 
 
 class Writer:
     """Takes audio block by block, in constant memory. The stream does not depend on the blocks' sizes.
 
-    Every block has `channels` channels and this very `dtype`; `bits=24` stores int32 values as 24-bit audio.
-    A path gets its file on `close`. If the `with` block raises, it gets none.
+    A path gets its file on `close`. If the `with` block raises, it gets none. A writer belongs to the
+    process that made it: a forked child cannot write to it, and leaves its file alone.
 
+    Parameters
+    ----------
+    file : path or binary file object
+        Where the .spc goes. A path gets its file only when that is whole.
+    sample_rate : float
+        In Hz, or 0 if it is unknown.
+    channels : int
+        The number of channels in every block.
+    dtype : dtype
+        That of every block. Nothing is converted.
+    preset : str or Preset
+        A name in `sparsecodec.codec.presets.PRESETS`, such as "fast", "normal", "high" or "max".
+    bits : int, optional
+        24 stores int32 values within ±2**23 as 24-bit audio.
+    order : {"pls", "bic", "blend"}, optional
+        How the first filter chooses the number of taps that it trusts, in place of the preset's way.
+    predictor : str, optional
+        Another first filter than the preset's: a name in `sparsecodec.codec.presets.PREDICTORS`.
+    frame_seconds : float, optional
+        The length of a frame. Shorter frames seek faster and cost bits.
+    threads : int or ThreadBudget, optional
+        How many threads may work at once. By default, one for each CPU.
+    overwrite : bool
+        Without it, an existing path raises FileExistsError.
+    progress : callable, optional
+        Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
+
+    Examples
+    --------
     >>> with sparsecodec.Writer("live.spc", 8000, channels=2, dtype="int16") as writer:
     ...     for block in sparsecodec.blocks("take.spc", 1024):
     ...         writer.write(block)
@@ -61,8 +97,11 @@ class Writer:
         self._frame_length = header.frame_length
         self._buffer = bytearray()
         self._lock = threading.RLock()
+        self._process = os.getpid()
+        _warn_of_name(file)
         with ExitStack() as stack:
-            self._encoder = _start(stack, file, header, chosen, threads, overwrite, progress)
+            self._encoder, self._output = _start(stack, file, header, chosen, threads, overwrite, progress)
+            self._output.hand_over()
             self._resources = stack.pop_all()
 
     def __enter__(self) -> Self:
@@ -77,14 +116,22 @@ class Writer:
             self._abandon(error)
 
     def __del__(self) -> None:
-        if self._resources:
+        if self._resources and os.getpid() == self._process:
             self._abandon(GeneratorExit())
             warnings.warn(
                 "a Writer was never closed, so its stream is unfinished", RuntimeWarning, stacklevel=2
             )
 
     def write(self, samples: npt.ArrayLike) -> None:
-        """Append rows × channels, or 1-D samples of one channel. The array may be reused at once."""
+        """Append samples.
+
+        Parameters
+        ----------
+        samples : array_like
+            Rows × channels, or 1-D for one channel. The array may be reused at once.
+        """
+        if os.getpid() != self._process:
+            raise ValueError("the writer belongs to the process that made it; make another in this one")
         block = as_frames(samples)
         check_block(block, self._audio)
         with self._lock:
@@ -98,6 +145,9 @@ class Writer:
                 raise
 
     def close(self) -> None:
+        """Finish the stream. A file object is left open."""
+        if os.getpid() != self._process:
+            return
         with self._lock:
             resources, self._resources = self._resources, None
             if resources:
@@ -116,8 +166,12 @@ class Writer:
     def _flush(self) -> None:
         data, self._buffer = bytes(self._buffer), bytearray()
         self._encoder.add(Piece(True, data))
+        # Bytes in a buffer would be lost in a crash, or be written again by a forked child.
+        self._output.hand_over()
 
     def _abandon(self, error: BaseException) -> None:
+        if os.getpid() != self._process:
+            return
         with self._lock:
             resources, self._resources = self._resources, None
             if resources:
@@ -138,10 +192,35 @@ def write(
     overwrite: bool = False,
     progress: Progress | None = None,
 ) -> None:
-    """Store rows × channels, or 1-D samples of one channel. They come back with their dtype and values.
+    """Store an array. It comes back with its dtype and its values.
 
-    Integers of 8, 16 or 32 bits, float32 and float64 are taken. `bits=24` stores int32 as 24-bit audio.
+    Parameters
+    ----------
+    file : path or binary file object
+        Where the .spc goes. A path gets its file only when that is whole.
+    samples : array_like
+        Rows × channels, or 1-D for one channel. Integers of 8 to 64 bits, float32 or float64.
+    sample_rate : float
+        In Hz, or 0 if it is unknown.
+    preset : str or Preset
+        A name in `sparsecodec.codec.presets.PRESETS`, such as "fast", "normal", "high" or "max".
+    bits : int, optional
+        24 stores int32 values within ±2**23 as 24-bit audio.
+    order : {"pls", "bic", "blend"}, optional
+        How the first filter chooses the number of taps that it trusts, in place of the preset's way.
+    predictor : str, optional
+        Another first filter than the preset's: a name in `sparsecodec.codec.presets.PREDICTORS`.
+    frame_seconds : float, optional
+        The length of a frame. Shorter frames seek faster and cost bits.
+    threads : int or ThreadBudget, optional
+        How many threads may work at once. By default, one for each CPU.
+    overwrite : bool
+        Without it, an existing path raises FileExistsError.
+    progress : callable, optional
+        Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
 
+    Examples
+    --------
     >>> sparsecodec.write("ramp.spc", np.arange(5, dtype="float32") / 4, 48000)
     >>> sparsecodec.read("ramp.spc")
     (array([0.  , 0.25, 0.5 , 0.75, 1.  ], dtype=float32), 48000)
@@ -151,8 +230,9 @@ def write(
     check_block(block, audio)
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
     header = _array_header(audio, chosen, len(block))
+    _warn_of_name(file)
     with ExitStack() as stack:
-        encoder = _start(stack, file, header, chosen, threads, overwrite, progress)
+        encoder, _ = _start(stack, file, header, chosen, threads, overwrite, progress)
         for first in range(0, len(block), header.frame_length):
             encoder.add(Piece(True, to_bytes(block[first : first + header.frame_length], audio)))
         encoder.finish()
@@ -172,13 +252,51 @@ def compress(
 ) -> bytes:
     """The bytes that `write` would put into a file.
 
+    Parameters
+    ----------
+    samples : array_like
+        Rows × channels, or 1-D for one channel. Integers of 8 to 64 bits, float32 or float64.
+    sample_rate : float
+        In Hz, or 0 if it is unknown.
+    preset : str or Preset
+        A name in `sparsecodec.codec.presets.PRESETS`, such as "fast", "normal", "high" or "max".
+    bits : int, optional
+        24 stores int32 values within ±2**23 as 24-bit audio.
+    order : {"pls", "bic", "blend"}, optional
+        How the first filter chooses the number of taps that it trusts, in place of the preset's way.
+    predictor : str, optional
+        Another first filter than the preset's: a name in `sparsecodec.codec.presets.PREDICTORS`.
+    frame_seconds : float, optional
+        The length of a frame. Shorter frames seek faster and cost bits.
+    threads : int or ThreadBudget, optional
+        How many threads may work at once. By default, one for each CPU.
+    progress : callable, optional
+        Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
+
+    Returns
+    -------
+    bytes
+        A whole .spc.
+
+    Examples
+    --------
     >>> len(sparsecodec.compress(np.zeros((44100, 2), "int16"), 44100)) < 300
     True
     """
-    file = io.BytesIO()
+    file, samples = io.BytesIO(), as_frames(samples)
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
     write(file, samples, sample_rate, chosen, bits=bits, threads=threads, progress=progress)
     return file.getvalue()
+
+
+def _warn_of_name(file: File) -> None:
+    """soundfile chooses the format by the extension, and its users will expect that here."""
+    if _OTHER_FORMAT.fullmatch(extension := extension_of(file)):
+        warnings.warn(
+            f"{name_of(file)} will hold a .spc stream, whatever its name; "
+            f"programs that read {extension} files cannot open it",
+            stacklevel=3,
+        )
 
 
 def _array_header(audio: AudioFormat, preset: Preset, frames: int | None) -> Header:
@@ -193,7 +311,9 @@ def _start(
     threads: Threads,
     overwrite: bool,
     progress: Progress | None,
-) -> Encoder:
+) -> tuple[Encoder, Output]:
     pool = stack.enter_context(OrderedPool[Record](threads))
     output = stack.enter_context(open_output(file, overwrite))
-    return Encoder(cast(BinaryIO, output), header, preset, pool, Meter(progress, header.expected_size))
+    return Encoder(
+        cast(BinaryIO, output), header, preset, pool, Meter(progress, header.expected_size)
+    ), output

@@ -6,57 +6,114 @@ origin    0: predicted. The number of references and their channel numbers, then
           1, 2: a copy, or the negation, of the channel whose number follows.
 """
 
+from collections.abc import Callable, Collection, Sequence
+from functools import partial
+from typing import NamedTuple
+
 import numpy as np
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader
 from sparsecodec.codec.backward.chain import Reference
-from sparsecodec.codec.backward.channel import decode_channel
-from sparsecodec.codec.conditioning.mappings import Words
-from sparsecodec.codec.conditioning.restoring import restore
+from sparsecodec.codec.backward.channel import CodedChannel, read_channel
+from sparsecodec.codec.conditioning.restoring import restore, skip_conditioning
 from sparsecodec.codec.model import Model, read_model
-from sparsecodec.codec.words import sample_dtype, to_bytes
+from sparsecodec.codec.words import Samples, sample_dtype, to_bytes, to_samples
 
 PREDICTED, COPY, NEGATION = range(3)
 
+Payload = bytes | bytearray | memoryview
+Run = Callable[[Sequence[Callable[[], None]]], object]
+"""Runs jobs that do not depend on each other, perhaps on several threads, and returns when all are done."""
 
-def decode_frame(payload: bytes | bytearray | memoryview, audio: AudioFormat, length: int) -> bytes:
+_ROWS_WORTH_A_THREAD = 1024
+
+
+class _Channel(NamedTuple):
+    origin: int
+    sources: list[int]  # its references, or the channel that it repeats
+    depth: int  # how many channels must be decoded before it, one after another
+    coded: CodedChannel | None
+    conditioning: memoryview
+
+
+def run_in_turn(jobs: Sequence[Callable[[], None]]) -> None:
+    for job in jobs:
+        job()
+
+
+def decode_frame(payload: Payload, audio: AudioFormat, length: int, run: Run = run_in_turn) -> bytes:
     """The source's bytes for `length` rows. `payload` may be hostile."""
+    return to_bytes(decode_channels(payload, audio, length, range(audio.channels), run)[1], audio)
+
+
+def decode_channels(
+    payload: Payload, audio: AudioFormat, length: int, wanted: Collection[int], run: Run = run_in_turn
+) -> tuple[Sequence[int], Samples]:
+    """Decode the `wanted` channels and those that they depend on.
+
+    Returns the numbers of the decoded channels in ascending order, and their samples as rows × channels.
+    """
     reader = FieldReader(payload)
     model = read_model(reader)
     if model is None or not length:
-        data = bytes(reader.raw(length * audio.frame_bytes))
-    else:
-        data = to_bytes(_read_channels(reader, audio, length, model).view(sample_dtype(audio)), audio)
+        data = reader.raw(length * audio.frame_bytes)
+        reader.finish()
+        return range(audio.channels), to_samples(data, audio)
+    channels = _read_channels(reader, audio, length, model)
     reader.finish()
-    return data
-
-
-def _read_channels(reader: FieldReader, audio: AudioFormat, length: int, model: Model) -> Words:
-    words = np.empty((length, audio.channels), f"u{sample_dtype(audio).itemsize}")
+    needed = set(wanted)
+    for number in reversed(channels):
+        if number in needed:
+            needed.update(channels[number].sources)
+    columns = {number: column for column, number in enumerate(sorted(needed))}
+    words = np.empty((length, len(columns)), f"u{sample_dtype(audio).itemsize}")
     predicted: dict[int, Reference] = {}
-    missing = set(range(audio.channels))
 
-    def earlier() -> Reference:
+    def decode(number: int) -> None:
+        origin, sources, _, coded, conditioning = channels[number]
+        references = [predicted[other] for other in sources]
+        if coded:
+            predicted[number] = coded.decode(length, references, model)
+            values = predicted[number].values
+        else:
+            values = references[0].values if origin == COPY else -references[0].values
+        words[:, columns[number]] = restore(FieldReader(conditioning), values, audio)
+
+    levels: dict[int, list[Callable[[], None]]] = {}
+    for number in columns:
+        levels.setdefault(channels[number].depth, []).append(partial(decode, number))
+    for _, jobs in sorted(levels.items()):
+        (run if len(jobs) > 1 and length >= _ROWS_WORTH_A_THREAD else run_in_turn)(jobs)
+    samples = words.view(sample_dtype(audio))
+    if audio.width == 3:  # The top byte gets the sign.
+        samples <<= 8
+        samples >>= 8
+    return list(columns), samples
+
+
+def _read_channels(reader: FieldReader, audio: AudioFormat, length: int, model: Model) -> dict[int, _Channel]:
+    """By number, in the order of the payload."""
+    channels: dict[int, _Channel] = {}
+
+    def earlier() -> int:
         other = reader.number()
-        if other not in predicted:
+        if other not in channels or channels[other].origin != PREDICTED:
             raise DamagedStreamError(
                 f"a channel refers to channel {other}, which was not predicted before it"
             )
-        return predicted[other]
+        return other
 
-    while missing:
+    for _ in range(audio.channels):
         number = reader.number()
-        if number not in missing:
+        if number in channels or number >= audio.channels:
             raise DamagedStreamError(f"channel {number} comes twice or does not exist")
-        missing.remove(number)
-        origin = reader.within("a channel's origin", PREDICTED, NEGATION)
+        origin, count = reader.within("a channel's origin", PREDICTED, NEGATION), 1
         if origin == PREDICTED:
             count = reader.within("a channel's number of references", 0, model.references)
-            predicted[number] = decode_channel(reader, length, [earlier() for _ in range(count)], model)
-            values = predicted[number].values
-        else:
-            values = earlier().values if origin == COPY else -earlier().values
-        words[:, number] = restore(reader, values, audio)
-    return words
+        sources = [earlier() for _ in range(count)]
+        depth = max((channels[other].depth + 1 for other in sources), default=0)
+        coded = read_channel(reader, length, model) if origin == PREDICTED else None
+        channels[number] = _Channel(origin, sources, depth, coded, skip_conditioning(reader, length, audio))
+    return channels

@@ -5,13 +5,13 @@ from dataclasses import dataclass, field, replace
 from itertools import chain
 from typing import BinaryIO, NamedTuple
 
-from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_METADATA_BYTES
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.records import Header
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.containers import KeptBytes, Piece, output_format, write_audio
+from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
 from sparsecodec.pipeline.input_files import is_seekable
 from sparsecodec.pipeline.record_decoder import decode_records, decode_stream
 from sparsecodec.pipeline.reports import Damage, Meter, Progress
@@ -43,7 +43,7 @@ class Content:
     damage: list[Damage] = field(default_factory=list)
 
 
-def whole_content(file: BinaryIO, pool: OrderedPool[Piece]) -> Content:
+def whole_content(file: BinaryIO, pool: OrderedPool[Piece], work_limit: bool = True) -> Content:
     start = file.tell() if is_seekable(file) else None
     stream = StreamReader(file)
 
@@ -55,17 +55,19 @@ def whole_content(file: BinaryIO, pool: OrderedPool[Piece]) -> Content:
         file.seek(position)
         return result
 
-    header, pieces = stream.header, decode_stream(stream, pool)
+    header, pieces = stream.header, decode_stream(stream, pool, work_limit)
     return Content(
         header, pieces, True, header.expected_size, lambda: stream.size, None if start is None else outline
     )
 
 
-def excerpt_content(file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece]) -> Content:
+def excerpt_content(
+    file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece], work_limit: bool = True
+) -> Content:
     stream = IndexedStream(file)
     header, frame_bytes = stream.header, require_audio(stream.header).frame_bytes
     rows = checked_stop(start, stop, stream.trailer.totals.rows) - start
-    pieces = decode_records(stream.frames(start, start + rows), pool)
+    pieces = decode_records(stream.frames(start, start + rows), pool, work_limit)
     return Content(
         header,
         trimmed(pieces, start % header.frame_length * frame_bytes, rows * frame_bytes),
@@ -79,12 +81,6 @@ def excerpt_content(file: BinaryIO, start: int, stop: int | None, pool: OrderedP
 
 def _outline(stream: IndexedStream, rows: int) -> Outline:
     return Outline(rows, stream.trailer.digests.bits, *stream.metadata())
-
-
-def require_audio(header: Header) -> AudioFormat:
-    if header.audio is None:
-        raise UnsupportedInputError("it holds no PCM samples, only a file that can be restored whole")
-    return header.audio
 
 
 def checked_stop(start: int, stop: int | None, rows: int) -> int:
@@ -113,6 +109,10 @@ def choose_format(header: Header, format: str | None, extension: str, *, whole: 
     # A stated format is meant, even if the source was misnamed with that format's extension.
     names = ("", FORMATS[format]) if format else (header.extension, extension)
     chosen = output_format(header.container, *names, exact=header.exact, excerpt=not whole)
+    if chosen in ("flac", "aiff") and header.audio and header.audio.has_wide_integers:
+        raise UnsupportedInputError(
+            f"{chosen.upper()} cannot hold 64-bit integers; decode to WAV, CAF or raw"
+        )
     if chosen not in (None, "headerless", *FORMATS):
         raise UnsupportedInputError(f"its container, {header.container}, cannot be written; choose a format")
     return chosen

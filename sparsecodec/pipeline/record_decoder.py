@@ -1,18 +1,16 @@
 """The records of a stream into pieces of its source."""
 
 import hashlib
-import zlib
 from collections.abc import Iterable, Iterator
 from functools import partial
 
-from bitstream.errors import ArithmeticMismatchError, DamagedStreamError
-from bitstream.stream.fields import FieldReader
-from bitstream.stream.places import describe_range, locating
+from bitstream.errors import DamagedStreamError
+from bitstream.stream.places import locating
 from bitstream.stream.records import Extra, Frame
 from bitstream.stream.sequential import StreamReader
-from sparsecodec.codec.model import read_model
 from sparsecodec.containers import Piece
-from sparsecodec.pipeline.thread_pool import OrderedPool
+from sparsecodec.pipeline.frame_decoder import check_work, frame_bytes, place_of_frame, work_of
+from sparsecodec.pipeline.thread_pool import OrderedPool, ThreadBudget
 
 Record = Extra | Frame
 
@@ -22,38 +20,27 @@ HASH_MISMATCH = (
 )
 
 
-def decode_record(record: Record) -> Piece:
-    with locating(place_of(record)):
-        if isinstance(record, Extra):
+def decode_record(record: Record, budget: ThreadBudget | None = None, *, work_limit: bool = False) -> Piece:
+    if isinstance(record, Extra):
+        with locating(place_of(record)):
             return Piece(False, record.packed.unpack())
-        read_model(FieldReader(record.payload))  # A refusal need not wait for numba to load.
-        from sparsecodec.codec.payload_decoder import decode_frame
-
-        # The packet's checksum rules out damage. Other predictions can also derail the range decoder.
-        try:
-            data = decode_frame(record.payload, record.audio, record.length)
-        except DamagedStreamError as error:
-            raise _mismatch(f"does not decode ({error})") from None
-        if zlib.crc32(data) != record.checksum:
-            raise _mismatch("decodes to other samples")
-        return Piece(True, data)
+    work = work_of(record)
+    if work_limit:
+        check_work(record, work)
+    return Piece(True, frame_bytes(record, budget))
 
 
-def _mismatch(symptom: str) -> ArithmeticMismatchError:
-    return ArithmeticMismatchError(
-        f"the frame is intact but {symptom}: this machine computes differently from the one that "
-        "encoded it. Keep the file, and try another machine"
-    )
+def decode_records(
+    records: Iterable[Record], pool: OrderedPool[Piece], work_limit: bool = True
+) -> Iterator[Piece]:
+    decode = partial(decode_record, budget=pool.budget, work_limit=work_limit)
+    return pool.map((partial(decode, record), record.size) for record in records)
 
 
-def decode_records(records: Iterable[Record], pool: OrderedPool[Piece]) -> Iterator[Piece]:
-    return pool.map((partial(decode_record, record), record.size) for record in records)
-
-
-def decode_stream(stream: StreamReader, pool: OrderedPool[Piece]) -> Iterator[Piece]:
+def decode_stream(stream: StreamReader, pool: OrderedPool[Piece], work_limit: bool = True) -> Iterator[Piece]:
     """The whole source. Its hash is checked after the last piece."""
     hasher = hashlib.sha256()
-    for piece in decode_records(stream.records(), pool):
+    for piece in decode_records(stream.records(), pool, work_limit):
         hasher.update(piece.data)
         yield piece
     if hasher.digest() != stream.trailer.digests.sha256:
@@ -62,5 +49,5 @@ def decode_stream(stream: StreamReader, pool: OrderedPool[Piece]) -> Iterator[Pi
 
 def place_of(record: Record) -> str:
     if isinstance(record, Frame):
-        return describe_range(record.audio, record.first, record.first + record.length)
+        return place_of_frame(record)
     return f"in the non-audio data at byte {record.offset} of the source"

@@ -84,5 +84,11 @@ def _short_rows(header: Header, preset: Preset) -> int:
 def _encode_frame(data: bytes, audio: AudioFormat, preset: Preset, offset: int, first: int) -> Frame:
     from sparsecodec.codec.payload_encoder import encode_frame
 
-    length, payload = len(data) // audio.frame_bytes, encode_frame(data, audio, preset)
+    if audio.has_wide_integers:
+        from sparsecodec.codec.wide_integers import encode_wide
+
+        payload = encode_wide(data, audio, partial(encode_frame, preset=preset))
+    else:
+        payload = encode_frame(data, audio, preset)
+    length = len(data) // audio.frame_bytes
     return Frame(audio, offset - first * audio.frame_bytes, first, length, zlib.crc32(data), payload)

@@ -11,10 +11,22 @@ Progress = Callable[[int, int | None], object]
 
 @dataclass(frozen=True)
 class Damage:
-    """One finding of `keep_going`.
+    """One finding of `decode_file` with `keep_going`.
 
-    Rows `start` to `stop` of the stream are lost. `stop` is None if the end is lost and the length
-    with it. Both are None if the damage cost no audio.
+    Parameters
+    ----------
+    start, stop : int or None
+        The rows of the stream that are lost. `stop` is None if the end is lost, and the length with it.
+        Both are None if the damage cost no audio.
+    message : str
+        What happened, for the user.
+
+    Examples
+    --------
+    >>> cut = io.BytesIO(Path("take.spc").read_bytes()[:1000])
+    >>> damage = sparsecodec.decode_file(cut, "saved.wav", keep_going=True).damage[0]
+    >>> damage.start, damage.stop
+    (0, 8000)
     """
 
     start: int | None
@@ -24,7 +36,27 @@ class Damage:
 
 @dataclass(frozen=True)
 class Report:
-    """`source_size` and `target_size` are in bytes. `notice` is something that the user should be told."""
+    """What `encode_file`, `decode_file` and `check_file` return.
+
+    Parameters
+    ----------
+    source_size, target_size : int
+        The bytes that were read and written.
+    frames, channels : int
+        The numbers of rows and of channels that were coded.
+    sample_rate : float
+        In Hz.
+    notice : str or None
+        Something that the user should be told.
+    damage : tuple of Damage
+        What `keep_going` found.
+
+    Examples
+    --------
+    >>> report = sparsecodec.check_file("take.spc")
+    >>> report.frames, report.channels, report.damage
+    (8000, 2, ())
+    """
 
     source_size: int
     target_size: int

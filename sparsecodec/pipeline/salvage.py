@@ -12,13 +12,14 @@ from typing import BinaryIO
 from bitstream.errors import NewerVersionError, SparseCodecError
 from bitstream.stream.indexed import join_extras
 from bitstream.stream.places import describe_range
-from bitstream.stream.records import Extra
+from bitstream.stream.records import Extra, Frame
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.stream_end import joined_streams
 from bitstream.stream.survey import Span, Survey
 from sparsecodec.containers import Piece, open_source
 from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.pipeline.export import Content, Outline, checked_stop, require_audio, trimmed
+from sparsecodec.pipeline.frame_decoder import check_work, work_of
 from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, Record, decode_record
 from sparsecodec.pipeline.reports import Damage
 from sparsecodec.pipeline.thread_pool import OrderedPool
@@ -26,11 +27,13 @@ from sparsecodec.pipeline.thread_pool import OrderedPool
 _FILL_STEP = 1 << 20
 
 
-def salvaged_content(file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece]) -> Content:
+def salvaged_content(
+    file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece], work_limit: bool = True
+) -> Content:
     origin = file.tell()
     survey = Survey(file)
     file.seek(origin)
-    salvage, header = _Salvage(survey, pool), survey.header
+    salvage, header = _Salvage(survey, pool, work_limit), survey.header
     is_excerpt = bool(start) or stop is not None
     if is_excerpt:
         frame_bytes = require_audio(header).frame_bytes
@@ -66,7 +69,8 @@ def _first_fault(file: BinaryIO) -> str | None:
 
 
 class _Salvage:
-    def __init__(self, survey: Survey, pool: OrderedPool[Piece]) -> None:
+    def __init__(self, survey: Survey, pool: OrderedPool[Piece], work_limit: bool) -> None:
+        self._work_limit = work_limit
         self._survey, self._pool, self._audio = survey, pool, survey.header.audio
         self._leading = list(takewhile(lambda span: not span.is_audio, survey.spans))
         self._trailing = [span for span in survey.spans[len(self._leading) :] if not span.is_audio]
@@ -135,14 +139,20 @@ class _Salvage:
         def attempt(record: Record | None) -> Piece:
             try:
                 if record is not None:
-                    return decode_record(record)
+                    return decode_record(record, self._pool.budget)
             except NewerVersionError:  # Silence would hide audio that an upgrade brings back.
                 raise
             except SparseCodecError as error:
                 failures[span] = str(error)
             return Piece(span.is_audio, b"")
 
-        return partial(attempt, None if span.position is None else self._survey.record(span))
+        record = None if span.position is None else self._survey.record(span)
+        if self._work_limit and isinstance(record, Frame):
+            work = 0
+            with suppress(SparseCodecError):  # `attempt` deals with a model that cannot be read.
+                work = work_of(record)
+            check_work(record, work)  # Silence would hide audio that lifting the limit brings back.
+        return partial(attempt, record)
 
     def _note_loss(self, span: Span, failure: str | None) -> None:
         if span.is_audio and self._audio:

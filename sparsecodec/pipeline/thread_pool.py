@@ -91,6 +91,12 @@ class _Task(Generic[T]):
         return self._result
 
 
+def run_here(budget: ThreadBudget, job: Callable[[], T]) -> T:
+    """Run a job on the caller's thread, which counts against the budget meanwhile."""
+    with budget._slots:
+        return job()
+
+
 def share_out(budget: ThreadBudget, jobs: Sequence[Callable[[], T]]) -> list[T]:
     """Run the parts of a running job: on its own thread, and on as many more as the budget has idle."""
     tasks, slots = [_Task(job) for job in jobs], budget._slots
@@ -153,11 +159,6 @@ class OrderedPool(Generic[T]):
         while self._pending:
             yield self._take()
 
-    def run_here(self, job: Callable[[], T]) -> T:
-        """Run a job on the caller's thread, which counts against the budget meanwhile."""
-        with self.budget._slots:
-            return job()
-
     def map(self, jobs: Iterable[tuple[Callable[[], T], int]]) -> Iterator[T]:
         """An error in making a job comes after the results before it, whatever the number of threads.
 
@@ -165,17 +166,17 @@ class OrderedPool(Generic[T]):
         """
         waiting = iter(jobs)
         if self.budget.count == 1:
-            yield from (self.run_here(job) for job, _ in waiting)
+            yield from (run_here(self.budget, job) for job, _ in waiting)
             return
         if (first := next(waiting, None)) is None:
             return
         try:
             second = next(waiting, None)
         except Exception:
-            yield self.run_here(first[0])
+            yield run_here(self.budget, first[0])
             raise
         if second is None:
-            yield self.run_here(first[0])
+            yield run_here(self.budget, first[0])
             return
         waiting = chain(iter([first, second]), waiting)
         del first, second

@@ -14,6 +14,7 @@ from bitstream.stream import places
 from tests.tools.streams import RATE, TITLE, encoded, take, wav
 
 FUNCTIONS = [name for name in sparsecodec.__all__ if inspect.isfunction(getattr(sparsecodec, name))]
+CLASSES = ["AudioFormat", "Damage", "Info", "Reader", "Report", "SparseCodecError", "ThreadBudget", "Writer"]
 INFO = """
 import dataclasses, json, sys, sparsecodec
 print(json.dumps(dataclasses.asdict(sparsecodec.info(sys.stdin.buffer))))
@@ -35,7 +36,7 @@ def run_examples(tmp_path, monkeypatch):
     return run
 
 
-@pytest.mark.parametrize("name", [*FUNCTIONS, "Reader", "Writer"])
+@pytest.mark.parametrize("name", [*FUNCTIONS, *CLASSES])
 def test_docstring_examples(run_examples, name):
     names = {"sparsecodec": sparsecodec, "np": np, "io": io, "Path": Path}
     run_examples(getattr(sparsecodec, name).__doc__, names)

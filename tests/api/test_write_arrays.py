@@ -38,7 +38,7 @@ def test_24_bits_are_read_back_as_given_and_decode_to_a_24_bit_wav():
 @pytest.mark.parametrize(
     ("samples", "options", "kind", "message"),
     [
-        (np.zeros(4, np.int64), {}, TypeError, "expected samples of dtype int8, .*not int64"),
+        (np.zeros(4, np.float16), {}, TypeError, "expected samples of dtype int8, .*not float16"),
         (np.zeros(4, complex), {}, TypeError, "expected samples of dtype"),
         (np.zeros((2, 2, 2)), {}, ValueError, r"rows × channels.*\(2, 2, 2\)"),
         (np.zeros((2, 44100)), {}, ValueError, "transpose"),

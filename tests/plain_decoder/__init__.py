@@ -53,7 +53,7 @@ def decode_short_form(summary, stored):
     source = b"".join(extra() for _ in range(leading))
     for first in range(0, rows, frame_length):
         payload, length = Fields(data()), min(frame_length, rows - first)
-        source += checked(summary.raw(4), decode_payload(payload, length, channels, layout))
+        source += checked(summary.raw(4), decode_any_width(payload, length, channels, layout))
     source += b"".join(extra() for _ in range(trailing))
     if flags & 2:
         width = (layout >> 3) + 1
@@ -79,7 +79,21 @@ def read_rate(fields):
 def decode_frame(body):
     read_rate(body)
     channels, layout, _, _, _, length = body.numbers(6)
-    return checked(body.raw(4), decode_payload(body, length, channels, layout))
+    return checked(body.raw(4), decode_any_width(body, length, channels, layout))
+
+
+def decode_any_width(fields, length, channels, layout):
+    if layout >> 3 != 7 or layout & 3 == 2:
+        return decode_payload(fields, length, channels, layout)
+    payload = fields.rest()
+    fields, sizes = Fields(payload), struct.unpack("<II", payload[-8:])
+    halves = [fields.raw(size) for size in sizes]
+    words = fields.numbers(channels) * length
+    for shift, half in zip((0, 32), halves, strict=True):
+        if half:
+            values = struct.unpack(f"<{len(words)}i", decode_payload(Fields(half), length, channels, 3 << 3))
+            words = [word + (value << shift) for word, value in zip(words, values, strict=True)]
+    return b"".join((word % 2**64).to_bytes(8, "big" if layout & 4 else "little") for word in words)
 
 
 def checked(checksum, data):

@@ -125,5 +125,17 @@ def read_mapping(reader: FieldReader, values: Values, audio: AudioFormat) -> Map
     )
 
 
+def skip_mapping(reader: FieldReader, zeros: Values, audio: AudioFormat) -> None:
+    """Pass over a mapping without the channel's values, which only a `Split` needs."""
+    start = reader.position
+    if reader.number() == _SPLIT:
+        reader.number()
+        reader.signed()
+        reader.raw(reader.number() // 2)
+    else:
+        reader.position = start
+        read_mapping(reader, zeros, audio)
+
+
 def _float_words(samples: npt.NDArray[Any], audio: AudioFormat) -> Words:
     return samples.astype(f"f{audio.width}").view(f"u{audio.width}")

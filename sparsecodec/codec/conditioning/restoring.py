@@ -3,10 +3,12 @@
 Decoding takes three steps: value tables, a mapping, and patches for the words that the mapping cannot give.
 """
 
+import numpy as np
+
 from bitstream.audio_format import AudioFormat
 from bitstream.entropy.integer_lists import read_ascending, read_list
 from bitstream.stream.fields import FieldReader
-from sparsecodec.codec.conditioning.mappings import Values, Words, read_mapping
+from sparsecodec.codec.conditioning.mappings import Values, Words, read_mapping, skip_mapping
 from sparsecodec.codec.conditioning.value_tables import read_tables
 
 
@@ -18,3 +20,14 @@ def restore(reader: FieldReader, ranks: Values, audio: AudioFormat) -> Words:
         words = words.copy()
         words[patched] = read_list(reader, len(patched), audio.width).astype(words.dtype)
     return words
+
+
+def skip_conditioning(reader: FieldReader, length: int, audio: AudioFormat) -> memoryview:
+    """Pass over the fields that `restore` reads, and return them."""
+    start, zeros = reader.position, np.zeros(length, np.int32)
+    read_tables(reader, zeros)
+    skip_mapping(reader, zeros, audio)
+    if count := len(read_ascending(reader, "patches", length, length)):
+        read_list(reader, count, audio.width)
+    size, reader.position = reader.position - start, start
+    return reader.raw(size)

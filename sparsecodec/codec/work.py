@@ -1,0 +1,25 @@
+"""How much work a frame asks of a decoder. A unit is roughly one multiplication and addition.
+
+Importing this loads neither numpy nor numba, so that a refusal comes at once.
+"""
+
+from bitstream.audio_format import AudioFormat
+from bitstream.stream.fields import FieldReader
+from sparsecodec.codec.model import TAPS_OF_FURTHER_REFERENCE, read_model
+
+_CODING = 256  # for each sample, besides its filters
+
+
+def frame_work(payload: bytes, audio: AudioFormat, length: int) -> int:
+    """An upper estimate, from the kind of payload and its model. Silence and copies count like any sample."""
+    if audio.has_wide_integers:
+        from sparsecodec.codec.wide_integers import half_format, split_wide
+
+        return max(frame_work(half, half_format(audio), length) for half in split_wide(payload, audio)[0])
+    samples, model = length * audio.channels, read_model(FieldReader(payload))
+    if model is None:
+        return samples
+    taps = max(each.own + each.behind + each.ahead for each in (model.alone, model.paired))
+    taps += TAPS_OF_FURTHER_REFERENCE * max(model.references - 1, 0)
+    # Every first filter keeps a matrix of its candidate taps, or of a part of them.
+    return samples * (_CODING + taps**2 + sum(stage.length for stage in model.refinements) + model.far_taps)
