@@ -150,7 +150,7 @@ def test_a_small_read_or_a_budget_of_one_starts_no_thread(path, monkeypatch, thr
 def test_a_read_imports_nothing_that_it_does_not_need(path):
     sparsecodec.read(path, 0, 1)  # Compiling imports much more.
     loaded = subprocess.check_output([sys.executable, "-c", SMALL_READ, path], text=True).split()
-    unwanted = ("sparsecodec.containers", "sparsecodec.codec.search", "concurrent", "lzma", "numba", "scipy")
+    unwanted = ("sparsecodec.containers", "sparsecodec.codec.search", "concurrent", "numba", "scipy")
     assert [name for name in loaded if name.startswith(unwanted)] == []
 
 

@@ -76,7 +76,7 @@ def test_diverged_filters_restart(preset, poison, monkeypatch):
     healthy, run_channel = size_of(MUSIC, preset), chain.run_channel
 
     def poisoned(track, first_filter, *rest):
-        if rest[-3] == 0:
+        if rest[-1] == 0:
             first_filter.cross[:] = poison
         return run_channel(track, first_filter, *rest)
 
