@@ -1,0 +1,40 @@
+"""The codec for numcodecs, and so for Zarr format 2."""
+
+from typing import Any
+
+from numcodecs.abc import Codec
+from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
+
+from sparsecodec.stores.chunks import Array, ChunkCoder, decode_chunk
+
+
+class NumcodecsCodec(Codec):  # type: ignore[misc]
+    """A compressor for Zarr format 2. Time is the first axis, and the other axes are channels.
+
+    Parameters
+    ----------
+    preset : str
+        The name of a preset.
+    sample_rate : float
+        In Hz, or 0 if it is unknown. It only decides how many rows a frame has.
+
+    Examples
+    --------
+    >>> import numcodecs
+    >>> codec = numcodecs.get_codec({"id": "sparsecodec", "preset": "fast"})
+    >>> codec.decode(codec.encode(np.array([[3, 1], [4, 1]], "int16"))).tolist()
+    [[3, 1], [4, 1]]
+    """
+
+    codec_id = "sparsecodec"
+
+    def __init__(self, preset: str = "normal", sample_rate: float = 0) -> None:
+        self.preset, self.sample_rate = preset, sample_rate  # numcodecs saves the public attributes.
+        self._coder = ChunkCoder(preset, sample_rate)
+
+    def encode(self, buf: Any) -> bytes:
+        return self._coder.encode_chunk(ensure_ndarray(buf), keeps_layout=True)
+
+    def decode(self, buf: Any, out: Any = None) -> Array:
+        result: Array = ndarray_copy(decode_chunk(ensure_bytes(buf)), out)
+        return result

@@ -1,0 +1,76 @@
+"""The codec for Zarr format 3."""
+
+import asyncio
+import math
+from dataclasses import asdict, dataclass
+from typing import Any, Self
+
+from zarr.abc.codec import ArrayBytesCodec
+from zarr.core.array_spec import ArraySpec
+from zarr.core.buffer import Buffer, NDBuffer
+
+from bitstream.errors import DamagedStreamError
+from sparsecodec.api.array_checks import format_of
+from sparsecodec.stores.chunks import ChunkCoder, decode_chunk
+
+_NAME = "sparsecodec"
+
+
+@dataclass(frozen=True)
+class ZarrCodec(ChunkCoder, ArrayBytesCodec):
+    """A serializer for Zarr format 3. Time is the first axis, and the other axes are channels.
+
+    Parameters
+    ----------
+    preset : str
+        The name of a preset.
+    sample_rate : float
+        In Hz, or 0 if it is unknown. It only decides how many rows a frame has.
+
+    Examples
+    --------
+    >>> import zarr
+    >>> serializer = {"name": "sparsecodec", "configuration": {"preset": "fast"}}
+    >>> array = zarr.create_array({}, shape=(9, 2), dtype="int16", serializer=serializer, compressors=None)
+    >>> array[:] = 7
+    >>> array[3].tolist()
+    [7, 7]
+    """
+
+    is_fixed_size = False
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Self:
+        if data.get("name") != _NAME:
+            raise ValueError(f"expected a codec named {_NAME}, not {data.get('name')!r}")
+        return cls(**data.get("configuration", {}))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"name": _NAME, "configuration": asdict(self)}
+
+    def evolve_from_array_spec(self, array_spec: ArraySpec) -> Self:
+        """Refuses a dtype when the array is made. Unlike `validate`, this is also called inside a shard."""
+        format_of(_dtype_of(array_spec), 1, self.sample_rate, None)
+        return self
+
+    def compute_encoded_size(self, input_byte_length: int, chunk_spec: ArraySpec) -> int:
+        raise NotImplementedError("the size of a compressed chunk depends on its values")
+
+    async def _encode_single(self, chunk_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
+        data = await asyncio.to_thread(self.encode_chunk, chunk_data.as_numpy_array())
+        return chunk_spec.prototype.buffer.from_bytes(data)
+
+    async def _decode_single(self, chunk_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
+        table, dtype = await asyncio.to_thread(decode_chunk, chunk_data.to_bytes()), _dtype_of(chunk_spec)
+        shape = chunk_spec.shape or (1,)
+        if (table.shape, table.dtype.name) != ((shape[0], math.prod(shape[1:])), dtype.name):
+            raise DamagedStreamError(
+                f"a chunk holds {table.shape} of {table.dtype.name}, "
+                f"and the array expects {shape} of {dtype.name}"
+            )
+        chunk = table.astype(dtype, copy=False).reshape(chunk_spec.shape)
+        return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk)
+
+
+def _dtype_of(spec: ArraySpec) -> Any:
+    return spec.dtype.to_native_dtype()

@@ -1,0 +1,132 @@
+"""The real libraries find both codecs by name, through their entry points."""
+
+import doctest
+import io
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+import sparsecodec
+from sparsecodec.api.array_checks import DTYPES
+from sparsecodec.codec.presets import PRESETS
+from tests.tools.streams import flipped, take
+
+zarr = pytest.importorskip("zarr")
+numcodecs = pytest.importorskip("numcodecs")
+
+MUSIC = take(700, 6)
+both_formats = pytest.mark.parametrize("format", [2, 3])
+
+
+def create(store, like, chunks, format=3, preset="fast", **options):
+    if format == 3:
+        options |= {
+            "serializer": {"name": "sparsecodec", "configuration": {"preset": preset}},
+            "compressors": None,
+        }
+    else:
+        options |= {"compressors": {"id": "sparsecodec", "preset": preset}}
+    return zarr.create_array(
+        store, shape=like.shape, chunks=chunks, dtype=like.dtype, zarr_format=format, **options
+    )
+
+
+def round_trip(samples, chunks, format, **options):
+    store = {}
+    create(store, samples, chunks, format, **options)[...] = samples
+    back = zarr.open_array(store)[...]
+    assert (back.shape, back.dtype.name) == (samples.shape, samples.dtype.name)
+    assert back.astype(samples.dtype).tobytes() == samples.tobytes()
+    return store
+
+
+@both_formats
+@pytest.mark.parametrize("dtype", [*DTYPES, ">i2", ">f4"])
+def test_every_dtype_with_edge_chunks(format, dtype):
+    samples = MUSIC.astype(dtype)
+    if samples.dtype.kind == "f":
+        samples[[5, 6, 7], 0] = np.nan, -np.inf, -0.0
+    elif samples.itemsize == 8:
+        samples = (MUSIC + np.int64(10**18)).astype(dtype)  # far from the zeros that fill an edge chunk
+    round_trip(samples, (400, 4), format)
+
+
+@both_formats
+@pytest.mark.parametrize(
+    ("shape", "chunks"),
+    [((), ()), ((4200,), (3000,)), ((700, 2, 3), (400, 2, 2)), ((4, 30, 35), (4, 30, 35))],
+)
+def test_any_axes_and_more_channels_than_a_stream_holds(format, shape, chunks):
+    round_trip(np.resize(MUSIC, shape), chunks, format)
+
+
+def test_fortran_order_still_has_time_first():
+    sizes = [
+        len(round_trip(MUSIC.reshape(700, 2, 3), (700, 2, 3), 2, order=order)["0.0.0"]) for order in "CF"
+    ]
+    assert sizes[1] < 1.1 * sizes[0]
+    round_trip(MUSIC, (400, 4), 3, config={"order": "F"})
+
+
+def test_shards_and_partial_writes():
+    array = zarr.open_array(round_trip(MUSIC, (200, 3), 3, shards=(400, 6)))
+    array[190:210, 2:4] = 9
+    expected = MUSIC.copy()
+    expected[190:210, 2:4] = 9
+    assert np.array_equal(array[150:450, 1:], expected[150:450, 1:])
+
+
+def test_a_chunk_is_a_plain_stream_and_the_metadata_names_the_preset():
+    store = round_trip(MUSIC, MUSIC.shape, 3, preset="normal")
+    assert sparsecodec.info(io.BytesIO(store["c/0/0"].to_bytes())).preset == "normal"
+    assert json.loads(store["zarr.json"].to_bytes())["codecs"] == [
+        {"name": "sparsecodec", "configuration": {"preset": "normal", "sample_rate": 0}}
+    ]
+
+
+@both_formats
+def test_every_preset_is_taken_and_mistakes_are_named(format):
+    for preset in PRESETS:
+        pickle.loads(pickle.dumps(create({}, MUSIC, (400, 4), format, preset)))
+    with pytest.raises(ValueError, match="preset must be one of"):
+        create({}, MUSIC, (400, 4), format, "best")
+    with pytest.raises(TypeError, match="not complex64"):
+        create({}, MUSIC.astype("c8"), (400, 4), format)[:] = 1
+
+
+@pytest.mark.parametrize("position", [0, 500])
+def test_a_damaged_chunk_is_refused(position):
+    codec = numcodecs.get_codec({"id": "sparsecodec", "preset": "fast"})
+    with pytest.raises(sparsecodec.DamagedStreamError, match="damaged"):
+        codec.decode(flipped(codec.encode(MUSIC), position))
+
+
+def test_a_chunk_of_another_array_is_refused():
+    store = round_trip(MUSIC, (400, 4), 3)
+    store["c/0/0"] = round_trip(MUSIC, (200, 8), 3)["c/0/0"]
+    with pytest.raises(sparsecodec.DamagedStreamError, match="the array expects"):
+        zarr.open_array(store)[0]
+
+
+def test_numcodecs_takes_bytes_and_an_output():
+    codec, out = numcodecs.get_codec({"id": "sparsecodec", "preset": "fast"}), np.empty_like(MUSIC)
+    assert numcodecs.get_codec(codec.get_config()) == codec
+    assert bytes(codec.decode(codec.encode(b"some bytes"))) == b"some bytes"
+    codec.decode(codec.encode(MUSIC), out)
+    assert np.array_equal(out, MUSIC)
+
+
+@both_formats
+def test_dask_writes_chunks_side_by_side(tmp_path, format):
+    arrays = pytest.importorskip("dask.array")
+    target = create(tmp_path, MUSIC, (200, 3), format)
+    arrays.store(arrays.from_array(MUSIC, (200, 3)), target, lock=False, scheduler="threads", num_workers=2)
+    assert np.array_equal(zarr.open_array(tmp_path)[:], MUSIC)
+
+
+@pytest.mark.parametrize("name", ["zarr_codec", "numcodecs_codec"])
+def test_the_docstrings_examples(name):
+    results = doctest.testmod(pytest.importorskip(f"sparsecodec.stores.{name}"), extraglobs={"np": np})
+    assert (results.failed, results.attempted > 0) == (0, True)
