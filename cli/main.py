@@ -21,6 +21,7 @@ _COMMANDS = {
         ("test", "commands.check", "Check .spc files without writing anything."),
         ("info", "commands.info", "Show what .spc files hold."),
         ("tag", "commands.tag", "Edit or print the tags and covers of .spc files."),
+        ("recompress", "commands.recompress", "Give .spc files another preset or parity, in place."),
         ("repair", "commands.repair", "Mend damaged .spc files in place."),
         ("play", "commands.play", "Play .spc files without gaps."),
         ("analyze", "analyze.group", "Find tones, taps, echoes and repeats."),

@@ -21,6 +21,7 @@ from .api.stream_tags import pictures, tracks
 from .api.write_arrays import Writer, compress, write
 from .containers.tags.cue_sheets import Track
 from .containers.tags.metadata import Picture
+from .maintenance.recompressing import recompress_file
 from .maintenance.repairing import Repair, repair_file
 from .maintenance.tagging import tag_file
 from .pipeline.reports import Damage, Report
@@ -58,6 +59,7 @@ __all__ = [
     "pictures",
     "read",
     "read_audio",
+    "recompress_file",
     "repair_file",
     "tag_file",
     "tracks",

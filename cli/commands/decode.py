@@ -50,6 +50,7 @@ Examples:
   spcodec decode take.spc               the original file, take.wav
   spcodec decode take.spc take.flac     convert
   spcodec decode archive -o restored    mirror a folder
+  spcodec decode --track 3 disc.spc     write disc-03.flac
   spcodec decode --skip 1:30 --until +10.0 take.spc part.wav
   spcodec decode --format wav take.spc - | sox -t wav - -n stat
 """
@@ -62,6 +63,8 @@ class Decoding(Transfer):
     keep_going: bool
     format: str | None
     work_limit: bool
+    track: int | None
+    apply_tags: bool
 
     def write(self, threads: Threads, progress: Progress | None) -> Outcome:
         target = writing(self.target)
@@ -77,6 +80,8 @@ class Decoding(Transfer):
                 overwrite=self.force,
                 progress=progress,
                 work_limit=self.work_limit,
+                track=self.track,
+                apply_tags=self.apply_tags,
             )
         if report.damage:
             notes = tuple(damage.message for damage in report.damage)
@@ -96,6 +101,8 @@ class Decoding(Transfer):
                 format=self.format,
                 threads=threads,
                 work_limit=self.work_limit,
+                track=self.track,
+                apply_tags=self.apply_tags,
             )
 
     @contextmanager
@@ -114,6 +121,8 @@ class Decoding(Transfer):
 @output_option
 @click.option("--skip", type=signed_position, metavar="T", help="Start at T.")
 @click.option("--until", type=signed_position, metavar="T", help="Stop before T.")
+@click.option("--track", type=click.IntRange(0), metavar="N", help="Only this track of the cue sheet.")
+@click.option("--apply-tags", is_flag=True, help="Write edited tags, and not the original bytes.")
 @click.option("--keep-going", is_flag=True, help="Fill what is damaged with silence, list it, and exit 1.")
 @click.option("--format", type=click.Choice(list(_EXTENSIONS)), help="Convert, whatever the output's name.")
 @click.option("--raw", is_flag=True, help="Write only the samples, little-endian.")
@@ -126,6 +135,8 @@ def decode(
     output: str | None,
     skip: Position | None,
     until: Position | None,
+    track: int | None,
+    apply_tags: bool,
     keep_going: bool,
     format: str | None,
     raw: bool,
@@ -143,6 +154,8 @@ def decode(
     """
     if raw and format not in (None, "raw"):
         raise usage_error(f"--raw and --format {format} exclude each other")
+    if track is not None and (skip or until):
+        raise usage_error("--track excludes --skip and --until")
     format = "raw" if raw else format
     second_name = None
     if output is None and len(names) > 1 and _is_output(names[-1], names[0]):
@@ -157,7 +170,7 @@ def decode(
     left_out = [name for name in found.others if destination.folder and is_content(Path(name))]
 
     def name_for(source: str) -> str:
-        return restored_name(source) if source in copies else _output_name(source, format, keep_going)
+        return restored_name(source) if source in copies else _output_name(source, format, keep_going, track)
 
     with planned(found, destination, name_for) as pairs:
         if tree:
@@ -165,7 +178,7 @@ def decode(
         jobs = [
             Copying(*pair, force, verify=True)
             if pair[0] in copies
-            else Decoding(*pair, force, skip, until, keep_going, format, work_limit)
+            else Decoding(*pair, force, skip, until, keep_going, format, work_limit, track, apply_tags)
             for pair in pairs
         ]
         Batch(threads, quiet, scheduler).run(jobs, found, "decoded", left_out)
@@ -181,11 +194,13 @@ def _is_output(last: str, first: str) -> bool:
     )
 
 
-def _output_name(source: str, format: str | None, keep_going: bool) -> str:
+def _output_name(source: str, format: str | None, keep_going: bool, track: int | None) -> str:
     if format:
         extension = _EXTENSIONS[format]
     else:
         with Path(source).open("rb") as file:
             extension = header_of(file, keep_going).extension
     stem = Path(source).stem if has_extension(source) else Path(source).name
+    if track is not None:
+        return f"{stem.removesuffix(extension)}-{track:02}{extension}"
     return stem if stem.endswith(extension) else stem + extension

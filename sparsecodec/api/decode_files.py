@@ -2,10 +2,13 @@
 
 import operator
 from contextlib import ExitStack
+from dataclasses import replace
 from typing import BinaryIO, cast
 
 from bitstream.errors import DamagedStreamError
+from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.sequential import StreamReader
+from bitstream.stream.tag_edits import NO_EDITS
 from sparsecodec.containers import Piece
 from sparsecodec.pipeline.digests import Hasher
 from sparsecodec.pipeline.export import FORMATS, choose_format, excerpt_content, whole_content, write_content
@@ -22,7 +25,13 @@ from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, decode_records
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import open_output
 from sparsecodec.pipeline.salvage import salvaged_content
+from sparsecodec.pipeline.stored_tags import find_track
 from sparsecodec.pipeline.thread_pool import OrderedPool, Threads
+
+_EDITS_LEFT_OUT = {
+    None: "the edited tags are left out of the original bytes; --apply-tags (apply_tags=True) adds them",
+    "headerless": "the edited tags are left out, since raw samples hold none",
+}
 
 
 def decode_file(
@@ -37,6 +46,8 @@ def decode_file(
     overwrite: bool = False,
     progress: Progress | None = None,
     work_limit: bool = True,
+    track: int | None = None,
+    apply_tags: bool = False,
 ) -> Report:
     """Restore the file that a .spc was made from, convert it, or cut out a part.
 
@@ -60,6 +71,10 @@ def decode_file(
         Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
     work_limit : bool
         Whether to refuse a stream that asks for far more work than any preset would, for its size.
+    track : int, optional
+        In place of `start` and `stop`, this track of the embedded cue sheet, with its own tags.
+    apply_tags : bool
+        If the tags were edited, write a new file with them where the source's own bytes would be written.
 
     Returns
     -------
@@ -74,7 +89,7 @@ def decode_file(
     >>> sparsecodec.decode_file("take.spc", "part.aiff", start=1000, stop=3000).frames
     2000
     """
-    start, stop = check_request(start, stop, format)
+    start, stop = check_request(start, stop, format, track)
     with ExitStack() as stack:
         stack.enter_context(naming(source))
         pool = stack.enter_context(OrderedPool[Piece](threads))
@@ -82,6 +97,11 @@ def decode_file(
         output = stack.enter_context(
             open_output(target, overwrite, regular_status(file), inherit=is_path(source))
         )
+        track_tags = NO_EDITS
+        if track is not None:
+            origin = (file := stack.enter_context(made_seekable(file))).tell()
+            start, stop, track_tags = find_track(IndexedStream(file), operator.index(track))
+            file.seek(origin)
         if keep_going:
             content = salvaged_content(
                 stack.enter_context(made_seekable(file)), start, stop, pool, work_limit
@@ -91,17 +111,24 @@ def decode_file(
         else:
             content = whole_content(file, pool, work_limit)
         extension = extension_of(target) if is_path(target) else ""
-        format = choose_format(content.header, format, extension, whole=content.whole)
+        content = replace(content, edits=content.edits.then(track_tags))
+        whole = content.whole and not (apply_tags and content.edits)
+        format = choose_format(content.header, format, extension, whole=whole)
         frames = write_content(cast(BinaryIO, output), content, format, progress)
+    notice = _EDITS_LEFT_OUT.get(format) if content.edits else None
     return make_report(
-        content.header.audio, frames, content.stream_size(), output.size, damage=content.damage
+        content.header.audio, frames, content.stream_size(), output.size, notice, content.damage
     )
 
 
-def check_request(start: int, stop: int | None, format: str | None) -> tuple[int, int | None]:
+def check_request(
+    start: int, stop: int | None, format: str | None, track: int | None = None
+) -> tuple[int, int | None]:
     start, stop = operator.index(start), None if stop is None else operator.index(stop)
     if start < 0 or (stop is not None and stop < start):
         raise ValueError(f"expected 0 <= start <= stop, not start={start} and stop={stop}")
+    if track is not None and (start or stop is not None):
+        raise ValueError("give either track, or start and stop")
     if format is not None and format not in FORMATS:
         raise ValueError(f"format must be one of {', '.join(FORMATS)}, not {format!r}")
     return start, stop

@@ -76,6 +76,8 @@ def is_decoded(
     format: str | None = None,
     threads: Threads = None,
     work_limit: bool = True,
+    track: int | None = None,
+    apply_tags: bool = False,
 ) -> bool:
     """Whether a file is, byte for byte, what `decode_file` would write with these arguments.
 
@@ -93,6 +95,8 @@ def is_decoded(
         How many threads may work at once. By default, one for each CPU.
     work_limit : bool
         Whether to refuse a stream that asks for far more work than any preset would, for its size.
+    track, apply_tags
+        As for `decode_file`.
 
     Returns
     -------
@@ -103,16 +107,25 @@ def is_decoded(
     >>> sparsecodec.is_decoded("take.spc", "take.wav"), sparsecodec.is_decoded("take.spc", "take.wav", stop=9)
     (True, False)
     """
-    whole = check_request(start, stop, format) == (0, None)
+    whole = check_request(start, stop, format, track) == (0, None) and track is None
     with open_input(target) as existing, naming(source), open_input(source) as file:
         stream = StreamReader(file)
+        whole = whole and not (apply_tags and stream.edits)
         chosen = choose_format(stream.header, format, extension_of(target), whole=whole)
         if chosen is None:
             return holds(stream, existing)
         with tempfile.TemporaryFile() as fresh:
             format = chosen if chosen in FORMATS else None
             decode_file(
-                source, fresh, start=start, stop=stop, format=format, threads=threads, work_limit=work_limit
+                source,
+                fresh,
+                start=start,
+                stop=stop,
+                format=format,
+                threads=threads,
+                work_limit=work_limit,
+                track=track,
+                apply_tags=apply_tags,
             )
             fresh.seek(0)
             return _same(iter(partial(fresh.read, _BLOCK), b""), partial(read_up_to, existing))

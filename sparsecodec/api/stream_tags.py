@@ -43,8 +43,7 @@ def tracks(file: File) -> list[Track]:
     Examples
     --------
     >>> sheet = "TRACK 01 AUDIO\\nINDEX 01 00:00:00\\nTRACK 02 AUDIO\\nINDEX 01 00:00:30"
-    >>> sparsecodec.write("disc.spc", np.zeros(8000, "int16"), 8000)
-    >>> _ = sparsecodec.tag_file("disc.spc", {"cuesheet": sheet})
+    >>> sparsecodec.write("disc.spc", np.zeros(8000, "int16"), 8000, tags={"cuesheet": sheet})
     >>> [(track.number, track.start, track.stop) for track in sparsecodec.tracks("disc.spc")]
     [(1, 0, 3200), (2, 3200, 8000)]
     """

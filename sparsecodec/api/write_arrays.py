@@ -18,6 +18,7 @@ from sparsecodec.api.encode_files import preset_label
 from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.codec.words import Samples, to_bytes
 from sparsecodec.containers import Piece
+from sparsecodec.containers.tags.edits import Tags, edits_of
 from sparsecodec.pipeline.input_files import File, extension_of, name_of
 from sparsecodec.pipeline.record_decoder import Record
 from sparsecodec.pipeline.record_encoder import Encoder
@@ -63,6 +64,9 @@ class Writer:
         Without it, an existing path raises FileExistsError.
     progress : callable, optional
         Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
+    tags : mapping, optional
+        Texts or numbers by name, or lists of them, such as ``{"units": "mV", "channels": ["Fz", "Cz"]}``.
+        `info` and conversions show them, with the names in lower case.
 
     Examples
     --------
@@ -90,6 +94,7 @@ class Writer:
         threads: Threads = None,
         overwrite: bool = False,
         progress: Progress | None = None,
+        tags: Tags | None = None,
     ) -> None:
         self._audio = audio = format_of(dtype, channels, sample_rate, bits)
         chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
@@ -100,7 +105,9 @@ class Writer:
         self._process = os.getpid()
         _warn_of_name(file)
         with ExitStack() as stack:
-            self._encoder, self._output = _start(stack, file, header, chosen, threads, overwrite, progress)
+            self._encoder, self._output = _start(
+                stack, file, header, chosen, threads, overwrite, progress, tags
+            )
             self._output.hand_over()
             self._resources = stack.pop_all()
 
@@ -191,6 +198,7 @@ def write(
     threads: Threads = None,
     overwrite: bool = False,
     progress: Progress | None = None,
+    tags: Tags | None = None,
 ) -> None:
     """Store an array. It comes back with its dtype and its values.
 
@@ -218,6 +226,9 @@ def write(
         Without it, an existing path raises FileExistsError.
     progress : callable, optional
         Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
+    tags : mapping, optional
+        Texts or numbers by name, or lists of them, such as ``{"units": "mV", "channels": ["Fz", "Cz"]}``.
+        `info` and conversions show them, with the names in lower case.
 
     Examples
     --------
@@ -232,7 +243,7 @@ def write(
     header = _array_header(audio, chosen, len(block))
     _warn_of_name(file)
     with ExitStack() as stack:
-        encoder, _ = _start(stack, file, header, chosen, threads, overwrite, progress)
+        encoder, _ = _start(stack, file, header, chosen, threads, overwrite, progress, tags)
         for first in range(0, len(block), header.frame_length):
             encoder.add(Piece(True, to_bytes(block[first : first + header.frame_length], audio)))
         encoder.finish()
@@ -249,6 +260,7 @@ def compress(
     frame_seconds: float | None = None,
     threads: Threads = None,
     progress: Progress | None = None,
+    tags: Tags | None = None,
 ) -> bytes:
     """The bytes that `write` would put into a file.
 
@@ -272,6 +284,9 @@ def compress(
         How many threads may work at once. By default, one for each CPU.
     progress : callable, optional
         Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
+    tags : mapping, optional
+        Texts or numbers by name, or lists of them, such as ``{"units": "mV", "channels": ["Fz", "Cz"]}``.
+        `info` and conversions show them, with the names in lower case.
 
     Returns
     -------
@@ -285,7 +300,7 @@ def compress(
     """
     file, samples = io.BytesIO(), as_frames(samples)
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
-    write(file, samples, sample_rate, chosen, bits=bits, threads=threads, progress=progress)
+    write(file, samples, sample_rate, chosen, bits=bits, threads=threads, progress=progress, tags=tags)
     return file.getvalue()
 
 
@@ -311,9 +326,9 @@ def _start(
     threads: Threads,
     overwrite: bool,
     progress: Progress | None,
+    tags: Tags | None,
 ) -> tuple[Encoder, Output]:
+    edits, meter = edits_of(tags), Meter(progress, header.expected_size)
     pool = stack.enter_context(OrderedPool[Record](threads))
     output = stack.enter_context(open_output(file, overwrite))
-    return Encoder(
-        cast(BinaryIO, output), header, preset, pool, Meter(progress, header.expected_size)
-    ), output
+    return Encoder(cast(BinaryIO, output), header, preset, pool, meter, edits=edits), output

@@ -10,7 +10,9 @@ from bitstream.limits import MAX_METADATA_BYTES
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.records import Header
 from bitstream.stream.sequential import StreamReader
+from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.containers import KeptBytes, Piece, output_format, write_audio
+from sparsecodec.containers.tags.edits import EditedBytes
 from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
 from sparsecodec.pipeline.input_files import is_seekable
 from sparsecodec.pipeline.record_decoder import decode_records, decode_stream
@@ -41,6 +43,7 @@ class Content:
     outline: Callable[[], Outline] | None  # None: a pipe cannot look ahead
     is_excerpt: bool = False
     damage: list[Damage] = field(default_factory=list)
+    edits: TagEdits = NO_EDITS
 
 
 def whole_content(file: BinaryIO, pool: OrderedPool[Piece], work_limit: bool = True) -> Content:
@@ -57,7 +60,13 @@ def whole_content(file: BinaryIO, pool: OrderedPool[Piece], work_limit: bool = T
 
     header, pieces = stream.header, decode_stream(stream, pool, work_limit)
     return Content(
-        header, pieces, True, header.expected_size, lambda: stream.size, None if start is None else outline
+        header,
+        pieces,
+        True,
+        header.expected_size,
+        lambda: stream.size,
+        None if start is None else outline,
+        edits=stream.edits,
     )
 
 
@@ -76,6 +85,7 @@ def excerpt_content(
         stream_size=lambda: stream.size,
         outline=lambda: _outline(stream, rows),
         is_excerpt=True,
+        edits=stream.edits(),
     )
 
 
@@ -143,7 +153,7 @@ def write_content(file: BinaryIO, content: Content, format: str | None, progress
             outline = Outline(header.rows if header.exact else None, None, before, b"")
         # Only the trailer says whether a container's claim of unused bits is true.
         audio = replace(audio, bits=outline.bits or (8 * audio.width if header.exact else audio.bits))
-        kept = KeptBytes(header.container, outline.before, outline.after)
+        kept = EditedBytes.of(KeptBytes(header.container, outline.before, outline.after), content.edits)
         write_audio(file, format, audio, outline.rows, metered(pieces), kept, excerpt=content.is_excerpt)
     return audio_bytes // header.audio.frame_bytes if header.audio else 0
 

@@ -11,6 +11,7 @@ from bitstream.limits import MAX_PACKETS, check_limit
 from bitstream.stream.packing import Packed
 from bitstream.stream.records import Extra, Frame, Header
 from bitstream.stream.sequential import StreamWriter
+from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.presets import PRESETS, Preset
 from sparsecodec.containers import Piece
@@ -32,10 +33,11 @@ class Encoder:
         meter: Meter,
         *,
         verify: bool = False,
+        edits: TagEdits = NO_EDITS,
     ) -> None:
         if header.audio and header.rows:
             check_limit("the number of packets", -(-header.rows // header.frame_length), MAX_PACKETS)
-        self._writer = StreamWriter(file, header, short_rows=_short_rows(header, preset))
+        self._writer = StreamWriter(file, header, edits, short_rows=_short_rows(header, preset))
         self._audio, self._preset, self._pool, self._meter = header.audio, preset, pool, meter
         self._verify = verify
         self._hasher = Hasher(header.audio)

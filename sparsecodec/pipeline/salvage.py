@@ -55,6 +55,7 @@ def salvaged_content(
         outline=lambda: Outline(rows, bits, *salvage.metadata()),
         is_excerpt=is_excerpt,
         damage=salvage.damage,
+        edits=survey.edits,
     )
 
 

@@ -29,8 +29,8 @@ def tracks_of(stream: IndexedStream) -> list[Track]:
     return tracks_of_block(blocks[0].body, rows) if blocks else []
 
 
-def find_track(stream: IndexedStream, number: int) -> tuple[Track, TagEdits]:
-    """A track, and the edits that turn the tags of the whole into its own."""
+def find_track(stream: IndexedStream, number: int) -> tuple[int, int, TagEdits]:
+    """Where a track starts and stops, and the edits that turn the tags of the whole into its own."""
     tracks = tracks_of(stream)
     if not tracks:
         raise UnsupportedInputError("it has no cue sheet; `spcodec tag --set-file cuesheet=FILE` embeds one")
@@ -41,6 +41,6 @@ def find_track(stream: IndexedStream, number: int) -> tuple[Track, TagEdits]:
     whole = metadata_of(stream).joined()
     # The album's own tag may have been corrected since. A title of the whole is that of the album.
     album = whole.get("album") or track.tags.get("album") or whole.get("title")
-    tags = {"title": "", **track.tags, "album": album, "tracknumber": str(number)}
+    tags = {"title": "", **track.tags, "album": album, "tracknumber": str(number), "cuesheet": ""}
     tags["tracktotal"] = str(sum(track.number > 0 for track in tracks))
-    return track, TagEdits({key: (value,) if value else () for key, value in tags.items()})
+    return track.start, track.stop, TagEdits({key: (value,) if value else () for key, value in tags.items()})

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from bitstream.stream.tag_edits import TagEdits
+from sparsecodec.containers.tags.flac_blocks import PICTURE, Block, without_tags
+from sparsecodec.containers.tags.kept_bytes import KeptBytes
 from sparsecodec.containers.tags.metadata import Metadata, Picture
 
 TagValue = str | float
@@ -52,6 +54,29 @@ def with_edits(metadata: Metadata, edits: TagEdits) -> Metadata:
     pictures = [Picture(*picture) for picture in edits.pictures]
     pictures += [picture for picture in metadata.pictures if keeps_role(edits, picture.role)]
     return replace(metadata, tags=tags, pictures=pictures)
+
+
+class EditedBytes(KeptBytes):
+    """What a conversion takes its tags from, when they have been edited."""
+
+    edits: TagEdits
+
+    @classmethod
+    def of(cls, kept: KeptBytes, edits: TagEdits) -> KeptBytes:
+        edited = cls(*kept)
+        edited.edits = edits
+        return edited if edits else kept
+
+    def flac_blocks(self) -> list[Block]:
+        """Without what the edits replace. A conversion adds the new values from `metadata`."""
+        return [
+            block
+            for block in without_tags(super().flac_blocks(), tuple(self.edits.tags))
+            if block.type != PICTURE or keeps_role(self.edits, int.from_bytes(block.body[:4], "big"))
+        ]
+
+    def metadata(self) -> Metadata:
+        return with_edits(KeptBytes(*self).metadata(), self.edits)
 
 
 def keeps_role(edits: TagEdits, role: int) -> bool:

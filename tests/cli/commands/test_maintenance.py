@@ -1,0 +1,110 @@
+"""`tag`, `recompress`, `repair`, `info --list` and `decode --track`, as a user types them."""
+
+import shutil
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+import soundfile
+
+import sparsecodec
+from tests.tools.streams import flipped
+
+SHEET = """TITLE "Forêt"
+FILE "disc.wav" WAVE
+  TRACK 01 AUDIO
+    TITLE "One"
+    INDEX 01 00:00:00
+  TRACK 02 AUDIO
+    TITLE "Two"
+    INDEX 00 00:00:02
+    INDEX 01 00:00:03
+  TRACK 03 AUDIO
+    INDEX 01 00:00:06
+"""
+
+
+@pytest.fixture
+def archive(cli, make_wav):
+    sources = [make_wav(f"music/{name}.wav", 4000) for name in "ab"]
+    cli("encode -p fast music -o archive")
+    return sources
+
+
+def test_tags_and_covers_go_in_and_out(cli, archive):
+    Path("front.png").write_bytes(b"\x89PNG image")
+    edit = "tag archive --set artist=Wren --set ARTIST=Robin --set note=a=b --cover front.png"
+    assert "2 files tagged" in cli(edit).stderr and "2 skipped" in cli(edit).stderr
+    cli("tag archive/a.spc --remove note --set", "title=\x1b[2J")
+    assert cli("tag archive/a.spc").stdout == "artist=Wren; Robin\ntitle=\\x1b[2J\n"
+    cli("tag archive --export-cover covers")
+    assert Path("covers/b.png").read_bytes() == cli("tag archive/a.spc --export-cover -").stdout_bytes
+    assert Path("covers/b.png").read_bytes() == b"\x89PNG image"
+    said = cli("decode archive -o back").stderr
+    assert said.count("--apply-tags") == 1 and Path("back/a.wav").read_bytes() == archive[0]
+    cli("decode --apply-tags archive -o tagged")
+    assert "2 skipped" in cli("decode --apply-tags archive -o tagged").stderr
+    assert b"Robin" in Path("tagged/b.wav").read_bytes()
+
+
+def test_wrong_edits_are_refused_before_any_file_changes(cli, archive, tree):
+    before = tree()
+    assert "KEY=VALUE" in cli("tag archive --set title", status=2).stderr
+    assert "a.wav: a cover must be" in cli("tag archive --cover music/a.wav", status=1).stderr
+    assert "a.wav: it is not text" in cli("tag archive --set-file log=music/a.wav", status=1).stderr
+    assert "no picture" in cli("tag archive/a.spc --export-cover a.jpg", status=1).stderr
+    assert "in place" in cli("tag - --set a=b", status=1).stderr
+    assert tree() == before
+
+
+def test_recompress_resumes_and_encode_names_it(cli, archive):
+    cli("recompress -p normal --recovery 3 archive/a.spc")
+    assert "1 file recompressed, 1 skipped" in cli("recompress -p normal --recovery 3% archive").stderr
+    titles, *files, totals = (line.split() for line in cli("info --list archive").stdout.splitlines())
+    assert [line[:4] + line[-3:-1] for line in files] == [["0:00.50", "8000", "16", "2", "normal", "3%"]] * 2
+    assert (titles[0], totals[0], totals[1], totals[-2:]) == ("length", "0:01.00", "32.1", ["2", "files"])
+    for names in ("archive/a.spc", "archive/a.spc new.spc", "archive"):
+        assert "spcodec recompress" in cli(f"encode {names}", status=1).stderr
+    cli("recompress archive", status=2), cli("recompress --recovery 101 archive", status=2)
+
+
+def test_test_says_what_repair_then_does(cli, archive, tree):
+    before = tree("archive")
+    Path("archive/a.spc").write_bytes(flipped(before["a.spc"], 2000))
+    Path("archive/b.spc").write_bytes(flipped(before["b.spc"], 2000, 0xFF))
+    first, second = sorted(cli("test archive", status=1).stderr.splitlines()[:2])
+    assert "it can be mended" in first and "it cannot be mended" in second
+    said = cli("repair archive", status=1).stderr
+    assert "1 flipped bit" in said and "1 file mended, 0 skipped, 1 failed" in said
+    assert tree("archive") == {"a.spc": before["a.spc"], "b.spc": flipped(before["b.spc"], 2000, 0xFF)}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_a_track_is_cut_and_named_by_the_embedded_sheet(cli, archive, encoding):
+    assert "no cue sheet" in cli("decode --track 1 archive/a.spc", status=1).stderr
+    Path("a.cue").write_text(SHEET, encoding)
+    cli("tag archive/a.spc --set-file cuesheet=a.cue")
+    cli("decode --track 2 archive/a.spc")
+    assert "skipped" in cli("decode --track 2 archive/a.spc").stderr
+    assert np.array_equal(soundfile.read("archive/a-02.wav")[0], soundfile.read("music/a.wav")[0][320:640])
+    cli("encode -p fast archive/a-02.wav")
+    tags = sparsecodec.info("archive/a-02.spc").tags
+    assert (tags["title"], tags["album"], tags["tracknumber"][0]) == ("Two", "Forêt", "2")
+    assert "cuesheet" not in tags
+    assert "tracks 1 to 3" in cli("decode --track 4 archive/a.spc", status=1).stderr
+    cli("decode --track 1 --skip 5 archive/a.spc", status=2)
+
+
+@pytest.mark.skipif(not shutil.which("flac"), reason="it needs flac")
+def test_tracks_of_a_cuesheet_block_are_those_that_flac_cuts(cli, here):
+    soundfile.write("disc.wav", np.arange(2 * 588 * 9, dtype="int16").reshape(-1, 2), 44100)
+    Path("disc.cue").write_text(SHEET, "utf-8")
+    subprocess.run(["flac", "-s", "--cuesheet=disc.cue", "disc.wav"], check=True)
+    cli("encode -p fast disc.flac")
+    for number, span in enumerate(["1.1-2.1", "2.1-3.1", "3.1"], 1):
+        subprocess.run(
+            ["flac", "-sdf", f"--cue={span}{'-' * (number == 3)}", "disc.flac", "-o", "t.wav"], check=True
+        )
+        cli(f"decode --track {number} disc.spc")
+        assert np.array_equal(soundfile.read(f"disc-0{number}.flac")[0], soundfile.read("t.wav")[0])
