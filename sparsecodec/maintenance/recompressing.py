@@ -92,8 +92,13 @@ def _recode(
 ) -> None:
     audio = old.header.audio
     length = preset.frame_length(audio) if audio else 0
-    # The writer raises the version again if the new stream needs that.
-    header = replace(old.header, frame_length=length, preset=preset_label(preset), recovery=share, version=1)
+    header = replace(
+        old.header,
+        frame_length=length,
+        preset=preset_label(preset),
+        recovery=share,
+        version=_version_of_source(old.header),
+    )
     with (
         OrderedPool[Piece](budget) as decoders,
         OrderedPool[Record](budget) as encoders,
@@ -104,6 +109,12 @@ def _recode(
             encoder.add(piece)
         if encoder.finish().digests != old.trailer.digests:
             raise SparseCodecError("its samples do not match its stored hashes")
+
+
+def _version_of_source(header: Header) -> int:
+    """The format that the source itself needs. The encoder raises it for its own reasons."""
+    is_plain = header.exact or header.container == "array"
+    return 1 if is_plain and not (header.audio and header.audio.is_companded) else header.version
 
 
 def _recut(pieces: Iterable[Piece], frame_size: int) -> Iterator[Piece]:
