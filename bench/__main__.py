@@ -8,9 +8,16 @@ import click
 def benchmarks() -> click.Group:
     from bench import papers
     from bench.sizes import compression, stages
-    from bench.timing import scale, speed
+    from bench.timing import reads, scale, speed
 
-    modules = {"compression": compression, "stages": stages, "speed": speed, "scale": scale, "papers": papers}
+    modules = {
+        "compression": compression,
+        "stages": stages,
+        "speed": speed,
+        "reads": reads,
+        "scale": scale,
+        "papers": papers,
+    }
     return click.Group(
         commands={name: module.command for name, module in modules.items()},
         help="The benchmarks of sparsecodec. `python -m corpus` gets the music for them.",

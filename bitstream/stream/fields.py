@@ -68,11 +68,13 @@ class FieldReader:
 
     def limited(self, what: str, limit: int) -> int:
         """A number with a documented limit."""
-        return check_limit(what, self.number(), limit)
+        value = self.number()
+        return value if value <= limit else check_limit(what, value, limit)
 
     def within(self, what: str, lowest: int, highest: int) -> int:
         """A number that makes no sense outside a range."""
-        return check_range(what, self.number(), lowest, highest)
+        value = self.number()
+        return value if lowest <= value <= highest else check_range(what, value, lowest, highest)
 
     def signed(self) -> int:
         value = self.number()

@@ -83,18 +83,18 @@ def parse_prefix(prefix: bytes) -> tuple[Kind, int] | None:
 
 
 def read_packet(file: BinaryIO) -> Packet:
-    prefix = read_exactly(file, PREFIX_SIZE)
+    prefix = _read_exactly(file, PREFIX_SIZE)
     parsed = parse_prefix(prefix)
     if parsed is None:
         raise DamagedStreamError("no intact packet starts where one should")
     kind, size = parsed
-    body = read_exactly(file, check_limit("the size of a packet", size, MAX_PACKET_BODY))
-    if read_exactly(file, UINT32.size) != _crc32(prefix, body):
+    body = _read_exactly(file, check_limit("the size of a packet", size, MAX_PACKET_BODY))
+    if _read_exactly(file, UINT32.size) != _crc32(prefix, body):
         raise DamagedStreamError("a packet does not match its checksum")
     return Packet(kind, body)
 
 
-def read_exactly(file: BinaryIO, size: int) -> bytes:
+def _read_exactly(file: BinaryIO, size: int) -> bytes:
     data = read_up_to(file, size)
     if len(data) < size:
         raise DamagedStreamError("the stream is cut off")

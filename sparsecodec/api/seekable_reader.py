@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.errors import DamagedStreamError
 from bitstream.stream.file_access import is_plain
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.records import Frame
@@ -90,12 +91,14 @@ class Reader:
         self._position = 0
         # A frame's number, channels and samples, for short reads.
         self._latest: tuple[int, list[int] | None, Samples] | None = None
-        self._locks: dict[int, threading.RLock] = {}
+        self._process = os.getpid()
+        self._locks = {self._process: threading.RLock()}
 
     @property
     def _lock(self) -> threading.RLock:
         """A forked child gets a new one, since a thread that it does not have may hold its parent's."""
-        return self._locks.setdefault(os.getpid(), threading.RLock())
+        process = os.getpid()
+        return self._locks.get(process) or self._locks.setdefault(process, threading.RLock())
 
     def __getstate__(self) -> dict[str, Any]:
         """A file that its path still leads to is pickled as that path, and any other as its bytes."""
@@ -326,7 +329,15 @@ class Reader:
     def _frame(self, number: int) -> Frame:
         with self._lock:
             self._check_open()
-            return self._stream.frame(number)
+            try:
+                return self._stream.frame(number)
+            except DamagedStreamError as error:
+                if os.getpid() != self._process and not is_plain(self._opened):
+                    error.advice = (
+                        "the file may be intact: a forked process shares the position of a wrapped file "
+                        "object with its parent, so open it again in each process"
+                    )
+                raise
 
     def _check_open(self) -> None:
         if self._resources is None:

@@ -72,6 +72,21 @@ def test_forked_children_read_side_by_side(path):
         assert os.lseek(file.fileno(), 0, os.SEEK_CUR) == position  # They share it, so nobody may use it.
 
 
+def test_a_child_is_told_that_a_wrapped_file_may_be_intact(path):
+    class Wrapped(io.FileIO):
+        def seek(self, *place):  # as if the parent moved the position at once
+            return super().seek(*place) if os.getpid() == parent else 0
+
+    def is_told():
+        with pytest.raises(sparsecodec.DamagedStreamError, match="may be intact"):
+            reader.read(10)
+        return True
+
+    parent = os.getpid()
+    with Wrapped(path) as file, sparsecodec.open(file) as reader:
+        assert in_child(is_told)()
+
+
 def test_a_child_goes_on_with_blocks_that_threads_were_decoding(path, monkeypatch):
     monkeypatch.setattr("sparsecodec.api.seekable_reader._WORK_WORTH_A_THREAD", 1)
     blocks = sparsecodec.blocks(path, 500, threads=2)
@@ -145,6 +160,19 @@ def test_a_child_leaves_its_parents_writer_alone(tmp_path, target):
 def test_a_small_read_or_a_budget_of_one_starts_no_thread(path, monkeypatch, threads, rows):
     monkeypatch.setattr(threading.Thread, "start", lambda thread: pytest.fail("a thread was started"))
     assert np.array_equal(sparsecodec.read(path, 0, rows, threads=threads)[0], SAMPLES[:rows])
+
+
+def test_opening_costs_no_more_calls_for_more_frames(path, tmp_path):
+    def calls(file):
+        events = []
+        sparsecodec.open(file).close()
+        sys.setprofile(lambda frame, event, argument: events.append(event))
+        sparsecodec.open(file).close()
+        sys.setprofile(None)
+        return events.count("call")
+
+    sparsecodec.write(tmp_path / "b.spc", SAMPLES[:160], RATE, "fast", frame_seconds=0.01)
+    assert calls(path) == calls(tmp_path / "b.spc") < 200
 
 
 def test_a_read_imports_nothing_that_it_does_not_need(path):

@@ -59,7 +59,7 @@ class SmallFile(io.BytesIO):
 
 
 def signals():
-    """Constant stretches, unused bits, floats, copies of channels, unused values and 32 bits."""
+    """Constant stretches, unused bits, floats, copies of channels, unused values, 32 and 64 bits."""
     music = take(700)
     patchy = music.copy()
     patchy[100:400] = 5
@@ -68,7 +68,15 @@ def signals():
     floats[[3, 500], 0] = np.nan, 1e-40
     twins = np.stack([music[:, 0], music[:, 1], music[:, 0], -music[:, 1], music[:, 1] // 2], axis=1)
     gappy = np.rint((music >> 7) * 3.7).astype("i2")
-    return [patchy, floats, floats.astype("f8") * 0.7, twins, gappy, take(300, 1, 32)]
+    return [
+        patchy,
+        floats,
+        floats.astype("f8") * 0.7,
+        twins,
+        gappy,
+        take(300, 1, 32),
+        music * np.array([1, 2**33]) + 10**18,
+    ]
 
 
 def seed_streams(predictors):
@@ -169,12 +177,17 @@ def examine(stream, samples, rng):
     def read():
         assert pcm(stream) == samples, "other samples were accepted"
 
+    def read_a_channel():
+        """No checksum covers a part of a frame, so this only has to end well."""
+        sparsecodec.decompress(stream, threads=1, channels=rng.choice([0, -1]))
+
     def describe():
         json.dumps(dataclasses.asdict(sparsecodec.info(io.BytesIO(stream))), allow_nan=False)
 
     formats = [None, None, "wav", "aiff", "caf", "flac", "raw", "wave64"]
     for reader in (
         read,
+        read_a_channel,
         describe,
         lambda: decode(
             keep_going=rng.random() < 0.7, start=rng.choice([0, 0, 350]), format=rng.choice(formats)
