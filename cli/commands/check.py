@@ -44,7 +44,9 @@ class Check(Job):
     def _damaged(self, cause: str, threads: Threads, progress: Progress | None) -> Outcome:
         """A repair that fails raises, and says why."""
         try:
-            repair = sparsecodec.repair_file(self.source, dry_run=True, threads=threads, progress=progress)
+            repair = sparsecodec.repair_file(
+                self.source, dry_run=True, threads=threads, progress=progress, work_limit=self.work_limit
+            )
         except OSError as error:
             return Outcome("failed", f"{cause}; a trial repair did not run: {error.strerror or error}")
         if repair.damage is None:

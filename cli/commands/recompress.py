@@ -15,6 +15,7 @@ from ..jobs.inputs import expanded, find_streams
 from ..jobs.job import InPlace, Outcome, Progress
 from ..jobs.outputs import usage_error
 from ..options.recovery import recovery_option
+from ..options.work_limit import work_limit_option
 
 _EXAMPLES = """\b
 Examples:
@@ -29,6 +30,7 @@ class Recompressing(InPlace):
     preset: str | None
     recovery: float | None
     force: bool
+    work_limit: bool
 
     def change(self, threads: Threads, progress: Progress | None) -> Outcome:
         report = sparsecodec.recompress_file(
@@ -38,6 +40,7 @@ class Recompressing(InPlace):
             force=self.force,
             threads=threads,
             progress=progress,
+            work_limit=self.work_limit,
         )
         if report is None:
             return Outcome("skipped", "skipped, it is so already")
@@ -50,12 +53,14 @@ class Recompressing(InPlace):
 @click.option("-p", "--preset", type=click.Choice(list(PRESETS)), help="Code the audio again with this.")
 @recovery_option
 @click.option("-f", "--force", is_flag=True, help="Recode even a file that has this preset.")
+@work_limit_option
 @batch_options
 def recompress(
     names: Sequence[str],
     preset: str | None,
     recovery: float | None,
     force: bool,
+    work_limit: bool,
     threads: int | None,
     quiet: bool,
     scheduler: str | None,
@@ -68,5 +73,7 @@ def recompress(
     if preset is None and recovery is None:
         raise usage_error("give -p PRESET, --recovery PERCENT or both")
     found = find_streams(expanded(names))
-    jobs = [Recompressing(source, None, preset, recovery, force) for source in found.distinct_names()]
+    jobs = [
+        Recompressing(source, None, preset, recovery, force, work_limit) for source in found.distinct_names()
+    ]
     Batch(threads, quiet, scheduler).run(jobs, found, "recompressed")

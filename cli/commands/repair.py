@@ -12,6 +12,7 @@ from ..console.units import counted, size_text
 from ..jobs.batch import Batch, batch_options, names_argument
 from ..jobs.inputs import expanded, find_streams
 from ..jobs.job import InPlace, Outcome, Progress
+from ..options.work_limit import work_limit_option
 
 _EXAMPLES = """\b
 Examples:
@@ -22,8 +23,12 @@ Examples:
 
 @dataclass(frozen=True)
 class Repairing(InPlace):
+    work_limit: bool
+
     def change(self, threads: Threads, progress: Progress | None) -> Outcome:
-        repair = sparsecodec.repair_file(self.source, threads=threads, progress=progress)
+        repair = sparsecodec.repair_file(
+            self.source, threads=threads, progress=progress, work_limit=self.work_limit
+        )
         if repair.damage is None:
             return Outcome("skipped", "skipped, it is intact")
         parts = [
@@ -36,13 +41,16 @@ class Repairing(InPlace):
 
 @click.command(epilog=_EXAMPLES)
 @names_argument("FILE...")
+@work_limit_option
 @batch_options
-def repair(names: Sequence[str], threads: int | None, quiet: bool, scheduler: str | None) -> None:
+def repair(
+    names: Sequence[str], work_limit: bool, threads: int | None, quiet: bool, scheduler: str | None
+) -> None:
     """Mend damaged .spc files, and those in folders, in place.
 
     One flipped bit in each packet can always be mended, and more if the file was written with --recovery.
     A file is replaced only if the mended copy decodes to its stored hashes.
     """
     found = find_streams(expanded(names))
-    jobs = [Repairing(source, None) for source in found.distinct_names()]
+    jobs = [Repairing(source, None, work_limit) for source in found.distinct_names()]
     Batch(threads, quiet, scheduler).run(jobs, found, "mended")

@@ -30,6 +30,7 @@ def recompress_file(
     force: bool = False,
     threads: Threads = None,
     progress: Progress | None = None,
+    work_limit: bool = True,
 ) -> Report | None:
     """Recode a .spc in place. It is replaced only when the new file has decoded to the stored hashes.
 
@@ -45,8 +46,8 @@ def recompress_file(
         Parity for `repair_file`, in percent. 0 removes it, and None keeps the present amount.
     force : bool
         Recode even if the file has this preset.
-    threads, progress
-        As for `encode_file`.
+    threads, progress, work_limit
+        As for `check_file`.
 
     Returns
     -------
@@ -75,10 +76,10 @@ def recompress_file(
     meter = Meter(progress, 2 * stream.trailer.totals.size)
     with rewriting(path, seen) as (file, output, temporary):
         if chosen:
-            _recode(StreamReader(file), output, chosen, share, budget, meter)
+            _recode(StreamReader(file), output, chosen, share, budget, meter, work_limit)
         else:
             rewrap(file, output, stream.edits, share, meter)
-        report = _verify(temporary, budget, meter)
+        report = _verify(temporary, budget, meter, work_limit)
     return replace(report, source_size=seen.st_size, target_size=output.size)
 
 
@@ -88,7 +89,13 @@ def _has_preset(header: Header, preset: Preset) -> bool:
 
 
 def _recode(
-    old: StreamReader, output: Output, preset: Preset, share: int, budget: ThreadBudget, meter: Meter
+    old: StreamReader,
+    output: Output,
+    preset: Preset,
+    share: int,
+    budget: ThreadBudget,
+    meter: Meter,
+    work_limit: bool,
 ) -> None:
     audio = old.header.audio
     length = preset.frame_length(audio) if audio else 0
@@ -105,7 +112,9 @@ def _recode(
         with_recovery(output, share) as sink,
     ):
         encoder = Encoder(sink, header, preset, encoders, meter, edits=old.edits)
-        for piece in _recut(decode_stream(old, decoders), length * audio.frame_bytes if audio else 0):
+        for piece in _recut(
+            decode_stream(old, decoders, work_limit), length * audio.frame_bytes if audio else 0
+        ):
             encoder.add(piece)
         if encoder.finish().digests != old.trailer.digests:
             raise SparseCodecError("its samples do not match its stored hashes")
@@ -131,12 +140,15 @@ def _recut(pieces: Iterable[Piece], frame_size: int) -> Iterator[Piece]:
     yield Piece(True, bytes(waiting))
 
 
-def _verify(path: Path, budget: ThreadBudget, meter: Meter) -> Report:
+def _verify(path: Path, budget: ThreadBudget, meter: Meter, work_limit: bool) -> Report:
     """The new file has the old one's hashes, so checking it compares the two."""
     written = meter.done
     try:
         return check_file(
-            path, threads=budget, progress=lambda done, _: meter.advance(written + done - meter.done)
+            path,
+            threads=budget,
+            work_limit=work_limit,
+            progress=lambda done, _: meter.advance(written + done - meter.done),
         )
     except SparseCodecError as error:
         raise type(error)(f"its new form failed verification: {error.args[0]}") from None

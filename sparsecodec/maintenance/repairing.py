@@ -1,7 +1,9 @@
 """Mending a damaged .spc in place."""
 
 import tempfile
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -30,7 +32,12 @@ class Repair:
 
 
 def repair_file(
-    path: FilePath, *, dry_run: bool = False, threads: Threads = None, progress: Progress | None = None
+    path: FilePath,
+    *,
+    dry_run: bool = False,
+    threads: Threads = None,
+    progress: Progress | None = None,
+    work_limit: bool = True,
 ) -> Repair:
     """Mend a damaged .spc in place. It is replaced only if the mended copy decodes to the stored hashes.
 
@@ -42,7 +49,7 @@ def repair_file(
         The file.
     dry_run : bool
         Only find out whether it can be mended. The copy is made in the system's temporary folder.
-    threads, progress
+    threads, progress, work_limit
         As for `check_file`.
 
     Returns
@@ -63,17 +70,18 @@ def repair_file(
     >>> sparsecodec.repair_file("hurt.spc").flipped_bits
     1
     """
+    check = partial(check_file, threads=threads, progress=progress, work_limit=work_limit)
     with opened(path) as file:
         seen, fault = Path(path).stat(), _first_fault(file)
         file.seek(0)
         if fault is None:  # Every byte is as it was written, so there is nothing that mending could change.
-            check_file(file, threads=threads, progress=progress)
+            check(file)
             return Repair()
         if dry_run:
             with tempfile.TemporaryFile() as copy:
-                return _mend(file, copy, fault, threads, progress)
+                return _mend(file, copy, fault, check)
     with rewriting(path, seen, restores=True) as (file, _, temporary), temporary.open("r+b") as mended:
-        return _mend(file, mended, fault, threads, progress)
+        return _mend(file, mended, fault, check)
 
 
 def _first_fault(file: BinaryIO) -> SparseCodecError | None:
@@ -88,14 +96,14 @@ def _first_fault(file: BinaryIO) -> SparseCodecError | None:
 
 
 def _mend(
-    file: BinaryIO, copy: BinaryIO, fault: SparseCodecError, threads: Threads, progress: Progress | None
+    file: BinaryIO, copy: BinaryIO, fault: SparseCodecError, check: Callable[[BinaryIO], object]
 ) -> Repair:
     from bitstream.recovery.mending import mend
 
     try:
         mending = mend(file, copy)
         copy.seek(0)
-        check_file(copy, threads=threads, progress=progress)
+        check(copy)
     except DamagedStreamError as error:
         if isinstance(fault, UnsupportedInputError) or fault.advice:  # It is foreign, or two joined streams.
             raise fault from None

@@ -4,7 +4,7 @@ import pytest
 
 import sparsecodec
 from sparsecodec import recompress_file
-from sparsecodec.codec.presets import choose_preset
+from sparsecodec.codec.presets import PRESETS, choose_preset
 from sparsecodec.pipeline import record_encoder
 from tests.tools.streams import TITLE, chunk, decoded, encoded, flipped, take, wav
 
@@ -20,6 +20,15 @@ def test_the_result_is_what_encoding_the_source_gives(stored, source):
     assert (report.source_size, report.target_size) == (len(old), path.stat().st_size)
     assert recompress_file(path, "normal") is None
     assert recompress_file(path, "normal", force=True)
+
+
+@pytest.mark.parametrize("preset", [name for name in PRESETS if name != "paper"])
+def test_every_preset_is_reached_and_left_as_encoding_would_have_it(stored, preset):
+    source = wav(take(33_000, channels=1))  # too long for the short form
+    recompress_file(path := stored(encoded(source)), preset, force=True)
+    assert path.read_bytes() == encoded(source, preset, frame_seconds=None)
+    recompress_file(path, "fast", force=True)
+    assert path.read_bytes() == encoded(source, frame_seconds=None)
 
 
 def test_longer_frames_are_cut_into_shorter_ones(stored):

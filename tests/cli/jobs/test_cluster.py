@@ -87,3 +87,17 @@ def test_without_dask_the_extra_is_named(cli, remote, monkeypatch):
 
 def test_standard_streams_are_wrong_usage(cli, remote):
     assert "standard input" in cli(f"test {remote} -", status=2).stderr
+
+
+def test_an_archive_is_kept_alike_here_and_on_a_cluster(remote, cli, make_wav, tree):
+    make_wav("set/a.wav")
+    Path("set/b.m4a").write_bytes(b"\xff\xfb\x90\x00")
+    Path("set/cover.png").write_bytes(b"\x89PNG")
+    for folder, where in (("local", ""), ("far", remote)):
+        cli(f"encode -p fast --all-files set -o {folder} {where}")
+        cli(f"tag {folder} --set title=Dawn --cover set/cover.png {where}")
+        cli(f"recompress -p normal --recovery 5 {folder} {where}")
+        Path(folder, "a.spc").write_bytes(bytes(40) + Path(folder, "a.spc").read_bytes()[40:])
+        cli(f"repair {folder} {where}")
+    cli(f"decode --all-files far -o back {remote}")
+    assert (tree("far"), tree("back")) == (tree("local"), tree("set"))
