@@ -9,7 +9,7 @@ from typing import Any, BinaryIO
 from bitstream.errors import DamagedStreamError, SparseCodecError
 from bitstream.limits import MAX_METADATA_BYTES, MAX_PACKET_BODY
 from bitstream.stream.file_access import positional_reader
-from bitstream.stream.packets import PACKET_OVERHEAD, read_packet
+from bitstream.stream.packets import PACKET_OVERHEAD, parse_packet, read_packet
 from bitstream.stream.places import describe_range, located, locating
 from bitstream.stream.records import Extra, Frame, parse_content
 from bitstream.stream.sequential import read_edits, read_start
@@ -115,7 +115,7 @@ class IndexedStream:
         stored = self.read_at(position, min(size, MAX_PACKET_BODY + PACKET_OVERHEAD))
         if self._summary:
             return self._summary.record(entry, stored)
-        packet = read_packet(io.BytesIO(stored))
+        packet = parse_packet(stored) or read_packet(io.BytesIO(stored))
         if packet.size != size:
             raise DamagedStreamError("the index points to another packet")
         return parse_content(packet)

@@ -82,6 +82,15 @@ def parse_prefix(prefix: bytes) -> tuple[Kind, int] | None:
     return None
 
 
+def parse_packet(data: bytes) -> Packet | None:
+    """The packet that is all of `data`, if it is intact. `read_packet` says what is wrong with any other."""
+    parsed = parse_prefix(data[:PREFIX_SIZE])
+    # The CRC-32 of any bytes that are followed by their own is this constant.
+    if parsed and parsed[1] + PACKET_OVERHEAD == len(data) and binascii.crc32(data) == 0x2144DF1C:
+        return Packet(parsed[0], data[PREFIX_SIZE : -UINT32.size])
+    return None
+
+
 def read_packet(file: BinaryIO) -> Packet:
     prefix = _read_exactly(file, PREFIX_SIZE)
     parsed = parse_prefix(prefix)

@@ -6,7 +6,7 @@ import os
 import threading
 from array import array
 from collections.abc import Callable, Generator, Iterator
-from contextlib import ExitStack, closing
+from contextlib import closing
 from functools import cached_property, partial
 from itertools import chain
 from typing import TYPE_CHECKING, Any, Self
@@ -21,7 +21,7 @@ from bitstream.stream.records import Frame
 from sparsecodec.api.array_checks import Channels, chosen_channels, result_dtype, shaped, store
 from sparsecodec.codec.words import Samples, sample_dtype
 from sparsecodec.pipeline.frame_decoder import check_work, frame_samples, require_audio, work_of
-from sparsecodec.pipeline.input_files import File, is_same_file, made_seekable, name_of, naming, open_input
+from sparsecodec.pipeline.input_files import File, is_same_file, name_of, naming, open_seekable
 from sparsecodec.pipeline.reports import Meter, Progress
 from sparsecodec.pipeline.thread_pool import OrderedPool, Threads, as_budget, run_here
 
@@ -68,6 +68,9 @@ class Reader:
     (7900, (100, 2), 8000)
     """
 
+    # The last frame's number, channels and samples, for short reads.
+    _latest: tuple[int, list[int] | None, Samples] | None = None
+
     def __init__(
         self, file: File, *, threads: Threads = None, channels: Channels = None, work_limit: bool = True
     ) -> None:
@@ -77,20 +80,20 @@ class Reader:
             as_budget(threads),
             work_limit,
         )
-        with naming(file), ExitStack() as stack:
-            self._opened = stack.enter_context(made_seekable(stack.enter_context(open_input(file))))
-            self._stream = IndexedStream(self._opened, _running_sums)
-            self._audio = require_audio(self._stream.header)
-            self._chosen = chosen_channels(channels, self._audio.channels)
-            name = name_of(file)
-            self._path = name and os.path.abspath(name)  # noqa: PTH100 (The working folder may change.)
-            self._resources: ExitStack | None = stack.pop_all()
+        with naming(file):
+            self._opened, self._is_open = open_seekable(file), True
+            try:
+                self._stream = IndexedStream(self._opened, _running_sums)
+                self._audio = require_audio(self._stream.header)
+                self._chosen = chosen_channels(channels, self._audio.channels)
+                self._path = _absolute(name_of(file))
+            except BaseException:
+                self._close_file()
+                raise
         self.frames = self._stream.trailer.totals.rows
         self.channels = len(self._chosen) if self._chosen else self._audio.channels
         self.sample_rate, self.dtype = self._audio.sample_rate, sample_dtype(self._audio)
         self._position = 0
-        # A frame's number, channels and samples, for short reads.
-        self._latest: tuple[int, list[int] | None, Samples] | None = None
         self._process = os.getpid()
         self._locks = {self._process: threading.RLock()}
 
@@ -141,9 +144,12 @@ class Reader:
     def close(self) -> None:
         """Close the file, unless it was given as a file object."""
         with self._lock:
-            if self._resources:
-                self._resources.close()
-            self._resources = self._latest = None
+            self._close_file()
+
+    def _close_file(self) -> None:
+        self._is_open, self._latest = False, None
+        if self._opened is not self._file:
+            self._opened.close()
 
     @cached_property
     def info(self) -> "Info":
@@ -340,8 +346,13 @@ class Reader:
                 raise
 
     def _check_open(self) -> None:
-        if self._resources is None:
+        if not self._is_open:
             raise ValueError("the reader is closed")
+
+
+def _absolute(name: str | None) -> str | None:
+    """The working folder may change before a reader is pickled."""
+    return name if not name or name.startswith("/") else os.path.abspath(name)  # noqa: PTH100
 
 
 def _running_sums(sizes: "array[int]") -> Samples:

@@ -4,7 +4,7 @@ import io
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from typing import BinaryIO, TypeGuard
 
 from bitstream.errors import DamagedStreamError, SparseCodecError, UnsupportedInputError
@@ -53,17 +53,25 @@ def is_same_file(one: os.stat_result, other: os.stat_result) -> bool:
     return all(getattr(one, field) == getattr(other, field) for field in fields)
 
 
-@contextmanager
-def naming(file: File) -> Iterator[None]:
-    """Give the name of `file` to the errors raised inside that have none yet."""
-    try:
-        yield
-    except (SparseCodecError, OSError) as error:
+class naming:
+    """Give the name of `file` to the errors raised inside that have none yet.
+
+    A class, since every read passes through here and a generator would cost several times as much.
+    """
+
+    def __init__(self, file: File) -> None:
+        self._file = file
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if error is None or not isinstance(error, SparseCodecError | OSError):
+            return
         if error.filename is None and (isinstance(error, SparseCodecError) or error.errno):
-            error.filename = name_of(file)
+            error.filename = name_of(self._file)
         if isinstance(error, DamagedStreamError):
             error.advise()
-        raise
 
 
 def open_input(file: File) -> AbstractContextManager[BinaryIO]:
@@ -77,13 +85,29 @@ def made_seekable(file: BinaryIO) -> Iterator[BinaryIO]:
     if is_seekable(file):
         yield file
         return
+    with _temporary_copy(file) as copy:
+        yield copy
+
+
+def open_seekable(file: File) -> BinaryIO:
+    """As `open_input` and `made_seekable`. The caller closes the result, unless it is `file` itself."""
+    opened = open(file, "rb") if is_path(file) else as_binary(file, "read")  # noqa: PTH123, SIM115
+    if is_seekable(opened):
+        return opened
+    with nullcontext() if opened is file else opened:
+        return _temporary_copy(opened)
+
+
+def _temporary_copy(file: BinaryIO) -> BinaryIO:
     import shutil
     import tempfile
 
-    with tempfile.TemporaryFile() as copy:
+    with ExitStack() as stack:
+        copy = stack.enter_context(tempfile.TemporaryFile())
         shutil.copyfileobj(file, copy)
         copy.seek(0)
-        yield copy
+        stack.pop_all()
+    return copy
 
 
 def check_unchanged(before: os.stat_result | None, after: os.stat_result | None) -> None:

@@ -6,13 +6,38 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import chain
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Generic, Self, TypeVar
 
 T = TypeVar("T")
 
 # Uncompressed bytes that may be in flight in one pool, however many threads there are.
 _MAX_PENDING_BYTES = 1 << 28
+_MAX_THREADS = 1024
+
+
+class _Slots:
+    """A semaphore. Python's own is written in Python, and would slow a small read down."""
+
+    def __init__(self, count: int) -> None:
+        self._free: SimpleQueue[None] = SimpleQueue()
+        for _ in range(count):
+            self._free.put(None)
+
+    def __enter__(self) -> None:
+        self._free.get()
+
+    def release(self, *error: object) -> None:
+        self._free.put(None)
+
+    __exit__ = release
+
+    def take_if_free(self) -> bool:
+        try:
+            self._free.get_nowait()
+        except Empty:
+            return False
+        return True
 
 
 class ThreadBudget:
@@ -34,17 +59,17 @@ class ThreadBudget:
         self.count = _usable_cpus() if count is None else operator.index(count)
         if self.count < 1:
             raise ValueError(f"threads must be at least 1, not {count}")
-        self._slots_by_process: dict[int, threading.Semaphore] = {}
+        self._slots_by_process: dict[int, _Slots] = {}
         self._pools: set[object] = set()
 
     def __reduce__(self) -> tuple[type[Self], tuple[int]]:
         return type(self), (self.count,)
 
     @property
-    def _slots(self) -> threading.Semaphore:
+    def _slots(self) -> _Slots:
         """A forked child gets new ones, since the threads that held its parent's will never release them."""
         process, known = os.getpid(), self._slots_by_process
-        return known.get(process) or known.setdefault(process, threading.Semaphore(self.count))
+        return known.get(process) or known.setdefault(process, _Slots(min(self.count, _MAX_THREADS)))
 
 
 Threads = int | ThreadBudget | None
@@ -110,7 +135,7 @@ def share_out(budget: ThreadBudget, jobs: Sequence[Callable[[], T]]) -> list[T]:
             slots.release()
 
     for _ in tasks[1:]:
-        if not slots.acquire(blocking=False):
+        if not slots.take_if_free():
             break
         _start_thread(help_out)
     try:
