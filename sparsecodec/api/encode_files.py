@@ -129,6 +129,7 @@ def _header(source: Source, extension: str, preset: Preset) -> Header:
         source.exact,
         source.frames if source.audio else None,
         source.size,
+        version=preset.format_version,
     )
 
 

@@ -315,7 +315,8 @@ def _warn_of_name(file: File) -> None:
 
 
 def _array_header(audio: AudioFormat, preset: Preset, frames: int | None) -> Header:
-    return Header(audio, preset.frame_length(audio), "array", ".wav", preset_label(preset), False, frames)
+    length, label = preset.frame_length(audio), preset_label(preset)
+    return Header(audio, length, "array", ".wav", label, False, frames, version=preset.format_version)
 
 
 def _start(

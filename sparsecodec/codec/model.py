@@ -3,7 +3,7 @@
 Importing this loads neither numpy nor numba.
 """
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, astuple, dataclass, replace
 from typing import Any
 
 from bitstream.errors import DamagedStreamError, NewerVersionError
@@ -21,9 +21,10 @@ from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 PREDICTORS = ("grls", "rls", "sliding-grls", "group-grls", "icamp", "dcd-amp")
 ORDERS = ("pls", "bic", "blend")
 CODERS = ("rice", "range")
-FRAME_KINDS = ("verbatim", "predicted")
+VERBATIM, BACKWARD, EXTENDED = 0, 1, 3  # the kinds of frame
 
 TAPS_OF_FURTHER_REFERENCE = 4
+MOST_COMPANIONS = 3
 _UNIT = 100_000  # Fractions are stored as whole hundred-thousandths.
 _LONGEST_PERIOD = 1 << 20
 
@@ -48,6 +49,17 @@ class Refinement:
 
 
 @dataclass(frozen=True)
+class Companion:
+    """A further chain of GRLS and NLMS stages, whose estimate is mixed with that of the model's own."""
+
+    alone: Taps
+    paired: Taps
+    refinements: tuple[Refinement, ...]
+    forgetting: float
+    level_rate: float
+
+
+@dataclass(frozen=True)
 class Model:
     alone: Taps  # for a channel without references
     paired: Taps
@@ -65,51 +77,76 @@ class Model:
     rice_unit: int = 32
     far_taps: int = 0  # the most in a block
     far_block: int = 2048
+    companions: tuple[Companion, ...] = ()
+
+    def members(self) -> list["Model"]:
+        """Each chain as a model without companions, the model's own first."""
+        own = replace(self, companions=())
+        return [own, *(replace(own, **vars(companion)) for companion in self.companions)]
 
 
-def write_model(writer: FieldWriter, model: Model | None) -> None:
-    """None stands for verbatim samples."""
-    writer.number(model is not None)
+def write_model(writer: FieldWriter, model: Model | None, *, is_extended: bool = False) -> None:
+    """None stands for verbatim samples. `is_extended` says that some channel uses what format 1 lacks."""
     if model is None:
+        writer.number(VERBATIM)
         return
+    is_extended = is_extended or bool(model.companions)
+    writer.number(EXTENDED if is_extended else BACKWARD)
     writer.number(PREDICTORS.index(model.predictor), ORDERS.index(model.order), CODERS.index(model.coder))
     writer.number(model.alone.own, model.alone.active, model.references)
     if model.references:
         writer.number(model.paired.own, model.paired.behind, model.paired.ahead, model.paired.active)
     writer.number(_UNIT - round(model.forgetting * _UNIT), round(model.level_rate * _UNIT))
     writer.number(model.learn_every)
-    writer.number(model.reorder_every, model.select_every, model.pinned, len(model.refinements))
-    for refinement in model.refinements:
-        writer.number(refinement.length // 16, round(refinement.step * _UNIT), refinement.crossed)
+    writer.number(model.reorder_every, model.select_every, model.pinned)
+    _write_refinements(writer, model.refinements)
     if model.coder == "rice":
         writer.number(model.rice_unit)
     writer.number(model.far_taps)
     if model.far_taps:
         writer.number(model.far_block // 16)
+    if is_extended:
+        writer.number(len(model.companions))
+    for companion in model.companions:
+        writer.number(companion.alone.own, companion.alone.active)
+        if model.references:
+            writer.number(*astuple(companion.paired))
+        writer.number(_UNIT - round(companion.forgetting * _UNIT), round(companion.level_rate * _UNIT))
+        _write_refinements(writer, companion.refinements)
+
+
+def _write_refinements(writer: FieldWriter, refinements: tuple[Refinement, ...]) -> None:
+    writer.number(len(refinements))
+    for refinement in refinements:
+        writer.number(refinement.length // 16, round(refinement.step * _UNIT), refinement.crossed)
 
 
 def read_model(reader: FieldReader) -> Model | None:
-    if _read_name(reader, "kind of frame", FRAME_KINDS) == "verbatim":
+    kind = reader.number()
+    if kind == VERBATIM:
         return None
+    if kind not in (BACKWARD, EXTENDED):
+        raise _newer("kind of frame", kind)
     predictor = _read_name(reader, "predictor", PREDICTORS)
     order, coder = _read_name(reader, "order criterion", ORDERS), _read_name(reader, "coder", CODERS)
     alone = paired = _checked(Taps(reader.number(), 0, 0, reader.number()), 0)
     references = reader.limited("the number of reference channels", MAX_REFERENCES)
     if references:
         paired = _checked(Taps(*(reader.number() for _ in range(4))), references)
-    forgetting = (_UNIT - reader.within("the rate of forgetting", 1, _UNIT // 10)) / _UNIT
-    level_rate = reader.within("the level's rate", 0, _UNIT) / _UNIT
+    forgetting, level_rate = _read_rates(reader)
     learn_every = reader.within("the learning period", 1, 16)
     reorder_every = reader.within("the reordering period", 1, _LONGEST_PERIOD)
     select_every = reader.within("the selection period", 1, _LONGEST_PERIOD)
     pinned = reader.within("the number of pinned taps", 0, min(alone.active, paired.active))
-    stages = reader.limited("the number of NLMS stages", MAX_STAGES)
-    refinements = tuple(_read_refinement(reader) for _ in range(stages))
+    refinements = _read_refinements(reader)
     rice_unit = reader.within("the Rice unit", 16, _LONGEST_PERIOD) if coder == "rice" else Model.rice_unit
     far_taps = reader.limited("the number of far taps", MAX_FAR_TAPS)
     far_block = (
         16 * reader.within("the far taps' block", 64, _LONGEST_PERIOD) if far_taps else Model.far_block
     )
+    count = reader.limited("the number of companions", MOST_COMPANIONS) if kind == EXTENDED else 0
+    if count and (predictor != "grls" or learn_every != 1):
+        raise DamagedStreamError("a model with companions must use GRLS and learn from every sample")
     return Model(
         alone=alone,
         paired=paired,
@@ -127,7 +164,22 @@ def read_model(reader: FieldReader) -> Model | None:
         rice_unit=rice_unit,
         far_taps=far_taps,
         far_block=far_block,
+        companions=tuple(_read_companion(reader, references, pinned) for _ in range(count)),
     )
+
+
+def _read_companion(reader: FieldReader, references: int, pinned: int) -> Companion:
+    alone = paired = _checked(Taps(reader.number(), 0, 0, reader.number()), 0)
+    if references:
+        paired = _checked(Taps(*(reader.number() for _ in range(4))), references)
+    check_range("the number of pinned taps", pinned, 0, min(alone.active, paired.active))
+    forgetting, level_rate = _read_rates(reader)
+    return Companion(alone, paired, _read_refinements(reader), forgetting, level_rate)
+
+
+def _read_rates(reader: FieldReader) -> tuple[float, float]:
+    forgetting = (_UNIT - reader.within("the rate of forgetting", 1, _UNIT // 10)) / _UNIT
+    return forgetting, reader.within("the level's rate", 0, _UNIT) / _UNIT
 
 
 def describe_model(payload: bytes | memoryview) -> dict[str, Any]:
@@ -136,11 +188,14 @@ def describe_model(payload: bytes | memoryview) -> dict[str, Any]:
     if model is None:
         return {"predictor": "none", "coder": "verbatim"}
     fields = asdict(model)
-    fields["refinements"] = list(fields["refinements"])
+    fields["companions"] = list(fields["companions"])
+    for chain in fields, *fields["companions"]:
+        chain["refinements"] = list(chain["refinements"])
     unused = {
         "paired": not model.references,
         "rice_unit": model.coder != "rice",
         "far_block": not model.far_taps,
+        "companions": not model.companions,
     }
     return {name: value for name, value in fields.items() if not unused.get(name)}
 
@@ -148,8 +203,12 @@ def describe_model(payload: bytes | memoryview) -> dict[str, Any]:
 def _read_name(reader: FieldReader, what: str, names: tuple[str, ...]) -> str:
     number = reader.number()
     if number >= len(names):
-        raise NewerVersionError(f"it uses {what} number {number}, which needs a newer version of sparsecodec")
+        raise _newer(what, number)
     return names[number]
+
+
+def _newer(what: str, number: int) -> NewerVersionError:
+    return NewerVersionError(f"it uses {what} number {number}, which needs a newer version of sparsecodec")
 
 
 def _checked(taps: Taps, references: int) -> Taps:
@@ -159,6 +218,11 @@ def _checked(taps: Taps, references: int) -> Taps:
         raise DamagedStreamError("a channel has no taps on its own past")
     check_range("the number of active taps", taps.active, 1, count)
     return taps
+
+
+def _read_refinements(reader: FieldReader) -> tuple[Refinement, ...]:
+    stages = reader.limited("the number of NLMS stages", MAX_STAGES)
+    return tuple(_read_refinement(reader) for _ in range(stages))
 
 
 def _read_refinement(reader: FieldReader) -> Refinement:

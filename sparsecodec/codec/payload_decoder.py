@@ -1,9 +1,7 @@
 """A frame's payload into the source's bytes.
 
 payload   the model; then the source's bytes if it is verbatim, or else every channel, in any order
-channel   its number; its origin; what that origin needs; its conditioning
-origin    0: predicted. The number of references and their channel numbers, then channel.py's fields.
-          1, 2: a copy, or the negation, of the channel whose number follows.
+channel   its number; its origin and what that needs (origins.py); its conditioning, unless it repeats words
 """
 
 from collections.abc import Callable, Collection, Sequence
@@ -15,13 +13,13 @@ import numpy as np
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader
+from sparsecodec.codec.backward.blends import Blend, blended, read_blend
 from sparsecodec.codec.backward.chain import Reference
 from sparsecodec.codec.backward.channel import CodedChannel, read_channel
 from sparsecodec.codec.conditioning.restoring import restore, skip_conditioning
 from sparsecodec.codec.model import Model, read_model
+from sparsecodec.codec.origins import BLENDED, COPY, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
 from sparsecodec.codec.words import Samples, sample_dtype, to_bytes, to_samples
-
-PREDICTED, COPY, NEGATION = range(3)
 
 Payload = bytes | bytearray | memoryview
 Run = Callable[[Sequence[Callable[[], None]]], object]
@@ -32,10 +30,11 @@ _ROWS_WORTH_A_THREAD = 1024
 
 class _Channel(NamedTuple):
     origin: int
-    sources: list[int]  # its references, or the channel that it repeats
+    sources: list[int]  # its references and then its blend's channels, or the channel that it repeats
     depth: int  # how many channels must be decoded before it, one after another
     coded: CodedChannel | None
     conditioning: memoryview
+    blend: Blend | None
 
 
 def run_in_turn(jobs: Sequence[Callable[[], None]]) -> None:
@@ -72,8 +71,14 @@ def decode_channels(
     predicted: dict[int, Reference] = {}
 
     def decode(number: int) -> None:
-        origin, sources, _, coded, conditioning = channels[number]
+        origin, sources, _, coded, conditioning, blend = channels[number]
+        if origin in (SAME_WORDS, OPPOSITE_WORDS):
+            flipped = (origin == OPPOSITE_WORDS) << 8 * audio.width - 1
+            words[:, columns[number]] = words[:, columns[sources[0]]] ^ flipped
+            return
         references = [predicted[other] for other in sources]
+        if blend:
+            references[-len(blend.gains) :] = [blended(blend, predicted, length)]
         if coded:
             predicted[number] = coded.decode(length, references, model)
             values = predicted[number].values
@@ -97,9 +102,8 @@ def _read_channels(reader: FieldReader, audio: AudioFormat, length: int, model: 
     """By number, in the order of the payload."""
     channels: dict[int, _Channel] = {}
 
-    def earlier() -> int:
-        other = reader.number()
-        if other not in channels or channels[other].origin != PREDICTED:
+    def earlier(other: int) -> int:
+        if other not in channels or not channels[other].coded:
             raise DamagedStreamError(
                 f"a channel refers to channel {other}, which was not predicted before it"
             )
@@ -109,11 +113,16 @@ def _read_channels(reader: FieldReader, audio: AudioFormat, length: int, model: 
         number = reader.number()
         if number in channels or number >= audio.channels:
             raise DamagedStreamError(f"channel {number} comes twice or does not exist")
-        origin, count = reader.within("a channel's origin", PREDICTED, NEGATION), 1
-        if origin == PREDICTED:
-            count = reader.within("a channel's number of references", 0, model.references)
-        sources = [earlier() for _ in range(count)]
+        origin, count = reader.within("a channel's origin", PREDICTED, OPPOSITE_WORDS), 1
+        if is_predicted := origin in (PREDICTED, BLENDED):
+            most = model.references - (origin == BLENDED)
+            count = reader.within("a channel's number of references", 0, most)
+        sources = [earlier(reader.number()) for _ in range(count)]
+        blend = read_blend(reader) if origin == BLENDED else None
+        sources += map(earlier, blend.gains if blend else ())
         depth = max((channels[other].depth + 1 for other in sources), default=0)
-        coded = read_channel(reader, length, model) if origin == PREDICTED else None
-        channels[number] = _Channel(origin, sources, depth, coded, skip_conditioning(reader, length, audio))
+        coded = read_channel(reader, length, model) if is_predicted else None
+        repeats_words = origin in (SAME_WORDS, OPPOSITE_WORDS)
+        conditioning = reader.raw(0) if repeats_words else skip_conditioning(reader, length, audio)
+        channels[number] = _Channel(origin, sources, depth, coded, conditioning, blend)
     return channels

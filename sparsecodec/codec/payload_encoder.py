@@ -1,33 +1,43 @@
 """The source's bytes into a frame's payload, which payload_decoder.py lays out."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.fields import FieldWriter
+from sparsecodec.codec.backward.blends import blended, write_blend
 from sparsecodec.codec.backward.chain import Reference
 from sparsecodec.codec.conditioning.mappings import Values, Words
-from sparsecodec.codec.model import write_model
-from sparsecodec.codec.payload_decoder import COPY, NEGATION, PREDICTED
+from sparsecodec.codec.model import Model, write_model
+from sparsecodec.codec.origins import BLENDED, COPY, NEGATION, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
 from sparsecodec.codec.presets import Effort, Preset
+from sparsecodec.codec.search.blend_search import choose_blends
 from sparsecodec.codec.search.channel_plan import encode_channel
-from sparsecodec.codec.search.conditioning_plan import condition
+from sparsecodec.codec.search.conditioning_plan import condition, needs_format_2
 from sparsecodec.codec.search.far_search import Proposals
-from sparsecodec.codec.search.reference_search import choose_references, find_twins
-from sparsecodec.codec.search.settings_search import EXCERPT_SAMPLES, Settings, search_settings
+from sparsecodec.codec.search.model_fit import fit_model
+from sparsecodec.codec.search.reference_search import choose_references, find_twins, independent_groups
+from sparsecodec.codec.search.settings_search import search_settings
 from sparsecodec.codec.words import to_samples
+
+_CHEAP_FIELDS = 32  # bytes of conditioning that a copy repeats, so that its frame can stay of kind 1
+_SHORT_FRAME = 1 << 15  # rows in which many filters may not repay their description and their slow start
+_REFERENCES_BESIDE_BLEND = 2
+
+
+class _Channel(NamedTuple):
+    number: int
+    values: Values
+    conditioning: bytes
 
 
 def encode_frame(data: bytes | bytearray | memoryview, audio: AudioFormat, preset: Preset) -> bytes:
     """Code whole rows. The result is at most one byte longer than `data`."""
     if len(data):
-        finds = preset.effort.finds_unused_values
-        conditioned = [condition(words, audio, finds_unused_values=finds) for words in _split(data, audio)]
-        settings = Settings(preset.model, tuple(range(audio.channels)))
-        if preset.effort.tries_settings:
-            settings = _fitted(settings, [values for values, _ in conditioned], preset.effort)
-        payload = _predicted_payload(conditioned, settings, preset.effort)
+        payload = _predicted_payload(_split(data, audio), audio, preset)
         if len(payload) <= len(data):
             return payload
     writer = FieldWriter()
@@ -42,38 +52,86 @@ def _split(data: bytes | bytearray | memoryview, audio: AudioFormat) -> list[Wor
     return list(words & 0xFFFFFF if audio.width == 3 else words)
 
 
-def _fitted(settings: Settings, channels: Sequence[Values], effort: Effort) -> Settings:
-    length = EXCERPT_SAMPLES // min(len(channels), 8)
-    start = (len(channels[0]) - length) // 2
-    if start < 0:
-        return settings
-    excerpt = [(values[start : start + length], b"") for values in channels]
-    return search_settings(settings, lambda tried: len(_predicted_payload(excerpt, tried, effort)))
-
-
-def _predicted_payload(
-    conditioned: Sequence[tuple[Values, bytes]], settings: Settings, effort: Effort
-) -> bytes:
-    writer, (model, order) = FieldWriter(), settings
-    write_model(writer, model)
-    channels = [conditioned[number][0] for number in order]
-    twins = find_twins(channels)
-    distinct = [place for place in range(len(channels)) if place not in twins]
-    chosen = choose_references([channels[place] for place in distinct], model.references)
-    references = {
-        place: [distinct[at] for at in found] for place, found in zip(distinct, chosen, strict=True)
-    }
-    coded: dict[int, Reference] = {}
-    lags: dict[int, Proposals] = {}
-    for place, number in enumerate(order):
-        if place in twins:
-            other, negated = twins[place]
-            writer.number(number, NEGATION if negated else COPY, order[other])
+def _predicted_payload(words: Sequence[Words], audio: AudioFormat, preset: Preset) -> bytes:
+    effort = preset.effort
+    channels = [
+        _Channel(number, *condition(column, audio, finds_unused_values=effort.finds_unused_values))
+        for number, column in enumerate(words)
+    ]
+    repeats = _repeats(channels, words, audio)
+    distinct = [channel for channel in channels if channel.number not in repeats]
+    values = [channel.values for channel in distinct if not _is_constant(channel.values)] or [
+        channels[0].values
+    ]
+    model = fit_model(preset.model, effort, values, audio.sample_rate, _size_with)
+    if effort.tries_settings:
+        model, is_reversed = search_settings(model, effort.scout or model, values, _size_with)
+        distinct = distinct[::-1] if is_reversed else distinct
+    records, is_extended = FieldWriter(), False
+    for group in independent_groups(audio.channels):
+        members = [channel for channel in distinct if channel.number in group]
+        is_extended |= _write_group(records, members, model, effort)
+    for number, (origin, other) in repeats.items():
+        records.number(number, origin, other)
+        if origin in (COPY, NEGATION):
+            records.raw(channels[number].conditioning)
         else:
-            others = references[place]
-            writer.number(number, PREDICTED, len(others), *(order[other] for other in others))
-            seen, hints = [coded[other] for other in others], lags[others[0]] if others else None
-            fields, coded[place], lags[place] = encode_channel(channels[place], seen, model, effort, hints)
-            writer.raw(fields)
-        writer.raw(conditioned[number][1])
-    return bytes(writer.data)
+            is_extended = True
+    is_extended = is_extended or any(needs_format_2(channel.conditioning) for channel in channels)
+    writer = FieldWriter()
+    write_model(writer, model, is_extended=is_extended)
+    payloads = [bytes(writer.data + records.data)]
+    if effort.rival and len(words[0]) <= _SHORT_FRAME:
+        payloads.append(_predicted_payload(words, audio, effort.rival))
+    return min(payloads, key=len)
+
+
+def _repeats(
+    channels: Sequence[_Channel], words: Sequence[Words], audio: AudioFormat
+) -> dict[int, tuple[int, int]]:
+    """For each channel that repeats another, its origin and that other, which is predicted."""
+    twins = find_twins([channel.values for channel in channels], np.negative)
+    repeats = {number: (NEGATION if flips else COPY, other) for number, (other, flips) in twins.items()}
+    # Floats that are no integers keep most of their bits in the conditioning, which a copy must repeat.
+    costly = [channel.number for channel in channels if len(channel.conditioning) > _CHEAP_FIELDS]
+    sign, sources = 1 << 8 * audio.width - 1, {other for _, other in repeats.values()}
+    for place, (earlier, flips) in find_twins([words[at] for at in costly], lambda each: each ^ sign).items():
+        if costly[earlier] not in repeats and costly[place] not in sources:
+            repeats[costly[place]] = OPPOSITE_WORDS if flips else SAME_WORDS, costly[earlier]
+    return repeats
+
+
+def _is_constant(values: Values) -> bool:
+    return bool(values[0] == values[-1] and values.min() == values.max())
+
+
+def _size_with(model: Model, excerpt: Sequence[Values]) -> int:
+    writer = FieldWriter()
+    channels = [_Channel(number, values, b"") for number, values in enumerate(excerpt)]
+    _write_group(writer, channels, replace(model, far_taps=0), Effort())
+    return len(writer.data)
+
+
+def _write_group(writer: FieldWriter, channels: Sequence[_Channel], model: Model, effort: Effort) -> bool:
+    """Write channels that are predicted from one another. Returns whether any has a blend."""
+    values = [channel.values for channel in channels]
+    references = choose_references(values, model.references)
+    blends = choose_blends(values, references) if effort.finds_blends and channels else {}
+    coded: dict[int, Reference] = {}
+    lags: list[Proposals] = []
+    for place, channel in enumerate(channels):
+        others, blend = references[place], blends.get(place)
+        if blend:
+            others = others[: min(_REFERENCES_BESIDE_BLEND, model.references - 1)]
+        numbers = [channels[other].number for other in others]
+        writer.number(channel.number, BLENDED if blend else PREDICTED, len(numbers), *numbers)
+        seen = [coded[number] for number in numbers]
+        if blend:
+            blend = blend._replace(gains={channels[at].number: gains for at, gains in blend.gains.items()})
+            write_blend(writer, blend)
+            seen.append(blended(blend, coded, len(channel.values)))
+        hints = lags[others[0]] if others else None
+        fields, coded[channel.number], found = encode_channel(channel.values, seen, model, effort, hints)
+        lags.append(found)
+        writer.raw(fields + channel.conditioning)
+    return bool(blends)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 from bitstream.audio_format import AudioFormat
 from bitstream.limits import MAX_FRAME_SAMPLES
-from sparsecodec.codec.model import ORDERS, PREDICTORS, Model, Refinement, Taps
+from sparsecodec.codec.model import ORDERS, PREDICTORS, Companion, Model, Refinement, Taps
 
 __all__ = ["ORDERS", "PREDICTORS", "PRESETS", "Preset", "choose_preset"]
 
@@ -16,15 +16,37 @@ _MOST_FRAME_SAMPLES = 5_400_000
 
 
 @dataclass(frozen=True)
+class Variant:
+    """The parameters that a model changes for some kind of frame. None keeps the model's own."""
+
+    alone: Taps | None = None
+    paired: Taps | None = None
+    references: int | None = None
+    forgetting: float | None = None
+    learn_every: int | None = None
+
+    def applied_to(self, model: Model) -> Model:
+        return replace(model, **{name: value for name, value in vars(self).items() if value is not None})
+
+
+@dataclass(frozen=True)
 class Effort:
     """How hard the encoder looks. The decoder needs none of this."""
 
-    finds_unused_values: bool = False
+    finds_unused_values: bool = False  # also where only a stretch of a frame has them
     far_spans: tuple[int, ...] = (16,)  # blocks that are correlated with their past at once, longest first
     far_proposals: int = 12  # lags from each stretch
     searches_every_channel: bool = False  # Otherwise a channel tries the lags of its first reference.
     strong_repeat_bits: float = 2.0  # a sample: what far taps must save to be tried on samples
     tries_settings: bool = False  # the channels' order and the forgetting factor, on excerpts of each frame
+    finds_blends: bool = False
+    scout: Model | None = None  # a cheap model that stands in for the real one while far taps are planned
+    rival: "Preset | None" = None  # also codes each short frame, and the smaller payload is kept
+    for_mono: Variant = Variant()
+    for_many_channels: Variant = Variant()
+    for_speech: Variant = Variant()  # one or two channels at a low rate, or very short ones
+    for_steep_spectra: Variant = Variant()
+    other_strides: tuple[int, ...] = ()  # values of `learn_every` to try against periodic interference
 
 
 @dataclass(frozen=True)
@@ -34,6 +56,11 @@ class Preset:
     model: Model
     effort: Effort = Effort()
     exact_frames: bool = False  # `frame_seconds` is the user's own
+
+    @property
+    def format_version(self) -> int:
+        """For a stream's header. Under 1, a frame that needs more still says so by its kind."""
+        return 2 if self.model.companions else 1
 
     def frame_length(self, audio: AudioFormat) -> int:
         """Samples of each channel in a frame."""
@@ -70,27 +97,87 @@ _NORMAL = Model(
     select_every=8,
 )
 _HIGH = replace(_NORMAL, coder="range", far_taps=7)
+# Four chains: many taps, a short memory, a very long one, and few taps before quick NLMS stages.
 _MAX = Model(
-    alone=Taps(32, 0, 0, active=32),
-    paired=Taps(16, 12, 12, active=40),
+    alone=Taps(24, 0, 0, active=24),
+    paired=Taps(20, 18, 18, active=56),
     references=3,
     refinements=(
-        Refinement(2048, 0.05),
-        Refinement(512, 0.05),
-        Refinement(32, 0.02, crossed=True),
-        Refinement(32, 0.04),
+        Refinement(1024, 0.03),
+        Refinement(256, 0.16),
+        Refinement(64, 0.13, crossed=True),
+        Refinement(32, 0.004),
+        Refinement(32, 0.05),
+        Refinement(32, 0.02),
     ),
-    level_rate=0.08,
+    level_rate=0.013,
+    reorder_every=256,
+    select_every=64,
     coder="range",
     far_taps=15,
+    companions=(
+        Companion(
+            alone=Taps(8, 0, 0, active=8),
+            paired=Taps(4, 2, 2, active=8),
+            refinements=(Refinement(128, 0.16), Refinement(32, 0.13)),
+            forgetting=0.985,
+            level_rate=0.2,
+        ),
+        Companion(
+            alone=Taps(4, 0, 0, active=4),
+            paired=Taps(12, 6, 6, active=24),
+            refinements=(
+                Refinement(1024, 0.05),
+                Refinement(512, 0.1),
+                Refinement(128, 0.08, crossed=True),
+                Refinement(128, 0.006),
+                Refinement(32, 0.04),
+                Refinement(16, 0.008),
+            ),
+            forgetting=0.99997,
+            level_rate=0.05,
+        ),
+        Companion(
+            alone=Taps(8, 0, 0, active=8),
+            paired=Taps(4, 2, 2, active=8),
+            refinements=(
+                Refinement(768, 0.11),
+                Refinement(512, 0.36),
+                Refinement(64, 0.04, crossed=True),
+                Refinement(128, 0.15),
+            ),
+            forgetting=0.9985,
+            level_rate=0.2,
+        ),
+    ),
 )
+_LEAST_EFFORT = Effort(
+    for_many_channels=Variant(
+        paired=Taps(10, 3, 3, active=16), references=3, forgetting=0.997, learn_every=5
+    ),
+    for_steep_spectra=Variant(Taps(24, 0, 0, active=24), Taps(20, 2, 2, active=24), forgetting=0.996),
+    other_strides=(5, 7),
+)
+_NORMAL_EFFORT = Effort(
+    for_mono=Variant(Taps(24, 0, 0, active=16), forgetting=0.998),
+    for_many_channels=Variant(paired=Taps(14, 5, 5, active=24), references=5, forgetting=0.9985),
+    for_speech=Variant(Taps(24, 0, 0, active=16), forgetting=0.995, learn_every=1),
+    for_steep_spectra=Variant(Taps(40, 0, 0, active=32), Taps(32, 8, 8, active=40), forgetting=0.998),
+    other_strides=(3, 5, 7),
+)
+_HIGH_EFFORT = replace(_NORMAL_EFFORT, finds_unused_values=True, finds_blends=True)
 _MOST_EFFORT = Effort(
     finds_unused_values=True,
     far_spans=(8, 2),
-    far_proposals=24,
+    far_proposals=40,
     searches_every_channel=True,
-    strong_repeat_bits=0.25,
+    strong_repeat_bits=0.1,
     tries_settings=True,
+    finds_blends=True,
+    scout=_HIGH,
+    rival=Preset("high", 8, _HIGH, _HIGH_EFFORT),
+    for_mono=Variant(Taps(40, 0, 0, active=40)),
+    for_many_channels=Variant(paired=Taps(20, 8, 8, active=36), references=8, forgetting=0.999),
 )
 # Section VII of Dumitrescu, Onose, Helin and Tăbuş, "Greedy Sparse RLS" (2012).
 _PAPER = Model(
@@ -109,9 +196,9 @@ _PAPER = Model(
 PRESETS = {
     preset.name: preset
     for preset in (
-        Preset("fast", 4, _FAST),
-        Preset("normal", 4, _NORMAL),
-        Preset("high", 8, _HIGH, Effort(finds_unused_values=True)),
+        Preset("fast", 4, _FAST, _LEAST_EFFORT),
+        Preset("normal", 4, _NORMAL, _NORMAL_EFFORT),
+        Preset("high", 8, _HIGH, _HIGH_EFFORT),
         Preset("max", 30, _MAX, _MOST_EFFORT),
         Preset("paper", 1, _PAPER),
     )
@@ -132,7 +219,10 @@ def choose_preset(
         preset = replace(preset, model=replace(preset.model, order=_one_of("order", order, ORDERS)))
     if predictor is not None:
         model = replace(preset.model, predictor=_one_of("predictor", predictor, PREDICTORS))
-        preset = replace(preset, model=model)
+        # Only GRLS runs in an ensemble.
+        preset = replace(preset, model=model if predictor == "grls" else replace(model, companions=()))
+    if order is not None or predictor is not None:  # A rival would not honour the choice.
+        preset = replace(preset, effort=replace(preset.effort, rival=None))
     if frame_seconds is not None:
         if not 0 < frame_seconds < math.inf:
             raise ValueError(f"frame_seconds must be finite and above 0, not {frame_seconds}")

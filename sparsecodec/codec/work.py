@@ -5,7 +5,7 @@ Importing this loads neither numpy nor numba, so that a refusal comes at once.
 
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.fields import FieldReader
-from sparsecodec.codec.model import TAPS_OF_FURTHER_REFERENCE, read_model
+from sparsecodec.codec.model import TAPS_OF_FURTHER_REFERENCE, Model, read_model
 
 _CODING = 256  # for each sample, besides its filters
 
@@ -19,7 +19,12 @@ def frame_work(payload: bytes, audio: AudioFormat, length: int) -> int:
     samples, model = length * audio.channels, read_model(FieldReader(payload))
     if model is None:
         return samples
+    chains = sum(map(_chain_work, model.members()))
+    return samples * (_CODING + chains + model.far_taps)
+
+
+def _chain_work(model: Model) -> int:
     taps = max(each.own + each.behind + each.ahead for each in (model.alone, model.paired))
     taps += TAPS_OF_FURTHER_REFERENCE * max(model.references - 1, 0)
     # Every first filter keeps a matrix of its candidate taps, or of a part of them.
-    return samples * (_CODING + taps**2 + sum(stage.length for stage in model.refinements) + model.far_taps)
+    return taps**2 + sum(stage.length for stage in model.refinements)

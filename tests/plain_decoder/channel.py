@@ -2,6 +2,7 @@ from types import SimpleNamespace
 
 from .cascade import Cascade, f32, grain
 from .coders import RangeDecoder, RiceDecoder
+from .extended import Ensemble, Member
 from .fields import Bits, in_order, unfold
 from .grls import Grls
 
@@ -32,9 +33,9 @@ def read_far_taps(fields, length, model):
         blocks.append(taps)
         earlier = taps or earlier
 
-    def echo(source, t):
+    def echo(source, t, start=0.0, sign=1):
         taps = blocks[t // model.far_block] if blocks else []
-        return in_order(gain * source[t - lag] for lag, gain in taps if lag <= t - t % 16)
+        return in_order((sign * gain * source[t - lag] for lag, gain in taps if lag <= t - t % 16), start)
 
     return echo
 
@@ -54,14 +55,21 @@ def decode_channel(fields, length, model, references):
     sample_echo, residual_echo = read_far_taps(fields, length, model), read_far_taps(fields, length, model)
     coder = RangeDecoder(fields.blob()) if model.coder else RiceDecoder(fields.blob(), model.rice_unit)
     values, residuals, seen = [0] * length, [0.0] * length, {}
-    others = [{t: r.values[t] - sample_echo(r.values, t) for t in range(length)} for r in references]
-    *sizes, active = model.paired if references else model.alone
+    others = [{t: sample_echo(r.values, t, r.values[t], -1) for t in range(length)} for r in references]
+
+    def new_chain(chain):
+        *sizes, active = chain.paired if references else chain.alone
+        cascade = Cascade(chain.stages, length, references[0].residuals if references else None)
+        return Grls(candidate_taps(*sizes, [seen, *others]), active, chain), cascade
+
     diverged = True
     for block, (shift, held) in enumerate(blocks):
         times = range(16 * block, min(16 * block + 16, length))
         if diverged and times[0] % (1024 * -(-length // 65536)) == 0:
-            first_filter = Grls(candidate_taps(*sizes, [seen, *others]), active, model)
-            cascade = Cascade(model.stages, length, references[0].residuals if references else None)
+            first_filter, cascade = new_chain(model)
+            if model.companions:
+                members = [Member(*new_chain(chain), chain) for chain in (model, *model.companions)]
+                first_filter, cascade = Ensemble(members), Cascade([], length, None)
             level, mixer_level, wait, diverged = 100.0, 100.0, 1, False
         if shift == HELD:
             for t in times:

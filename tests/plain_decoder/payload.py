@@ -3,20 +3,28 @@ import struct
 from types import SimpleNamespace
 
 from .channel import decode_channel
+from .extended import apply_affine, apply_ladder, read_blend, read_companion
 from .fields import Bits
 
 
 def decode_payload(fields, length, channels, layout):
     kind, width, byte_order = layout & 3, (layout >> 3) + 1, "big" if layout & 4 else "little"
-    if fields.number() == 0:
+    if (frame_kind := fields.number()) == 0:
         return fields.rest()
     model, predicted, words = read_model(fields), {}, [None] * channels
+    model.companions = [
+        read_companion(fields, model) for _ in range(fields.number() if frame_kind == 3 else 0)
+    ]
     for _ in range(channels):
         channel, origin = fields.numbers(2)
-        if origin == 0:
+        if origin >= 4:
+            words[channel] = [word ^ (origin == 5) << 8 * width - 1 for word in words[fields.number()]]
+            continue
+        if origin in (0, 3):
             references = [predicted[other] for other in fields.numbers(fields.number())]
+            references += [read_blend(fields, predicted, length)] if origin == 3 else []
             predicted[channel] = decode_channel(fields, length, model, references)
-        values = predicted[fields.number() if origin else channel].values
+        values = predicted[fields.number() if origin in (1, 2) else channel].values
         if origin == 2:
             values = [(2**31 - value) % 2**32 - 2**31 for value in values]
         words[channel] = apply_mapping(fields, apply_tables(fields, list(values)), kind, width)
@@ -41,8 +49,10 @@ def read_model(fields):
 
 
 def apply_tables(fields, values):
-    stop = 0
-    for _ in range(fields.number()):
+    stop, count = 0, fields.number()
+    if count == 65:
+        return apply_ladder(fields, values)
+    for _ in range(count):
         start = stop + fields.number()
         stop, base = start + fields.number(), fields.signed()
         table = [base + item for item in fields.ascending()]
@@ -58,6 +68,8 @@ def apply_mapping(fields, values, kind, width):
     if mapping == 1:
         bits, step, offset, top = fields.numbers(4)
         return [(v * step + offset) % 2**bits + top * 2**bits for v in values]
+    if mapping == 4:
+        return apply_affine(fields, values, width)
     if mapping == 2:
         flags, factors = fields.number(), (fields.real(), fields.real())
         samples = [v / factors[v < 0] if flags & 1 else v * factors[v < 0] for v in values]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
 from bitstream.entropy import range_coder
 from bitstream.entropy.residual_model import MOST_BITS_PER_SAMPLE, new_residual_model
@@ -13,7 +14,7 @@ from bitstream.native.lanes import whole_vectors
 from sparsecodec.adaptive.kernels.greedy import per_sample  # noqa: F401  (registers GRLS with the loop)
 from sparsecodec.adaptive.kernels.greedy.state import new_greedy_state
 from sparsecodec.adaptive.kernels.protocol import Integers
-from sparsecodec.codec.backward.block_nlms import BLOCK, Singles, Stage, new_cascade
+from sparsecodec.codec.backward.block_nlms import BLOCK, Cascade, Singles, Stage, new_cascade
 from sparsecodec.codec.backward.far_taps import BlockTaps, far_taps, subtract_echo
 from sparsecodec.codec.backward.sample_loop import Coder, Track, code_predicted, run_channel
 from sparsecodec.codec.backward.segments import Segments
@@ -28,7 +29,7 @@ _BIC_SCALE = 4.0  # as in section VII of "Greedy Sparse RLS"
 class Reference(NamedTuple):
     """What later channels see of a coded one."""
 
-    values: Values
+    values: npt.NDArray[Any]  # whole numbers, except in a blend
     residuals: Singles
 
 
@@ -45,7 +46,7 @@ class Chain:
         sample_taps: Sequence[BlockTaps] = (),
         values: Values | None = None,
     ) -> None:
-        self.model, self.bounds, self.segments, self._references = model, bounds, segments, references
+        self.model, self.bounds, self.segments, self.references = model, bounds, segments, references
         self._coded = segments.coded_samples(length)
         room, self._stride = whole_vectors(length, BLOCK), length + _MARGIN
         self._track = Track(
@@ -116,18 +117,29 @@ class Chain:
 
     def _run(self, coder: Coder, residual_taps: Sequence[BlockTaps]) -> None:
         model, track = self.model, self._with_taps(residual_taps)
-        stages = [
-            Stage(stage.length, stage.step, self._references[0].residuals if stage.crossed else None)
-            for stage in model.refinements
-            if self._references or not stage.crossed
-        ]
         start = 0
         while start < track.length:
-            first_filter = new_first_filter(model, len(self._references), self._stride)
-            cascade = new_cascade(stages, track.length)
+            first_filter, cascade = self._new_filters()
             start = run_channel(
                 track, first_filter, cascade, coder, model.level_rate, model.learn_every, start
             )
+
+    def _new_filters(self) -> tuple[Any, Cascade]:
+        if not self.model.companions:
+            return self._new_chain(self.model)
+        from sparsecodec.codec.backward.ensemble import Member, new_ensemble
+
+        members = [Member(*self._new_chain(model), model.level_rate) for model in self.model.members()]
+        return new_ensemble(members, _MARGIN), new_cascade((), 0)
+
+    def _new_chain(self, model: Model) -> tuple[Any, Cascade]:
+        stages = [
+            Stage(stage.length, stage.step, self.references[0].residuals if stage.crossed else None)
+            for stage in model.refinements
+            if self.references or not stage.crossed
+        ]
+        first_filter = new_first_filter(model, len(self.references), self._stride)
+        return first_filter, new_cascade(stages, self._track.length)
 
 
 def tap_offsets(model: Model, references: int, stride: int) -> Integers:

@@ -59,7 +59,7 @@ def echo_block(taps: FarTaps, source: np.ndarray, start: int, echo: Floats) -> N
 
 
 def subtract_echo(source: np.ndarray, blocks: Sequence[BlockTaps], block: int, result: Floats) -> None:
-    """`source` less what `echo_block` gives. On integers every step is exact, so the order is free."""
+    """`source` less what `echo_block` gives. Each tap is taken away in turn, as the format says."""
     result[:] = source
     for number, taps in enumerate(blocks):
         stop = min((number + 1) * block, len(source))

@@ -32,7 +32,7 @@ from sparsecodec.codec.backward.segments import HELD
 
 SYMBOLS_DONE, LAST_SHIFT = range(2)  # of a coder's `counts`
 FIRST_LEVEL = 100.0
-_MIXER_LEVEL_RATE = 0.1
+MIXER_LEVEL_RATE = 0.1
 _EAGER_SAMPLES = 256  # A new filter has most to learn, and skips none of these.
 _SANE = 2.0**36  # A prediction beyond this, or NaN, means that a filter has diverged.
 
@@ -160,7 +160,7 @@ def run_channel(
                 if until_learning == 0:
                     until_learning = learn_every if at >= _EAGER_SAMPLES else 1
                     update(first_filter, target, level + 1.0)
-                mixer_level += _MIXER_LEVEL_RATE * (abs(target - estimate) + 1e-9 - mixer_level)
+                mixer_level += MIXER_LEVEL_RATE * (abs(target - estimate) + 1e-9 - mixer_level)
         if count == BLOCK and not diverged:
             end_block(cascade, start)
         start += BLOCK

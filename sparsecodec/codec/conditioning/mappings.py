@@ -14,11 +14,12 @@ from bitstream.entropy.bit_packing import pack_fields, unpack_fields
 from bitstream.entropy.integer_lists import Integers, read_deflated, write_deflated
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
+from sparsecodec.codec.conditioning.affine import Affine, read_affine, write_affine
 
 Values = npt.NDArray[np.int32]
 Words = npt.NDArray[Any]
 
-_PLAIN, _WIDENED, _SCALED, _SPLIT = range(4)
+_PLAIN, _WIDENED, _SCALED, _SPLIT, AFFINE = range(5)
 # By a float's width. Within 2 ** ±this, scaling a 32-bit integer gives no subnormal and no infinity.
 LARGEST_EXPONENT = {4: 95, 8: 900}
 MANTISSA_BITS = {4: 24, 8: 53}
@@ -76,7 +77,7 @@ class Split:
         return _float_words(np.where(values < 0, -sizes, sizes), audio)
 
 
-Mapping = Widened | Scaled | Split
+Mapping = Widened | Scaled | Split | Affine
 
 
 def remainder_widths(values: Values, precision: int) -> Integers:
@@ -89,6 +90,9 @@ def write_mapping(writer: FieldWriter, mapping: Mapping, values: Values, audio: 
         writer.number(_SPLIT, mapping.precision)
         writer.signed(mapping.exponent)
         write_deflated(writer, pack_fields(mapping.remainders, remainder_widths(values, mapping.precision)))
+    elif isinstance(mapping, Affine):
+        writer.number(AFFINE)
+        write_affine(writer, mapping)
     elif isinstance(mapping, Scaled):
         writer.number(_SCALED, mapping.divides + 2 * mapping.through_float32)
         writer.real(mapping.factor)
@@ -100,7 +104,7 @@ def write_mapping(writer: FieldWriter, mapping: Mapping, values: Values, audio: 
 
 
 def read_mapping(reader: FieldReader, values: Values, audio: AudioFormat) -> Mapping:
-    kinds = (_SCALED, _SPLIT) if audio.kind == "float" else (_PLAIN, _WIDENED)
+    kinds = (_SCALED, AFFINE) if audio.kind == "float" else (_PLAIN, _WIDENED)
     kind = reader.within("a channel's mapping", *kinds)
     if kind == _PLAIN:
         return Widened.plain(audio)
@@ -110,6 +114,8 @@ def read_mapping(reader: FieldReader, values: Values, audio: AudioFormat) -> Map
         offset = reader.within("a mapping's offset", 0, (1 << bits) - 1)
         top = reader.within("a mapping's top bits", 0, (1 << 8 * audio.width - bits) - 1)
         return Widened(step, offset, bits, top)
+    if kind == AFFINE:
+        return read_affine(reader, len(values), audio)
     largest = LARGEST_EXPONENT[audio.width]
     if kind == _SCALED:
         through_float32, divides = divmod(reader.within("a mapping's operation", 0, 3), 2)

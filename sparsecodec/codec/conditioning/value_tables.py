@@ -1,20 +1,47 @@
-"""Stretches of a channel that use only some values. Each sample there is coded as its rank among them."""
+"""Stretches of a channel that use only some values. Each sample there is coded as its rank among them.
 
+Where those values are evenly spaced throughout, a `Ladder` of three numbers takes the place of tables.
+"""
+
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from bitstream.entropy.integer_lists import Integers, read_ascending, write_ascending
 from bitstream.errors import DamagedStreamError
-from bitstream.limits import MAX_TABLE_VALUES, MAX_TABLES
+from bitstream.limits import MAX_TABLE_VALUES, MAX_TABLES, check_limit
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 from sparsecodec.codec.conditioning.mappings import Values
+
+LADDER = 65  # in place of the number of tables
 
 
 class Stretch(NamedTuple):
     start: int
     stop: int
     table: Integers  # ascending
+
+
+class Ladder(NamedTuple):
+    """value = (rank × gain + offset) >> precision, modulo 2 ** 32."""
+
+    precision: int
+    gain: int
+    offset: int
+
+    def values(self, ranks: Values) -> Values:
+        # A product may wrap around in 64 bits, which leaves the bits that are kept as they are.
+        return (ranks * np.int64(self.gain) + np.int64(self.offset) >> self.precision).astype(np.int32)
+
+    def ranks(self, values: Values) -> Values:
+        lowest = (values.astype(np.int64) << self.precision) - self.offset
+        return (-(-lowest // self.gain)).astype(np.int32)
+
+
+def write_ladder(writer: FieldWriter, ladder: Ladder) -> None:
+    writer.number(LADDER, ladder.precision, ladder.gain)
+    writer.signed(ladder.offset)
 
 
 def write_tables(writer: FieldWriter, values: Values, stretches: list[Stretch]) -> Values:
@@ -30,17 +57,28 @@ def write_tables(writer: FieldWriter, values: Values, stretches: list[Stretch]) 
 
 
 def read_tables(reader: FieldReader, ranks: Values) -> Values:
-    count = reader.limited("the number of value tables", MAX_TABLES)
-    values, stop = ranks.copy() if count else ranks, 0
-    for _ in range(count):
-        start = stop + reader.within("the gap before a value table", 0, len(ranks) - stop)
-        stop = start + reader.within("the span of a value table", 1, len(ranks) - start)
+    count = reader.number()
+    if count == LADDER:
+        precision = reader.within("a ladder's precision", 0, 32)
+        return Ladder(precision, reader.within("a ladder's gain", 1, 2**63 - 1), reader.signed()).values(
+            ranks
+        )
+    values = ranks.copy() if count else ranks
+    for start, stop, table in read_stretches(reader, count, len(ranks)):
+        values[start:stop] = table.take(ranks[start:stop] + _rank_of_zero(table), mode="clip")
+    return values
+
+
+def read_stretches(reader: FieldReader, count: int, length: int) -> Iterator[Stretch]:
+    stop = 0
+    for _ in range(check_limit("the number of value tables", count, MAX_TABLES)):
+        start = stop + reader.within("the gap before a value table", 0, length - stop)
+        stop = start + reader.within("the span of a value table", 1, length - start)
         lowest = check_range("a table's first value", reader.signed(), -(2**31), 2**31 - 1)
         table = lowest + read_ascending(reader, "values in a table", MAX_TABLE_VALUES, 2**31 - lowest)
         if not len(table):
             raise DamagedStreamError("a value table is empty")
-        values[start:stop] = table.take(ranks[start:stop] + _rank_of_zero(table), mode="clip")
-    return values
+        yield Stretch(start, stop, table)
 
 
 def to_ranks(values: Values | Integers, table: Integers) -> Integers:

@@ -1,6 +1,8 @@
 """Makes the choices for one predicted channel, and has it written."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
 
 from sparsecodec.codec.backward.chain import Chain, Reference
 from sparsecodec.codec.backward.channel import write_channel
@@ -9,7 +11,7 @@ from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.presets import Effort
 from sparsecodec.codec.search.far_plan import plan_far_taps
-from sparsecodec.codec.search.far_search import Proposals
+from sparsecodec.codec.search.far_search import Proposals, choose_taps
 from sparsecodec.codec.search.segment_search import find_segments
 
 
@@ -19,11 +21,16 @@ def encode_channel(
     """`hints` are the lags that served the first reference. The lags that serve this channel are returned."""
     length, bounds, segments = len(values), (int(values.min()), int(values.max())), find_segments(values)
 
-    def new_chain(sample_taps: Sequence[BlockTaps]) -> Chain:
-        return Chain(model, length, bounds, segments, references, sample_taps, values)
+    def new_chain(sample_taps: Sequence[BlockTaps], used: Model = model) -> Chain:
+        return Chain(used, length, bounds, segments, references, sample_taps, values)
 
-    if model.far_taps:
-        chain, sample_taps, residual_taps, _ = plan_far_taps(new_chain, model, effort, hints)
+    if model.far_taps and effort.scout:
+        scout = replace(effort.scout, far_taps=model.far_taps, far_block=model.far_block)
+        plan = plan_far_taps(partial(new_chain, used=scout), model, effort, hints)
+        chain, sample_taps = new_chain(plan.sample_taps), plan.sample_taps
+        residual_taps = choose_taps(chain.predict(), plan.proposals, model)[0]
+    elif model.far_taps:
+        chain, sample_taps, residual_taps, *_ = plan_far_taps(new_chain, model, effort, hints)
     else:
         chain, sample_taps, residual_taps = new_chain(()), [], []
     fields = write_channel(chain, sample_taps, residual_taps)

@@ -1,18 +1,34 @@
 """Turns a channel's words into the integers that are predicted, and writes down the way back."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from bitstream.audio_format import AudioFormat
 from bitstream.entropy.integer_lists import Integers, write_ascending, write_list
-from bitstream.stream.fields import FieldWriter
-from sparsecodec.codec.conditioning.mappings import Split, Values, Widened, Words, write_mapping
-from sparsecodec.codec.conditioning.value_tables import write_tables
+from bitstream.limits import MAX_FRAME_SAMPLES
+from bitstream.stream.fields import FieldReader, FieldWriter
+from sparsecodec.codec.conditioning.mappings import AFFINE, Split, Values, Widened, Words, write_mapping
+from sparsecodec.codec.conditioning.value_tables import (
+    LADDER,
+    Ladder,
+    read_stretches,
+    write_ladder,
+    write_tables,
+)
+from sparsecodec.codec.search.ladder_search import find_ladder
 from sparsecodec.codec.search.mapping_search import find_mapping
 from sparsecodec.codec.search.value_search import find_stretches
 
+_CENTRE_PROBE = 256
+_FAR_SPREADS = 2.0
+
 
 def condition(words: Words, audio: AudioFormat, *, finds_unused_values: bool = False) -> tuple[Values, bytes]:
-    """The integers to predict, and the fields from which `restore` gets `words` back."""
+    """The integers to predict, and the fields from which `restore` gets `words` back.
+
+    Values that are unused throughout are always found. `finds_unused_values` also looks at every stretch.
+    """
     mapping, values = find_mapping(words, audio)
     patched = np.zeros(0, np.int64)
     if mapping != Widened.plain(audio):
@@ -20,17 +36,54 @@ def condition(words: Words, audio: AudioFormat, *, finds_unused_values: bool = F
         if misfits.any() or audio.kind == "float":
             misfits[_spikes(values)] = True
         patched = np.flatnonzero(misfits)
+    kept = np.delete(values, patched) if len(patched) else values
+    ladder = None if isinstance(mapping, Split) else find_ladder(kept)
+    ranks = ladder.ranks(values) if ladder else values
     if len(patched):
-        _bridge(values, patched)
+        _bridge(ranks, patched)
         if isinstance(mapping, Split):
             mapping.remainders[patched] = 0
+    stretches = [] if ladder else find_stretches(values, is_thorough=finds_unused_values)
+    centre = 0 if ladder or stretches else _far_centre(values)
+    if centre:
+        ranks = values - np.int32(centre)
+        if isinstance(mapping, Widened):
+            mapping = replace(mapping, offset=(mapping.offset + centre * mapping.step) % (1 << mapping.bits))
+        else:
+            ladder = Ladder(0, 1, centre)
     writer = FieldWriter()
-    ranks = write_tables(writer, values, find_stretches(values) if finds_unused_values else [])
+    if ladder:
+        write_ladder(writer, ladder)
+    else:
+        ranks = write_tables(writer, ranks, stretches)
     write_mapping(writer, mapping, values, audio)
     write_ascending(writer, patched)
     if len(patched):
         write_list(writer, words[patched].astype(np.int64))
     return ranks, bytes(writer.data)
+
+
+def needs_format_2(fields: bytes) -> bool:
+    """Whether what `condition` wrote has a ladder or an affine mapping, which a frame of kind 1 may not."""
+    reader = FieldReader(fields)
+    count = reader.number()
+    if count == LADDER:
+        return True
+    list(read_stretches(reader, count, MAX_FRAME_SAMPLES))
+    return reader.number() == AFFINE
+
+
+def _far_centre(values: Values) -> int:
+    """The constant part of `values` if it is worth taking out, or else 0. Filters would spend a tap on it."""
+    some = values[:: len(values) // _CENTRE_PROBE + 1]
+    mean = float(some.mean())
+    spread = float(np.abs(some - mean).mean())
+    if len(values) < _CENTRE_PROBE or not 0 < _FAR_SPREADS * spread < abs(mean):
+        return 0
+    # A multiple of any power of two that some stretch may have in common.
+    grain = 1 << max(int(spread).bit_length() - 3, 0)
+    centre = round(mean / grain) * grain
+    return centre if max(int(values.max()) - centre, centre - int(values.min()), abs(centre)) < 2**31 else 0
 
 
 def _spikes(values: Values) -> Integers:

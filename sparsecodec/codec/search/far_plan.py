@@ -23,6 +23,7 @@ class FarPlan(NamedTuple):
     sample_taps: list[BlockTaps]
     residual_taps: list[BlockTaps]
     savings: Floats  # about how many bits, in each block
+    proposals: Proposals  # among which `residual_taps` were chosen
 
 
 def plan_far_taps(
@@ -31,13 +32,14 @@ def plan_far_taps(
     chain = new_chain(())
     values, residuals = chain.values, chain.predict()
     proposals, residual_taps, savings = _search(residuals, model, effort, hints)
-    best = FarPlan(chain, [{} for _ in proposals], residual_taps, savings)
+    best = FarPlan(chain, [{} for _ in proposals], residual_taps, savings, proposals)
     sizes = np.diff(np.arange(0, len(values), model.far_block), append=len(values))
     # A strong repeat shows among the residuals too, if less clearly.
     least = effort.strong_repeat_bits * sizes
     if not (savings > least / 3).any():
         return best
-    sample_taps, sample_savings = choose_taps(whiten(values), proposals, model)
+    whitened = whiten(values, chain.references[0].values if chain.references else None)
+    sample_taps, sample_savings = choose_taps(whitened, proposals, model)
     is_strong = sample_savings > np.maximum(least, savings)
     if sample_savings[is_strong].sum() < 0.1 * least.sum():
         return best
@@ -61,7 +63,7 @@ def plan_far_taps(
         residual_taps = choose_taps(chain.predict(), left, model)[0]
         gains = plain_costs - costs(chain, chosen, residual_taps)
         if (savings + gains).sum() > best.savings.sum():
-            best = FarPlan(chain, chosen, residual_taps, savings + gains)
+            best = FarPlan(chain, chosen, residual_taps, savings + gains, left)
         # Try once more without the blocks that lost, if that promises enough.
         won, lost = gains[is_strong & (gains > 0)].sum(), -gains[is_strong & (gains < 0)].sum()
         if min(won, lost) < 0.005 * len(values):

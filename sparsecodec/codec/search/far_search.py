@@ -4,16 +4,22 @@ Only the encoder does this, and it writes the result down, so the arithmetic her
 """
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
+from numpy.lib.stride_tricks import sliding_window_view
 
 from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import BlockTaps, subtract_echo
+from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.search.far_fit import fit_block
 from sparsecodec.codec.search.lag_search import levels_of, propose_lags
+
+_OWN_TAPS, _REFERENCE_REACH = 16, 4
+_FITTED_ROWS, _REWEIGHTINGS = 8192, 3
 
 Proposals = list[set[int]]
 """Lags worth trying in each block."""
@@ -48,13 +54,27 @@ def block_costs(residuals: Singles, blocks: Sequence[BlockTaps], model: Model) -
     return np.add.reduceat(bits, np.arange(0, len(bits), model.far_block))
 
 
-def whiten(values: npt.NDArray[np.number], order: int = 32) -> Singles:
-    """The error of one linear predictor for all of `values`, so that equal passages stay equal."""
-    signal, size = values.astype(np.float64), 1024
-    pieces = np.pad(signal, (0, -len(signal) % size)).reshape(-1, size)[:: len(signal) // (256 * size) + 1]
-    power = np.abs(np.fft.rfft(pieces * np.hanning(size), 2 * size)) ** 2
-    power = (power / (power.mean(axis=1, keepdims=True) + 1.0) ** 0.5).mean(axis=0)
-    covariance = np.fft.irfft(power + 1e-12 * power.max() + 1e-9)[: order + 1]
-    matrix = covariance[np.abs(np.subtract.outer(np.arange(order), np.arange(order)))]
-    error_filter = np.append(1.0, -np.linalg.solve(matrix, covariance[1:]))
-    return np.convolve(signal, error_filter)[: len(signal)].astype(np.float32)
+def whiten(values: Values, reference: npt.NDArray[Any] | None) -> Singles:
+    """The error of one linear predictor for all of `values`, so that equal passages stay equal.
+
+    The predictor also reads the first reference, because the chain's filters will. It is fitted with rows
+    weighted by their errors' local size, since bits follow the error relative to that.
+    """
+    signal = np.pad(values.astype(np.float64), (_OWN_TAPS, 0))
+    stride = len(values) // _FITTED_ROWS + 1
+    rows = sliding_window_view(signal, _OWN_TAPS + 1)[::stride]
+    taps, target, weights = rows[:, :-1], rows[:, -1], np.ones(len(rows))
+    if reference is not None:
+        other = np.pad(reference.astype(np.float64), _REFERENCE_REACH)
+        taps = np.hstack([taps, sliding_window_view(other, 2 * _REFERENCE_REACH + 1)[::stride]])
+    for _ in range(_REWEIGHTINGS):
+        weighted = taps * weights[:, None]
+        gram = weighted.T @ weighted
+        gram += (1e-13 * gram.trace() + 1e-9) * np.eye(len(gram))
+        gains = np.linalg.solve(gram, weighted.T @ (target * weights))
+        sizes = np.pad(np.abs(target - taps @ gains), 4, "edge")
+        weights = 1 / (np.convolve(sizes, np.full(9, 1 / 9), "valid") + 0.3)
+    errors = np.correlate(signal, np.append(-gains[:_OWN_TAPS], 1.0))
+    if reference is not None:
+        errors -= np.correlate(other, gains[_OWN_TAPS:])
+    return errors.astype(np.float32)

@@ -9,7 +9,9 @@ import numpy.typing as npt
 
 from bitstream.audio_format import AudioFormat
 from bitstream.entropy.integer_lists import Integers
+from bitstream.stream.fields import FieldWriter
 from sparsecodec.adaptive.kernels.protocol import Floats
+from sparsecodec.codec.conditioning.affine import Affine, write_affine
 from sparsecodec.codec.conditioning.mappings import (
     LARGEST_EXPONENT,
     MANTISSA_BITS,
@@ -21,11 +23,13 @@ from sparsecodec.codec.conditioning.mappings import (
     Words,
     remainder_widths,
 )
+from sparsecodec.codec.search.affine_search import find_affine
 
 _PROBE_SIZE = 2048
 _FEWEST_CHANGES = 24  # Fewer samples than this fit patterns by chance.
 _MISFIT_SHARE = 0.02
 _PATCH_BITS = 32
+_SCALED_BYTES = 17
 _LARGEST_VALUE = 2**31 - 1
 _REPEATED_BYTES = (0x01010101, 0x010101, 0x010001, 0x0101)  # widening that copies the high bits into the low
 
@@ -110,7 +114,7 @@ def _from_floats(words: Words, places: Integers, audio: AudioFormat) -> tuple[Ma
     precision = MANTISSA_BITS[4 if _usual_most(precisions) <= MANTISSA_BITS[4] else 8]
     exponent = int(np.clip(min(precision, 30) - np.frexp(peak)[1], -largest, largest))
     # Costs are in bits a sample, less what all mappings share: a step half as large costs one more.
-    least_cost, best = np.maximum(precision - exponents, exponent).mean() + 0.5, None
+    least_cost, best, is_settled = np.maximum(precision - exponents, exponent).mean() + 0.5, None, False
     is_single = precision == MANTISSA_BITS[4]
     largest = LARGEST_EXPONENT[4] if is_single else largest
     for mapping in _scalings(probe, _usual_most(precisions - exponents), precision):
@@ -120,12 +124,26 @@ def _from_floats(words: Words, places: Integers, audio: AudioFormat) -> tuple[Ma
             cost = _PATCH_BITS * misfits - np.log2(step)
             if misfits <= _MISFIT_SHARE and cost < least_cost - 0.001:
                 least_cost, best = cost, mapping
+                is_settled = not misfits and 1 in np.diff(np.sort(_descaled(probe, mapping)))
+    affine = None if is_settled else find_affine(samples, words, is_single, 2.0**-least_cost, audio)
+    if affine and _is_cheaper(*affine, words, least_cost, audio):
+        return affine
     if best:
         return best, _descaled(samples, best)
     scaled = np.where(sizes < 2.0 ** (31 - exponent), samples, 0.0) * 2.0**exponent
     values = scaled.astype(np.int32)
     remainders = np.ldexp(np.abs(scaled - values), remainder_widths(values, precision)).astype(np.int64)
     return Split(exponent, precision, remainders), values
+
+
+def _is_cheaper(mapping: Affine, values: Values, words: Words, cost: float, audio: AudioFormat) -> bool:
+    """Than `cost`, in the bits a sample of `_from_floats`. No mapping gives NaN, so that is not counted."""
+    writer = FieldWriter()
+    write_affine(writer, mapping)
+    is_finite = np.isfinite(words.view(f"f{audio.width}"))
+    misfits = np.count_nonzero((mapping.words(values, audio) != words) & is_finite)
+    bits = 8 * max(len(writer.data) - _SCALED_BYTES, 0) + _PATCH_BITS * misfits
+    return bool(bits / len(words) - np.log2(_step_of(mapping)) < cost - 0.01)
 
 
 def _ordinary(words: Words, audio: AudioFormat) -> Floats:
@@ -167,7 +185,7 @@ def _scalings(probe: Floats, fraction_bits: int, precision: int) -> Iterator[Sca
         yield Scaled(False, step, step)
 
 
-def _step_of(mapping: Scaled) -> float:
+def _step_of(mapping: Scaled | Affine) -> float:
     return 1 / mapping.factor if mapping.divides else mapping.factor
 
 

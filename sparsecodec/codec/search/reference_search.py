@@ -1,34 +1,43 @@
 """Which earlier channels a channel repeats, or should be predicted from. Only the encoder asks."""
 
-import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.conditioning.mappings import Values
+from sparsecodec.codec.words import Samples
 from sparsecodec.solvers.gram import orthogonal_least_squares_from_gram
 
 _SKETCH_SIZE = 4096
 _SHORTLIST = 16
+_MOST_UNGROUPED, _FEWEST_GROUPS = 160, 8
 
 
-def find_twins(channels: Sequence[Values]) -> dict[int, tuple[int, bool]]:
-    """For each channel that repeats an earlier one: that one, and whether it is negated."""
+def find_twins(
+    channels: Sequence[Samples], opposite: Callable[[Samples], Samples]
+) -> dict[int, tuple[int, bool]]:
+    """For each channel that equals an earlier one or its `opposite`: that one, and whether it is opposite."""
     twins: dict[int, tuple[int, bool]] = {}
     alike: dict[bytes, list[int]] = {}
     for number, values in enumerate(channels):
-        sizes = np.abs(values[:: len(values) // _SKETCH_SIZE + 1])
-        earlier = alike.setdefault(hashlib.sha1(sizes.tobytes(), usedforsecurity=False).digest(), [])
+        some = values[:: len(values) // _SKETCH_SIZE + 1]
+        earlier = alike.setdefault(np.maximum(some, opposite(some)).tobytes(), [])
         for other in earlier[-_SHORTLIST:]:
-            for negated in False, True:
+            for flips in False, True:
                 if number not in twins and np.array_equal(
-                    values, -channels[other] if negated else channels[other]
+                    opposite(values) if flips else values, channels[other]
                 ):
-                    twins[number] = other, negated
+                    twins[number] = other, flips
         if number not in twins:
             earlier.append(number)
     return twins
+
+
+def independent_groups(count: int) -> list[range]:
+    """The channels that may refer to one another. Of very many, a reader can then decode a few alone."""
+    groups = 1 if count <= _MOST_UNGROUPED else -(-count // (count // _FEWEST_GROUPS))
+    return [range(count * group // groups, count * (group + 1) // groups) for group in range(groups)]
 
 
 def choose_references(channels: Sequence[Values], most: int) -> list[list[int]]:
@@ -41,12 +50,11 @@ def choose_references(channels: Sequence[Values], most: int) -> list[list[int]]:
     if len(moving) == 2:
         return references
     sketches = np.stack([_sketch(channels[number]) for number in moving])
-    # The one step that grows with the square of the channels: under 1 % of the time, even with 1024.
     gram = sketches @ sketches.T
     # A reference must explain more than chance does, and than its taps cost.
     least_gain = 0.01 + 16 / sketches.shape[1]
     for place in range(2, len(moving)):
-        shortlist = np.argsort(-np.abs(gram[place, :place]), kind="stable")[:_SHORTLIST]
+        shortlist = np.argsort(-np.abs(gram[place, :place]), kind="stable")[: _SHORTLIST * -(-most // 3)]
         chosen = orthogonal_least_squares_from_gram(
             gram[np.ix_(shortlist, shortlist)],
             gram[place, shortlist],

@@ -1,60 +1,46 @@
 """Fits a model to one frame, by coding an excerpt with a few variations."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import NamedTuple
 
+import numpy as np
+
+from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
+from sparsecodec.codec.search.model_fit import SizeWith
 
-EXCERPT_SAMPLES = 1 << 17  # over all channels
-_FORGETTING = (0.996, 0.997, 0.998, 0.9987, 0.9992, 0.9995, 0.9997)
-
-
-class Settings(NamedTuple):
-    model: Model
-    order: tuple[int, ...]  # in which the channels are coded
-
-
-def search_settings(start: Settings, size_with: Callable[[Settings], int]) -> Settings:
-    """Follow each direction for as long as the size falls."""
-    best = start._replace(model=replace(start.model, far_taps=0))
-    least = size_with(best)
-    for opposites in (_reversed,), (_longer_memory, _shorter_memory), (_smaller_steps, _larger_steps):
-        before = best
-        for direction in opposites:
-            for candidate in direction(best) if best is before else ():
-                size = size_with(candidate)
-                if size >= least:
-                    break
-                best, least = candidate, size
-    return best._replace(model=replace(best.model, far_taps=start.model.far_taps))
+_EXCERPT_SAMPLES = 1 << 16  # over all channels
+_PIECES = 4
+_MOST_CHANNELS = 16
+_ORDER_MARGIN = 0.004  # bits a sample: an excerpt shows no smaller difference reliably
+_FORGETTING = (0.994, 0.9965, 0.998, 0.999, 0.9995, 0.9998)
 
 
-def _reversed(settings: Settings) -> Iterator[Settings]:
-    if len(settings.order) > 1:
-        yield settings._replace(order=settings.order[::-1])
+def search_settings(
+    model: Model, scout: Model, channels: Sequence[Values], size_with: SizeWith
+) -> tuple[Model, bool]:
+    """The model with the best forgetting factor, and whether to code the channels last to first.
 
-
-def _longer_memory(settings: Settings) -> Iterator[Settings]:
-    for forgetting in _FORGETTING:
-        if forgetting > settings.model.forgetting:
-            yield settings._replace(model=replace(settings.model, forgetting=forgetting))
-
-
-def _shorter_memory(settings: Settings) -> Iterator[Settings]:
-    for forgetting in reversed(_FORGETTING):
-        if forgetting < settings.model.forgetting:
-            yield settings._replace(model=replace(settings.model, forgetting=forgetting))
-
-
-def _smaller_steps(settings: Settings) -> Iterator[Settings]:
-    return (_with_steps(settings, factor) for factor in (0.6, 0.3))
-
-
-def _larger_steps(settings: Settings) -> Iterator[Settings]:
-    return (_with_steps(settings, factor) for factor in (1.6, 2.5))
-
-
-def _with_steps(settings: Settings, factor: float) -> Settings:
-    stages = tuple(replace(stage, step=round(stage.step * factor, 3)) for stage in settings.model.refinements)
-    return settings._replace(model=replace(settings.model, refinements=stages))
+    The cheaper `scout` judges the order.
+    """
+    some = channels[:_MOST_CHANNELS]
+    length = _EXCERPT_SAMPLES // min(len(some), 8)
+    if len(some[0]) < 2 * length:
+        return model, False
+    starts = np.linspace(0, len(some[0]) - length // _PIECES, _PIECES).astype(int)
+    excerpt = [np.concatenate([values[at : at + length // _PIECES] for at in starts]) for values in some]
+    is_reversed = len(some) > 1 and (
+        size_with(scout, excerpt[::-1]) + _ORDER_MARGIN * length * len(some) / 8 < size_with(scout, excerpt)
+    )
+    excerpt = excerpt[::-1] if is_reversed else excerpt
+    best, least = model, size_with(model, excerpt)
+    longer = [forgetting for forgetting in _FORGETTING if forgetting > model.forgetting]
+    shorter = [forgetting for forgetting in reversed(_FORGETTING) if forgetting < model.forgetting]
+    for direction in longer, shorter:
+        for forgetting in direction if best is model else ():
+            tried = replace(model, forgetting=forgetting)
+            size = size_with(tried, excerpt)
+            if size >= least:
+                break
+            best, least = tried, size
+    return best, is_reversed

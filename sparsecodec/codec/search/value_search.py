@@ -17,6 +17,7 @@ from sparsecodec.codec.conditioning.value_tables import Stretch, to_ranks
 from sparsecodec.codec.search.segment_search import survey_blocks
 
 _WINDOW = 1 << 15
+_GLANCE = 1 << 13
 _SEED_VALUES = 48  # consecutive ones, from which a lattice is grown
 _TOLERANCE = 0.53
 
@@ -32,7 +33,10 @@ class Lattice(NamedTuple):
         return np.abs(self.indices(values) * self.gain + self.offset - values)
 
 
-def find_stretches(values: Values) -> list[Stretch]:
+def find_stretches(values: Values, *, is_thorough: bool) -> list[Stretch]:
+    """Unless it `is_thorough`, the search ends at once if the middle of `values` has no gaps."""
+    if not is_thorough and not _has_gaps(values[max(len(values) - _GLANCE, 0) // 2 :][:_GLANCE]):
+        return []
     starts = range(0, max(len(values) - _WINDOW // 2, 1), _WINDOW)
     suspects = [start for start in starts if _has_gaps(values[start : start + _WINDOW])]
     if not suspects:

@@ -1,0 +1,106 @@
+"""Floats that a program computed from integers, with a gain and an offset.
+
+affine   flags; shift, factor and offset, each an `exact`; corrections
+exact    a signed mantissa and, unless that is 0, a signed power of two
+
+The formula need not be the program's. Each value whose word it misses has a correction, which is stored once
+however often the value occurs.
+"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import numpy.typing as npt
+
+from bitstream.audio_format import AudioFormat
+from bitstream.entropy.integer_lists import (
+    Integers,
+    read_ascending,
+    read_list,
+    write_ascending,
+    write_list,
+)
+from bitstream.errors import DamagedStreamError
+from bitstream.stream.fields import FieldReader, FieldWriter, check_range
+
+NEVER, AT_THE_END, AT_EVERY_STEP = range(3)  # when a result is rounded to binary32
+# Terms within 2 ** ±this give no subnormal and no infinity.
+_SINGLE_EXPONENT, _DOUBLE_EXPONENT = 60, 400
+
+
+def _none() -> Integers:
+    return np.zeros(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Affine:
+    """sample = (value + shift) × factor + offset, or the same with ÷."""
+
+    divides: bool
+    rounds: int
+    shift: float
+    factor: float
+    offset: float
+    corrected: Integers = field(default_factory=_none, repr=False)  # values, ascending
+    corrections: Integers = field(default_factory=_none, repr=False)  # added to their words
+
+    def words(self, values: npt.NDArray[Any], audio: AudioFormat) -> npt.NDArray[Any]:
+        def rounded(samples: npt.NDArray[Any], when: int) -> npt.NDArray[Any]:
+            return samples.astype(np.float32).astype(np.float64) if self.rounds >= when else samples
+
+        samples = rounded(values + np.float64(self.shift), AT_EVERY_STEP)
+        samples = rounded(samples / self.factor if self.divides else samples * self.factor, AT_EVERY_STEP)
+        samples = rounded(samples + self.offset, AT_THE_END)
+        words = samples.astype(f"f{audio.width}").view(f"u{audio.width}")
+        if len(self.corrected):
+            places = np.searchsorted(self.corrected, values).clip(max=len(self.corrected) - 1)
+            words += (self.corrections[places] * (self.corrected[places] == values)).astype(words.dtype)
+        return words
+
+    def is_in_range(self, audio: AudioFormat) -> bool:
+        largest = 2.0 ** (_SINGLE_EXPONENT if self.rounds or audio.width == 4 else _DOUBLE_EXPONENT)
+        terms = self.factor, abs(self.shift) or 1.0, abs(self.offset) or 1.0
+        return all(1 / largest <= term <= largest for term in terms)
+
+
+def write_affine(writer: FieldWriter, mapping: Affine) -> None:
+    writer.number(mapping.divides + 2 * mapping.rounds + 6 * bool(len(mapping.corrected)))
+    for term in mapping.shift, mapping.factor, mapping.offset:
+        _write_exact(writer, term)
+    if len(mapping.corrected):
+        writer.signed(mapping.corrected[0])
+        write_ascending(writer, mapping.corrected - mapping.corrected[0])
+        write_list(writer, mapping.corrections << 1 ^ mapping.corrections >> 63)
+
+
+def read_affine(reader: FieldReader, length: int, audio: AudioFormat) -> Affine:
+    flags = reader.within("a mapping's operation", 0, 11)
+    shift, factor, offset = (_read_exact(reader) for _ in range(3))
+    corrected = corrections = _none()
+    if flags >= 6:
+        lowest = check_range("the first corrected value", reader.signed(), -(2**31), 2**31 - 1)
+        corrected = lowest + read_ascending(reader, "corrected values", length, 2**31 - lowest)
+        folded = read_list(reader, len(corrected), audio.width)
+        corrections = (folded.view(np.uint64) >> 1).view(np.int64) ^ -(folded & 1)  # may take all 64 bits
+    mapping = Affine(bool(flags & 1), flags % 6 // 2, shift, factor, offset, corrected, corrections)
+    if not mapping.is_in_range(audio):
+        raise DamagedStreamError("a mapping's factor or offset is out of range")
+    return mapping
+
+
+def _write_exact(writer: FieldWriter, term: float) -> None:
+    numerator, denominator = term.as_integer_ratio()
+    if not numerator:
+        writer.signed(0)
+        return
+    zeros = (numerator & -numerator).bit_length() - 1
+    writer.signed(numerator >> zeros, zeros + 1 - denominator.bit_length())
+
+
+def _read_exact(reader: FieldReader) -> float:
+    mantissa = check_range("a mapping's mantissa", reader.signed(), -(2**53), 2**53)
+    if not mantissa:
+        return 0.0
+    return math.ldexp(mantissa, check_range("a mapping's exponent", reader.signed(), -500, 500))

@@ -1,0 +1,92 @@
+"""Fits a preset's model to a frame that is not ordinary stereo music, at almost no cost to one that is.
+
+The frame's shape decides some parameters outright. A probe then looks for two rarer things: periodic
+interference, which a filter that skips samples would see in only some of its phases, and a spectrum so steep
+that it needs many taps, as after upsampling. Only if it finds either are other models tried on an excerpt.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from sparsecodec.adaptive.kernels.protocol import Floats, Integers
+from sparsecodec.codec.conditioning.mappings import Values
+from sparsecodec.codec.model import Model
+from sparsecodec.codec.presets import Effort
+
+_SPEECH_RATE = 24000  # and below
+_SHORT_ROWS = 1 << 12
+_PROBE_ROWS, _FEW_TAPS, _MANY_TAPS = 384, 8, 24
+# In bits a sample. Of 25 recordings with neither trait, one passed one of these.
+_ALIASING_BITS, _STEEPNESS_BITS = 0.3, 0.6
+_EXCERPT_ROWS, _EXCERPT_CHANNELS = 1 << 13, 4
+
+SizeWith = Callable[[Model, Sequence[Values]], int]
+
+
+def fit_model(
+    model: Model, effort: Effort, channels: Sequence[Values], sample_rate: float, size_with: SizeWith
+) -> Model:
+    """`channels` are those that will be predicted. `size_with` codes some of them with a model."""
+    if len(channels) != 2:
+        model = (effort.for_mono if len(channels) == 1 else effort.for_many_channels).applied_to(model)
+    if len(channels) <= 2 and (sample_rate <= _SPEECH_RATE or len(channels[0]) <= _SHORT_ROWS):
+        model = effort.for_speech.applied_to(model)
+    if not effort.other_strides or not _is_unusual(channels, model.learn_every):
+        return model
+    first, start = (
+        max(len(channels) - _EXCERPT_CHANNELS, 0) // 2,
+        max(len(channels[0]) - _EXCERPT_ROWS, 0) // 2,
+    )
+    start -= start % model.learn_every  # The excerpt is to be learned from in the frame's phase.
+    excerpt = [values[start : start + _EXCERPT_ROWS] for values in channels[first:][:_EXCERPT_CHANNELS]]
+    strides = (model.learn_every, *effort.other_strides) if model.learn_every > 1 else (1,)
+    sizes: dict[Model, int] = {}
+
+    def size(tried: Model) -> int:
+        if tried not in sizes:
+            sizes[tried] = size_with(tried, excerpt)
+        return sizes[tried]
+
+    longer = effort.for_steep_spectra.applied_to(model)
+    stride = min(strides, key=lambda stride: size(replace(longer, learn_every=stride)))
+    return min(model, replace(model, learn_every=stride), replace(longer, learn_every=stride), key=size)
+
+
+def _is_unusual(channels: Sequence[Values], stride: int) -> bool:
+    span = _PROBE_ROWS * stride + _MANY_TAPS
+    if len(channels[0]) < span:
+        return False
+    count = 2 if len(channels) <= 2 else 4
+    findings = []
+    for number in range(count):
+        values = channels[(2 * number + 1) * len(channels) // (2 * count)]
+        start = (len(values) - span) * (number + 1) // (count + 1)
+        findings.append(_probe(values[start : start + span].astype(np.float64), stride))
+    aliasing, steepness = np.mean(findings, axis=0)
+    return bool(aliasing > _ALIASING_BITS or steepness > _STEEPNESS_BITS)
+
+
+def _probe(piece: Floats, stride: int) -> tuple[float, float]:
+    """The bits that least squares loses by learning from one phase only, and by having few taps."""
+    rows, turns = sliding_window_view(piece - piece.mean(), _MANY_TAPS + 1), np.arange(_PROBE_ROWS)
+    travel = np.cumsum(np.abs(np.diff(piece)))
+    levels = travel[_MANY_TAPS - 2 : -1] - travel[_MANY_TAPS - 10 : -9] + 8
+
+    def products(places: Integers) -> Floats:
+        weighted = rows[places] / levels[places, None]
+        gram = weighted.T @ weighted
+        gram.flat[:: _MANY_TAPS + 2] += 1e-13 * gram.trace() + 1e-12
+        return np.asarray(gram)
+
+    all_phases = products(turns * stride + (turns * 0.618 % 1 * stride).astype(np.int64))
+
+    def bits(learned: Floats, taps: int) -> float:
+        past = slice(_MANY_TAPS - taps, _MANY_TAPS)
+        error_filter = np.append(-np.linalg.solve(learned[past, past], learned[past, -1]), 1.0)
+        return float(np.log2(error_filter @ all_phases[past.start :, past.start :] @ error_filter) / 2)
+
+    least = bits(all_phases, _MANY_TAPS)
+    return bits(products(turns * stride), _MANY_TAPS) - least, bits(all_phases, _FEW_TAPS) - least
