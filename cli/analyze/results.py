@@ -30,7 +30,7 @@ def plot_path(text: str) -> Path:
     if path.suffix.lower() not in _PICTURE_SUFFIXES:
         raise click.BadParameter(f"the name must end in one of {', '.join(_PICTURE_SUFFIXES)}")
     if importlib.util.find_spec("matplotlib") is None:
-        raise Failure(path, "plots need matplotlib: pip install 'sparsecodec[plot]'")
+        raise Failure(path, "plots need the `plot` extra: pip install matplotlib")
     if not path.parent.is_dir():
         raise Failure(path, "its folder does not exist")
     return path

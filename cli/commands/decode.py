@@ -39,6 +39,8 @@ _EXTENSIONS = {
     "wave64": ".w64",
     "aiff": ".aiff",
     "caf": ".caf",
+    "au": ".au",
+    "sphere": ".sph",
     "flac": ".flac",
     "raw": ".raw",
 }

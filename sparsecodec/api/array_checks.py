@@ -100,7 +100,7 @@ def result_dtype(audio: AudioFormat, dtype: npt.DTypeLike | None) -> np.dtype[An
 def store(target: Samples, samples: Samples, audio: AudioFormat) -> None:
     """Copy `samples` into `target`. Integers that become floats are scaled to ±1."""
     if target.dtype.kind == "f" and audio.kind != "float":
-        full_scale = 2.0 ** (8 * audio.width - 1)
+        full_scale = 2.0 ** (8 * audio.linear.width - 1)
         target[:] = samples / full_scale - (audio.kind == "unsigned")
     else:
         target[:] = samples

@@ -1,6 +1,7 @@
 """A .spc back into an audio file, or only through its checks."""
 
 import operator
+from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import BinaryIO, cast
@@ -12,6 +13,7 @@ from bitstream.stream.tag_edits import NO_EDITS
 from sparsecodec.containers import Piece
 from sparsecodec.pipeline.digests import Hasher
 from sparsecodec.pipeline.export import FORMATS, choose_format, excerpt_content, whole_content, write_content
+from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.input_files import (
     File,
     extension_of,
@@ -61,7 +63,7 @@ def decode_file(
         The rows to decode, `stop` not included. Only the frames that hold them are read.
     keep_going : bool
         Damage then raises nothing: it becomes silence, and is listed in the report.
-    format : {"wav", "wave64", "aiff", "caf", "flac", "raw"}, optional
+    format : {"wav", "wave64", "aiff", "caf", "au", "sphere", "flac", "raw"}, optional
         Convert to this format. Without it, a target path with another format's extension converts.
     threads : int or ThreadBudget, optional
         How many threads may work at once. By default, one for each CPU.
@@ -79,7 +81,7 @@ def decode_file(
     Returns
     -------
     Report
-        The sizes and the length, and the damage that `keep_going` found.
+        The sizes and the length, the damage that `keep_going` found, and what a conversion has left out.
 
     Examples
     --------
@@ -114,8 +116,8 @@ def decode_file(
         content = replace(content, edits=content.edits.then(track_tags))
         whole = content.whole and not (apply_tags and content.edits)
         format = choose_format(content.header, format, extension, whole=whole)
-        frames = write_content(cast(BinaryIO, output), content, format, progress)
-    notice = _EDITS_LEFT_OUT.get(format) if content.edits else None
+        frames, left_out = write_content(cast(BinaryIO, output), content, format, progress)
+    notice = left_out or (_EDITS_LEFT_OUT.get(format) if content.edits else None)
     return make_report(
         content.header.audio, frames, content.stream_size(), output.size, notice, content.damage
     )
@@ -163,9 +165,15 @@ def check_file(
     with naming(source), OrderedPool[Piece](threads) as pool, open_input(source) as file:
         stream = StreamReader(file)
         hasher, meter = Hasher(stream.header.audio), Meter(progress, stream.header.expected_size)
-        for piece in decode_records(stream.records(), pool, work_limit):
-            hasher.update(piece)
-            meter.advance(len(piece.data))
+
+        def hashed() -> Iterator[Piece]:
+            for piece in decode_records(stream.records(), pool, work_limit):
+                hasher.update(piece)
+                meter.advance(len(piece.data))
+                yield piece
+
+        for _ in file_bytes(stream.header, hashed()):
+            pass
         if hasher.digests() != stream.trailer.digests:
             raise DamagedStreamError(HASH_MISMATCH)
     return make_report(stream.header.audio, stream.trailer.totals.rows, stream.size, meter.done)

@@ -14,7 +14,9 @@ from bitstream.stream.records import Frame, Header
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.decode_files import check_request, decode_file
 from sparsecodec.containers import Piece, open_source
+from sparsecodec.containers.sections import flac_digest
 from sparsecodec.pipeline.export import FORMATS, choose_format
+from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.input_files import FilePath, extension_of, naming, open_input
 from sparsecodec.pipeline.record_decoder import decode_record, decode_stream
 from sparsecodec.pipeline.thread_pool import OrderedPool, Threads
@@ -89,7 +91,7 @@ def is_decoded(
         The audio file.
     start, stop : int, optional
         The rows that it should hold, `stop` not included.
-    format : {"wav", "wave64", "aiff", "caf", "flac", "raw"}, optional
+    format : {"wav", "wave64", "aiff", "caf", "au", "sphere", "flac", "raw"}, optional
         Convert to this format. Without it, a target path with another format's extension converts.
     threads : int or ThreadBudget, optional
         How many threads may work at once. By default, one for each CPU.
@@ -135,9 +137,11 @@ def holds(stream: StreamReader, source: BinaryIO, pieces: Iterable[Piece] | None
     """Whether `stream` holds `source`: by its decoded `pieces`, or without them by its checksums."""
     try:
         read = _source_reader(source, stream.header)
+        if pieces is None and stream.header.is_rebuildable:
+            return _same_flac_digest(stream, read)
         if pieces is None:
             return _same_checksums(stream, read)
-        return _same((piece.data for piece in pieces), read)
+        return _same(file_bytes(stream.header, pieces), read)
     except _OtherSourceError:
         return False
 
@@ -148,7 +152,7 @@ class _OtherSourceError(Exception):
 
 def _source_reader(file: BinaryIO, header: Header) -> Callable[[int], bytes]:
     """Reads the bytes that a stream with this header would have taken from `file`."""
-    if header.exact:
+    if header.restores_file:
         return partial(read_up_to, file)
     try:
         source = open_source(file)
@@ -186,3 +190,14 @@ def _same_checksums(stream: StreamReader, read: Callable[[int], bytes]) -> bool:
         elif data != decode_record(record).data:
             return False
     return hasher.digest() == stream.trailer.digests.sha256 and not read(1)
+
+
+def _same_flac_digest(stream: StreamReader, read: Callable[[int], bytes]) -> bool:
+    """Reading every record checks the packets."""
+    stated, hasher = b"", hashlib.sha256()
+    for record in stream.records():
+        if record.offset == 0 and not isinstance(record, Frame):
+            stated = flac_digest(decode_record(record).data)
+    while data := read(_BLOCK):
+        hasher.update(data)
+    return hasher.digest() == stated

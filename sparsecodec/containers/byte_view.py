@@ -83,6 +83,12 @@ class View:
                 copy.write(data)
             self._file, self._origin, self._buffer = copy, -self._buffer_start, bytearray()
             self.size = self._buffer_start + copy.tell()
+        elif self._origin is None:  # The pipe has ended, and all that is left of it is in memory.
+            self._file, self._origin, self._buffer = (
+                io.BytesIO(self._buffer),
+                -self._buffer_start,
+                bytearray(),
+            )
         return self.size
 
     def check_unchanged(self) -> None:

@@ -3,18 +3,28 @@
 import os
 import sys
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from dataclasses import replace
 from typing import BinaryIO, Protocol
 
+from bitstream import g711
 from bitstream.audio_format import AudioFormat
-from sparsecodec.containers.pcm import aiff, caf, wav
-from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, WAVE64, Dialect
+from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.excerpts import cut_to_excerpt
+from sparsecodec.containers.output_formats import format_of_container
+from sparsecodec.containers.pcm import aiff, au, caf, sphere, wav
+from sparsecodec.containers.pcm.chunks import IFF, RIFF, WAVE64, Dialect
+from sparsecodec.containers.pcm.formats import container_of
+from sparsecodec.containers.pcm.layout import NoSamplesError
 from sparsecodec.containers.sample_layouts import convert
+from sparsecodec.containers.speakers import reordered
 from sparsecodec.containers.tags import chunk_tags, flac_blocks
 from sparsecodec.containers.tags.kept_bytes import KeptBytes
 from sparsecodec.containers.tags.metadata import Metadata
 
-_POSITION_TAGS = ("cuesheet", "time_reference")  # untrue of an excerpt
+_PADDED: dict[str, Dialect] = {"wav": RIFF, "wave64": WAVE64, "aiff": IFF}
+_ORDERED_BY_MASK = ("wav", "wave64", "flac")
+_NAMES_SHOWN = 40
 
 
 class _Encoder(Protocol):
@@ -36,9 +46,6 @@ class _PcmEncoder:
         return (convert(block, self._audio, self._stored) for block in blocks)
 
 
-_DIALECTS: dict[str, Dialect] = {"wav": RIFF, "wave64": WAVE64, "aiff": IFF, "caf": CAF}
-
-
 def write_audio(
     file: BinaryIO,
     format: str,
@@ -48,14 +55,74 @@ def write_audio(
     kept: KeptBytes | None = None,
     *,
     excerpt: bool = False,
-) -> None:
-    """Write `blocks`, whole rows in `audio`'s layout, with the tags in `kept`.
+    start: int | None = None,
+) -> str | None:
+    """Write samples as a new file, with all of a source's tags and chunks that its format can hold.
 
-    `format` is "wav", "wave64", "aiff", "caf", "flac", "raw" (little-endian) or "headerless" (as they are).
-    Raises UnsupportedInputError if it cannot hold the samples exactly. If `file` can seek, the header is
-    completed at the end; in a pipe it has no MD5, and without `frames` no length.
+    Parameters
+    ----------
+    file
+        Where to write. If it can seek, the header is completed at the end. In a pipe the header has no MD5,
+        and without `frames` no length.
+    format
+        "wav", "wave64", "aiff", "caf", "au", "sphere", "flac", "raw" (little-endian samples alone) or
+        "headerless" (the samples as they are).
+    audio, frames, blocks
+        The layout of the samples, the number of rows if it is known, and the samples in whole rows.
+    kept
+        The source's bytes other than its samples.
+    excerpt, start
+        Whether the rows are only a part of the source, and the number of the first. Times, chapters, cue
+        points and loops are moved by `start`. Without it they are left out.
+
+    Returns
+    -------
+    str or None
+        A warning that names what was left out, if anything was.
+
+    Raises
+    ------
+    UnsupportedInputError
+        If the format cannot hold the samples exactly.
+
+    Examples
+    --------
+    >>> from sparsecodec.containers import write_audio
+    >>> file = io.BytesIO()
+    >>> write_audio(file, "wav", sparsecodec.AudioFormat(8000, 1, "signed", 2, 16), 3, [bytes(6)])
+    >>> len(file.getvalue())
+    50
     """
-    encoder = _encoder(format, audio, frames, kept or KeptBytes("raw", b"", b""), excerpt)
+    kept = kept or KeptBytes("raw", b"", b"")
+    if not excerpt and _write_stored_file(file, format, audio, frames, blocks, kept):
+        inner = kept.stored_file()
+        return _warning(_names(kept.metadata().without(inner.metadata() if inner else Metadata())))
+    metadata, left_out = kept.metadata(), list[str]()
+    if excerpt:
+        metadata, left_out = cut_to_excerpt(metadata, start, frames or 1 << 62, audio.sample_rate)
+    order = metadata.channel_order
+    if format in _ORDERED_BY_MASK and len(order) == audio.channels and order != sorted(order):
+        blocks = _mapped(lambda block, layout=audio: reordered(block, layout, order), blocks)
+    if audio.is_companded and format in ("flac", "raw"):
+        blocks = _mapped(lambda block, kind=audio.kind: g711.expand(block, kind), blocks)
+        audio = audio.linear
+    encoder, rest = _encoder(format, audio, frames, kept, metadata)
+    _write(file, format, encoder, audio, frames, blocks)
+    return _warning(left_out + _names(rest)) if format not in ("raw", "headerless") else None
+
+
+def _mapped(change: Callable[..., bytes], blocks: Iterable[bytes]) -> Iterator[bytes]:
+    return map(change, blocks)
+
+
+def _write(
+    file: BinaryIO,
+    format: str,
+    encoder: _Encoder,
+    audio: AudioFormat,
+    rows: int | None,
+    blocks: Iterable[bytes],
+) -> None:
     size = 0
 
     def counted() -> Iterator[bytes]:
@@ -65,12 +132,12 @@ def write_audio(
             yield block
 
     origin = file.tell() if _can_rewrite(file) else None
-    header = encoder.header(frames, finished=False)
+    header = encoder.header(rows, finished=False)
     _write_all(file, header)
     for data in encoder.encode(counted()):
         _write_all(file, data)
-    if format in _DIALECTS and (frames is not None or origin is not None):  # else it would pass for a sample
-        _write_all(file, _DIALECTS[format].padding(size))
+    if format in _PADDED and (rows is not None or origin is not None):  # else it would pass for a sample
+        _write_all(file, _PADDED[format].padding(size))
     if origin is not None:
         final = encoder.header(size // audio.frame_bytes, finished=True)
         if final != header:
@@ -80,48 +147,100 @@ def write_audio(
             file.seek(end)
 
 
-def _encoder(format: str, audio: AudioFormat, frames: int | None, kept: KeptBytes, excerpt: bool) -> _Encoder:
+def _write_stored_file(
+    file: BinaryIO,
+    format: str,
+    audio: AudioFormat,
+    rows: int | None,
+    blocks: Iterable[bytes],
+    kept: KeptBytes,
+) -> bool:
+    """Give back the file that WavPack or Monkey's Audio was made from, if that is the format asked for."""
+    stored = kept.stored_file()
+    container = container_of(stored.before) if stored else None
+    if not (stored and container and container.parse and format_of_container(container.name) == format):
+        return False
+    with suppress(NoSamplesError):
+        layout, order = container.parse(View.of(stored.before), 0), stored.metadata().channel_order
+        is_same = (layout.audio.channels, layout.audio.width) == (audio.channels, audio.width)
+        is_same &= (layout.audio.kind == "float") == (audio.kind == "float") and not layout.audio.is_companded
+        if is_same and layout.start == len(stored.before):
+            _write_all(file, stored.before)
+            back = sorted(range(len(order)), key=order.__getitem__)
+            for block in blocks:
+                block = reordered(block, audio, back) if len(back) == audio.channels > 2 else block
+                _write_all(file, convert(block, audio, layout.audio))
+            _write_all(file, stored.after)
+            return True
+    return False
+
+
+def _encoder(
+    format: str, audio: AudioFormat, rows: int | None, kept: KeptBytes, metadata: Metadata
+) -> tuple[_Encoder, Metadata]:
+    """The encoder, and what of `metadata` it cannot write."""
     if format in ("raw", "headerless"):
-        return _PcmEncoder(
-            audio, replace(audio, big_endian=False) if format == "raw" else audio, lambda _: b""
-        )
-    metadata = kept.metadata()
-    if excerpt:
-        metadata.tags = [(key, value) for key, value in metadata.tags if key not in _POSITION_TAGS]
+        stored = replace(audio, big_endian=False) if format == "raw" else audio
+        return _PcmEncoder(audio, stored, lambda _: b""), metadata
     if format == "flac":
-        from sparsecodec.containers.compressed.flac_writer import FlacEncoder
+        from sparsecodec.containers.flac.encoder import FlacEncoder
 
-        return FlacEncoder(audio, _flac_tags(audio, kept, metadata, excerpt))
-    if format in ("wav", "wave64"):
-        stored, mask = wav.stored_format(audio), metadata.channel_mask
-        if format == "wave64":
-            return _PcmEncoder(audio, stored, lambda count: wav.wave64_header(stored, count, mask))
-        tags = chunk_tags.wav_chunks(metadata)
-        # Either header may follow the other, unless the length is known and far from 4 GiB.
-        roomy = frames is None or frames * audio.frame_bytes >= 1 << 31
-        return _PcmEncoder(audio, stored, lambda count: wav.header(stored, count, mask, tags, roomy))
+        if metadata.channel_mask == wav.DEFAULT_MASKS.get(audio.channels):
+            metadata.channel_mask = None
+        blocks, rest = flac_blocks.carrying(kept.flac_blocks(), metadata)
+        return FlacEncoder(audio, blocks), rest
     stored = aiff.stored_format(audio)
-    if format == "aiff":
-        tags = chunk_tags.aiff_chunks(metadata)
-        return _PcmEncoder(audio, stored, lambda count: aiff.header(stored, count, tags))
-    if format == "caf":
-        tags = chunk_tags.caf_chunks(metadata)
-        return _PcmEncoder(audio, stored, lambda count: caf.header(stored, count, tags))
-    raise ValueError(f"{format!r} is not a format: expected wav, wave64, aiff, caf, flac or raw")
+    if format in ("au", "sphere"):
+        module = au if format == "au" else sphere
+        stored, texts = (
+            replace(stored, big_endian=format == "au"),
+            [tag for tag in metadata.tags if module.can_carry(*tag)],
+        )
+        rest = metadata.without(Metadata(texts))
+        rest.channel_mask = metadata.channel_mask if audio.channels > 2 else None
+        return _PcmEncoder(audio, stored, lambda count: module.header(stored, count, texts)), rest
+    if format not in chunk_tags.CHUNKED or format != format_of_container(format):
+        raise ValueError(
+            f"{format!r} is not a format: expected wav, wave64, aiff, caf, au, sphere, flac or raw"
+        )
+    if metadata.channel_mask is None and audio.channels > 2 and kept.container in ("flac", "ogg-flac"):
+        metadata.channel_mask = wav.DEFAULT_MASKS.get(audio.channels)  # FLAC implies what others must state.
+    tags, rest = chunk_tags.pack(
+        format, metadata, audio.channels, int(1000 * (rows or 0) / max(audio.sample_rate, 1))
+    )
+    rest.channel_mask = None
+    rest.is_ambisonic = metadata.is_ambisonic and format in ("aiff", "caf") and audio.channels != 4
+    if format in ("aiff", "caf"):
+        header = aiff.header if format == "aiff" else caf.header
+        return _PcmEncoder(audio, stored, lambda count: header(stored, count, tags)), rest
+    stored, speakers = wav.stored_format(audio), wav.Speakers(metadata.channel_mask, metadata.is_ambisonic)
+    if format == "wave64":
+        return _PcmEncoder(
+            audio, stored, lambda count: wav.wave64_header(stored, count, speakers, tags)
+        ), rest
+    # Either header may follow the other, unless the length is known and far from 4 GiB.
+    roomy = rows is None or rows * audio.frame_bytes >= 1 << 31
+    return _PcmEncoder(audio, stored, lambda count: wav.header(stored, count, speakers, tags, roomy)), rest
 
 
-def _flac_tags(
-    audio: AudioFormat, kept: KeptBytes, metadata: Metadata, excerpt: bool
-) -> list[flac_blocks.Block]:
-    blocks = kept.flac_blocks()
-    if excerpt:  # the other kinds describe the whole
-        blocks = [
-            block for block in blocks if block.type in (flac_blocks.VORBIS_COMMENT, flac_blocks.PICTURE)
-        ]
-        blocks = flac_blocks.without_tags(blocks, _POSITION_TAGS)
-    if metadata.channel_mask == wav.DEFAULT_MASKS.get(audio.channels):
-        metadata.channel_mask = None
-    return flac_blocks.with_metadata(blocks, metadata)
+def _names(rest: Metadata) -> list[str]:
+    return [
+        *(native.description for native in rest.natives if not native.is_told),
+        *(f"the tag {key}" for key in rest.grouped()),
+        *(["the pictures" if len(rest.pictures) > 1 else "the picture"] if rest.pictures else []),
+        *(["the speaker positions"] if rest.channel_mask else []),
+        *(["the mark of ambisonic B-format"] if rest.is_ambisonic else []),
+    ]
+
+
+def _warning(names: list[str]) -> str | None:
+    names = list(dict.fromkeys(names))
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return (
+        f"left out, because the output cannot hold it: {', '.join(names[:_NAMES_SHOWN])}{more}"
+        if names
+        else None
+    )
 
 
 def _can_rewrite(file: BinaryIO) -> bool:

@@ -2,44 +2,34 @@
 
 import re
 from collections.abc import Callable
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NoReturn
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_CHANNELS, check_limit
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.compressed.lossy import lossy_error, lossy_name, mp4_codecs
-from sparsecodec.containers.pcm import aiff, caf, wav
+from sparsecodec.containers.compressed.lossy import has_lossless_track, lossy_error, lossy_name
+from sparsecodec.containers.flac.frame_search import find_frame
 from sparsecodec.containers.pcm.cut_off import stated_container_stop
+from sparsecodec.containers.pcm.formats import PCM_CONTAINERS, Container
 from sparsecodec.containers.pcm.layout import Layout, NoSamplesError
 from sparsecodec.containers.source import PackedSource, PcmSource, Source
 from sparsecodec.containers.tags.outer_tags import leading_tags
 
 _RAW_ADVICE = "for raw PCM give its sample rate, channels and sample format"
 _SUPPORTED = (
-    "WAV, RF64, BW64, Wave64, AIFF, AIFF-C, CAF and FLAC are supported, and with the `formats` extra ALAC, "
-    f"WavPack and Monkey's Audio; {_RAW_ADVICE}"
+    "WAV, RF64, BW64, Wave64, AIFF, AIFF-C, CAF, AU, SPHERE and FLAC are supported, and with the "
+    "`formats` extra WavPack, Monkey's Audio, and ALAC, FLAC or PCM in MP4 or Matroska without video; "
+    + _RAW_ADVICE
 )
+_WRAPPERS = (b"OggS", b"\x1a\x45\xdf\xa3")  # FLAC frames in these are not a FLAC file
 _SLACK_BYTES = 1 << 16  # taggers pad past the size that they state
-
-
-class Container(NamedTuple):
-    name: str
-    extension: str
-    magic: bytes  # a regular expression
-    parse: Callable[[View, int], Layout] | None = None  # None: it has to be decoded
-
-
 _CONTAINERS = (
-    Container("wav", ".wav", rb"RIF[FX]....WAVE", wav.parse),
-    Container("rf64", ".wav", rb"(?:RF|BW)64....WAVE", wav.parse),
-    Container("wave64", ".w64", re.escape(wav.WAVE64_MAGIC), wav.parse_wave64),
-    Container("aiff", ".aiff", rb"FORM....AIFF", aiff.parse),
-    Container("aifc", ".aifc", rb"FORM....AIFC", aiff.parse),
-    Container("caf", ".caf", rb"caff\0\x01", caf.parse),
+    *PCM_CONTAINERS,
     Container("flac", ".flac", rb"fLaC"),
     Container("ogg-flac", ".oga", rb"OggS.{24}\x7fFLAC"),
-    Container("alac", ".m4a", rb"....ftyp"),
+    Container("mp4", ".m4a", rb"....ftyp"),
+    Container("matroska", ".mka", rb"\x1a\x45\xdf\xa3"),
     Container("wavpack", ".wv", rb"wvpk"),
     Container("ape", ".ape", rb"MAC[ F].[\x0e-\x10]"),
 )
@@ -54,25 +44,54 @@ def identify(view: View) -> tuple[Container | None, int]:
     if match is None or match.lastindex is None:
         return None, origin
     container, origin = _CONTAINERS[match.lastindex - 1], origin + match.start()
-    if container.name == "alac" and b"alac" not in mp4_codecs(view, origin):
+    if container.name in ("mp4", "matroska") and not has_lossless_track(view, origin):
         return None, origin
     return container, origin
 
 
-def open_source(file: BinaryIO, raw: AudioFormat | None = None) -> Source:
-    """Open a file or pipe from its present position. With `raw`, all of it is samples of that format."""
+def open_source(file: BinaryIO, raw: AudioFormat | None = None, *, rebuildable: bool = False) -> Source:
+    """Recognise an audio file by its content, and find its samples.
+
+    Parameters
+    ----------
+    file
+        A binary file or pipe. It is read from its present position.
+    raw
+        The format of a file that is nothing but samples.
+    rebuildable
+        Whether the pieces of a FLAC file should hold all that is needed to write it again byte for byte,
+        and not only its tags and samples. The file is then read once more, before this returns.
+
+    Returns
+    -------
+    Source
+
+    Raises
+    ------
+    UnsupportedInputError
+        If it is lossy, damaged or of no known format.
+
+    Examples
+    --------
+    >>> from sparsecodec.containers import open_source
+    >>> source = open_source(io.BytesIO(Path("take.wav").read_bytes()))
+    >>> source.container, source.frames, source.audio.channels
+    ('wav', 8000, 2)
+    """
     view = View(file)
     if raw is not None:
         check_limit("the number of channels", raw.channels, MAX_CHANNELS)
         return PcmSource(view, "raw", ".raw", raw)
     container, origin = identify(view)
     if container is None:
-        if name := lossy_name(view, origin):
-            could_be_raw = view.read(0, 1) in (b"\xff", b"\x0b")  # only a short sync word was seen
-            raise lossy_error(name, _RAW_ADVICE if could_be_raw else "")
-        raise UnsupportedInputError(f"it is not an audio file of a known format: {_SUPPORTED}")
+        if any(find_frame(view, origin)):
+            from sparsecodec.containers.flac.source import open_bare_frames
+
+            if view.read(origin + 4, 4) != b"ftyp" and view.read(origin, 4) not in _WRAPPERS:
+                return open_bare_frames(view, origin, rebuildable) or _refuse(view, origin)
+        return _refuse(view, origin)
     if container.parse is None:
-        return _open_compressed(view, container.name, origin)
+        return _open_compressed(view, container.name, origin, rebuildable)
     stated_stop = stated_container_stop(view, origin)
     try:
         layout = _parse_past_repeats(view, container.parse, origin)
@@ -90,15 +109,24 @@ def _parse_past_repeats(view: View, parse: Callable[[View, int], Layout], origin
     return parse(view, layout.start)._replace(repeated_header=header)
 
 
-def _open_compressed(view: View, name: str, origin: int) -> Source:
-    from sparsecodec.containers.compressed import ffmpeg_sources, flac_source
+def _open_compressed(view: View, name: str, origin: int, rebuildable: bool) -> Source:
+    from sparsecodec.containers.compressed import ffmpeg_sources, wavpack
+    from sparsecodec.containers.flac import source as flac
 
     openers: dict[str, Callable[[View, int], Source]] = {
-        "flac": flac_source.FlacSource,
-        "ogg-flac": flac_source.open_ogg_flac,
-        "alac": ffmpeg_sources.open_alac,
-        "wavpack": ffmpeg_sources.open_wavpack,
+        "flac": lambda view, origin: flac.open_flac(view, origin, rebuildable),
+        "ogg-flac": flac.open_ogg_flac,
+        "mp4": ffmpeg_sources.open_mp4,
+        "matroska": ffmpeg_sources.open_matroska,
+        "wavpack": wavpack.WavPackSource,
         "ape": ffmpeg_sources.open_ape,
     }
     view.spool()  # decoders seek, and tags may come last
     return openers[name](view, origin)
+
+
+def _refuse(view: View, origin: int) -> NoReturn:
+    if name := lossy_name(view, origin):
+        could_be_raw = view.read(0, 1) in (b"\xff", b"\x0b")  # only a short sync word was seen
+        raise lossy_error(name, _RAW_ADVICE if could_be_raw else "")
+    raise UnsupportedInputError(f"it is not an audio file of a known format: {_SUPPORTED}")

@@ -47,6 +47,10 @@ class Source(ABC):
         The number of rows, and the bytes of all pieces, when they are known in advance.
     exact
         Whether the pieces join into the file. If not, they are its tags and its decoded samples.
+    is_rebuildable
+        Whether the file can be written again from the pieces, though they are not `exact`. FLAC can be.
+    version
+        The lowest format of a stream that can hold the pieces.
     is_cut_off
         Whether the header promises more than the file holds. Valid once the pieces are taken.
     notice
@@ -67,6 +71,8 @@ class Source(ABC):
     size: int | None = None
     exact: bool = True
     is_cut_off: bool = False
+    is_rebuildable: bool = False
+    version: int = 1
     notice: str | None = None
 
     @abstractmethod

@@ -13,13 +13,23 @@ from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.containers import KeptBytes, Piece, output_format, write_audio
 from sparsecodec.containers.tags.edits import EditedBytes
+from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
 from sparsecodec.pipeline.input_files import is_seekable
 from sparsecodec.pipeline.record_decoder import decode_records, decode_stream
 from sparsecodec.pipeline.reports import Damage, Meter, Progress
 from sparsecodec.pipeline.thread_pool import OrderedPool
 
-FORMATS = {"wav": ".wav", "wave64": ".w64", "aiff": ".aiff", "caf": ".caf", "flac": ".flac", "raw": ".raw"}
+FORMATS = {
+    "wav": ".wav",
+    "wave64": ".w64",
+    "aiff": ".aiff",
+    "caf": ".caf",
+    "au": ".au",
+    "sphere": ".sph",
+    "flac": ".flac",
+    "raw": ".raw",
+}
 
 
 class Outline(NamedTuple):
@@ -44,6 +54,7 @@ class Content:
     is_excerpt: bool = False
     damage: list[Damage] = field(default_factory=list)
     edits: TagEdits = NO_EDITS
+    start: int = 0  # the first row of an excerpt
 
 
 def whole_content(file: BinaryIO, pool: OrderedPool[Piece], work_limit: bool = True) -> Content:
@@ -85,6 +96,7 @@ def excerpt_content(
         stream_size=lambda: stream.size,
         outline=lambda: _outline(stream, rows),
         is_excerpt=True,
+        start=start,
         edits=stream.edits(),
     )
 
@@ -118,8 +130,8 @@ def choose_format(header: Header, format: str | None, extension: str, *, whole: 
         return format
     # A stated format is meant, even if the source was misnamed with that format's extension.
     names = ("", FORMATS[format]) if format else (header.extension, extension)
-    chosen = output_format(header.container, *names, exact=header.exact, excerpt=not whole)
-    if chosen in ("flac", "aiff") and header.audio and header.audio.has_wide_integers:
+    chosen = output_format(header.container, *names, exact=header.restores_file, excerpt=not whole)
+    if chosen in ("flac", "aiff", "au", "sphere") and header.audio and header.audio.has_wide_integers:
         raise UnsupportedInputError(
             f"{chosen.upper()} cannot hold 64-bit integers; decode to WAV, CAF or raw"
         )
@@ -128,21 +140,22 @@ def choose_format(header: Header, format: str | None, extension: str, *, whole: 
     return chosen
 
 
-def write_content(file: BinaryIO, content: Content, format: str | None, progress: Progress | None) -> int:
-    """Return the number of rows written."""
+def write_content(
+    file: BinaryIO, content: Content, format: str | None, progress: Progress | None
+) -> tuple[int, str | None]:
+    """Return the number of rows written, and the warning about what a conversion has left out."""
     header, pieces = content.header, content.pieces
-    meter, audio_bytes = Meter(progress, content.size), 0
+    meter, audio_bytes, notice = Meter(progress, content.size), 0, None
 
-    def metered(pieces: Iterable[Piece]) -> Iterator[bytes]:
+    def metered(pieces: Iterable[Piece]) -> Iterator[Piece]:
         nonlocal audio_bytes
         for piece in pieces:
-            if piece.is_audio or format is None:
-                yield piece.data
+            yield piece
             audio_bytes += piece.is_audio * len(piece.data)
             meter.advance(len(piece.data))
 
     if format is None:
-        for data in metered(pieces):
+        for data in file_bytes(header, metered(pieces)):
             file.write(data)
     else:
         audio = require_audio(header)
@@ -150,12 +163,15 @@ def write_content(file: BinaryIO, content: Content, format: str | None, progress
             outline = content.outline()
         else:
             before, pieces = _split_leading(pieces)
-            outline = Outline(header.rows if header.exact else None, None, before, b"")
+            outline = Outline(header.rows if header.restores_file else None, None, before, b"")
         # Only the trailer says whether a container's claim of unused bits is true.
         audio = replace(audio, bits=outline.bits or (8 * audio.width if header.exact else audio.bits))
         kept = EditedBytes.of(KeptBytes(header.container, outline.before, outline.after), content.edits)
-        write_audio(file, format, audio, outline.rows, metered(pieces), kept, excerpt=content.is_excerpt)
-    return audio_bytes // header.audio.frame_bytes if header.audio else 0
+        blocks = (piece.data for piece in metered(pieces) if piece.is_audio)
+        notice = write_audio(
+            file, format, audio, outline.rows, blocks, kept, excerpt=content.is_excerpt, start=content.start
+        )
+    return audio_bytes // header.audio.frame_bytes if header.audio else 0, notice
 
 
 def _split_leading(pieces: Iterator[Piece]) -> tuple[bytes, Iterator[Piece]]:

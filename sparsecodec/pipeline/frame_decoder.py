@@ -2,9 +2,11 @@
 
 import zlib
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
+from bitstream import g711
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import (
     ArithmeticMismatchError,
@@ -36,7 +38,7 @@ def place_of_frame(frame: Frame) -> str:
 def work_of(frame: Frame) -> int:
     """Also refuses a model that is damaged, newer or past a limit, before any kernel is loaded."""
     try:
-        return frame_work(frame.payload, frame.audio, frame.length)
+        return frame_work(frame.payload, frame.audio.coded, frame.length)
     except SparseCodecError as error:
         raise located(error, place_of_frame(frame)) from None
 
@@ -54,18 +56,18 @@ def check_work(frame: Frame, work: int) -> None:
 
 def frame_bytes(frame: Frame, budget: ThreadBudget | None = None) -> bytes:
     """The source's bytes. The idle threads of `budget` share the channels."""
-    from sparsecodec.codec.words import to_bytes
-
-    return _checked(frame, to_bytes(_decode(frame, range(frame.audio.channels), budget)[1], frame.audio))
+    return _checked(frame, _source_bytes(_decode(frame, range(frame.audio.channels), budget)[1], frame.audio))
 
 
 def frame_samples(frame: Frame, channels: Sequence[int] | None, budget: ThreadBudget) -> "Samples":
     """Rows × `channels`, or × all. The frame's checksum is of all channels, so only then is it compared."""
-    from sparsecodec.codec.words import to_bytes
+    from sparsecodec.codec.words import to_samples
 
     numbers, samples = _decode(frame, range(frame.audio.channels) if channels is None else channels, budget)
     if len(numbers) == frame.audio.channels:
-        _checked(frame, to_bytes(samples, frame.audio))
+        _checked(frame, _source_bytes(samples, frame.audio))
+    if frame.audio.is_companded:
+        samples = to_samples(_source_bytes(samples, frame.audio), replace(frame.audio, channels=len(numbers)))
     if channels is None:
         return samples
     columns = {number: column for column, number in enumerate(numbers)}
@@ -84,12 +86,19 @@ def _decode(
         decode = decode_wide
     run = partial(share_out, budget) if budget else run_in_turn
     try:
-        return decode(frame.payload, frame.audio, frame.length, wanted, run)
+        return decode(frame.payload, frame.audio.coded, frame.length, wanted, run)
     except DamagedStreamError as error:
         # The packet's checksum rules out damage. Other predictions can also derail the range decoder.
         raise _mismatch(frame, f"does not decode ({error})") from None
     except SparseCodecError as error:
         raise located(error, place_of_frame(frame)) from None
+
+
+def _source_bytes(coded: "Samples", audio: AudioFormat) -> bytes:
+    from sparsecodec.codec.words import to_bytes
+
+    data = to_bytes(coded, audio.coded)
+    return g711.from_ranks(data, audio.kind) if audio.is_companded else data
 
 
 def _checked(frame: Frame, data: bytes) -> bytes:

@@ -2,9 +2,11 @@
 
 import zlib
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import partial
 from typing import BinaryIO
 
+from bitstream import g711
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import ArithmeticMismatchError
 from bitstream.limits import MAX_PACKETS, check_limit
@@ -37,6 +39,8 @@ class Encoder:
     ) -> None:
         if header.audio and header.rows:
             check_limit("the number of packets", -(-header.rows // header.frame_length), MAX_PACKETS)
+        if header.audio and header.audio.is_companded:
+            header = replace(header, version=2)
         self._writer = StreamWriter(file, header, edits, short_rows=_short_rows(header, preset))
         self._audio, self._preset, self._pool, self._meter = header.audio, preset, pool, meter
         self._verify = verify
@@ -90,6 +94,8 @@ def _encode_frame(data: bytes, audio: AudioFormat, preset: Preset, offset: int, 
         from sparsecodec.codec.wide_integers import encode_wide
 
         payload = encode_wide(data, audio, partial(encode_frame, preset=preset))
+    elif audio.is_companded:
+        payload = encode_frame(g711.to_ranks(data, audio.kind), audio.coded, preset)
     else:
         payload = encode_frame(data, audio, preset)
     length = len(data) // audio.frame_bytes

@@ -9,6 +9,7 @@ from functools import partial
 from itertools import takewhile
 from typing import BinaryIO
 
+from bitstream import g711
 from bitstream.errors import NewerVersionError, SparseCodecError
 from bitstream.stream.indexed import join_extras
 from bitstream.stream.places import describe_range
@@ -54,6 +55,7 @@ def salvaged_content(
         stream_size=lambda: survey.size,
         outline=lambda: Outline(rows, bits, *salvage.metadata()),
         is_excerpt=is_excerpt,
+        start=start,
         damage=salvage.damage,
         edits=survey.edits,
     )
@@ -84,6 +86,8 @@ class _Salvage:
         header = self._survey.header
         if header.audio is None:
             return True
+        if header.is_rebuildable:  # A recipe needs the very samples that it was made for.
+            return header.rows == self.rows and all(span.position is not None for span in self._survey.spans)
         if not header.exact or any(span.position is None for span in self._leading):
             return False
         if header.rows not in (None, self.rows):
@@ -170,6 +174,7 @@ class _Salvage:
         if span.is_audio and (audio := self._audio):
             zero = bytes(audio.frame_bytes)
             unit = convert(zero, replace(audio, kind="signed"), audio) if audio.kind == "unsigned" else zero
+            unit = g711.from_ranks(zero, audio.kind) if audio.is_companded else unit
         block = unit * (_FILL_STEP // len(unit) + 1)
         for done in range(0, span.size, len(block)):
             yield Piece(span.is_audio, block[: span.size - done])

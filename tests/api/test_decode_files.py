@@ -92,9 +92,9 @@ def test_impossible_requests_are_refused(stream):
 
 
 def test_a_source_without_pcm_comes_back_whole_and_in_no_other_way():
-    mu_law = SOURCE[:20] + b"\x07" + SOURCE[21:]
-    stream = encoded(mu_law)
-    assert decoded(stream) == decoded(stream, keep_going=True) == mu_law
+    adpcm = SOURCE[:20] + b"\x02" + SOURCE[21:]
+    stream = encoded(adpcm)
+    assert decoded(stream) == decoded(stream, keep_going=True) == adpcm
     assert sparsecodec.info(io.BytesIO(stream)).pcm_md5 is None
     for request in ({"start": 1}, {"format": "flac"}):
         with pytest.raises(UnsupportedInputError, match="no PCM"):
@@ -103,7 +103,7 @@ def test_a_source_without_pcm_comes_back_whole_and_in_no_other_way():
 
 def test_info_reads_only_the_ends_of_a_long_source_without_pcm():
     source = wav(white_noise(1_400_000), after=TITLE)
-    file = CountingFile(encoded(source[:20] + b"\x07" + source[21:]))
+    file = CountingFile(encoded(source[:20] + b"\x02" + source[21:]))
     assert sparsecodec.info(file).tags == {"title": "Dawn chorus"}
     assert file.count < 3 << 20
 

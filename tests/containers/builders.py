@@ -4,16 +4,19 @@ import io
 import shutil
 import struct
 import subprocess
+import zlib
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pytest
 
+import sparsecodec
 from bitstream.audio_format import AudioFormat
 from corpus.signals import music
-from sparsecodec.containers import KeptBytes, open_source
+from sparsecodec.containers import KeptBytes, open_source, write_audio
 
 CD = AudioFormat(44100, 2, "signed", 2, 16)
+APE_FRAMES = 5000
 W64_SUFFIX = bytes.fromhex("f3acd3118cd100c04f8edb8a")
 PCM_GUID_TAIL = bytes.fromhex("00001000800000aa00389b71")
 PNG = bytes.fromhex(
@@ -256,3 +259,75 @@ def flac(audio, data, path, *options):
     source = wav(audio, data, extensible=extensible)
     run("flac", "-sf", "--lax", "--channel-map=none", *options, "-o", path, "-", stdin=source)
     return path.read_bytes()
+
+
+def encoded(source, **options):
+    stream = io.BytesIO()
+    sparsecodec.encode_file(io.BytesIO(source), stream, "fast", **options)
+    return stream.getvalue()
+
+
+def decoded(stream, format=None, **options):
+    """The file, and the notice."""
+    file = io.BytesIO()
+    report = sparsecodec.decode_file(io.BytesIO(stream), file, format=format, **options)
+    return file.getvalue(), report.notice
+
+
+def converted(source, format, start=None, stop=None):
+    """What decoding to `format` makes of `source`, and its notice, without running the codec."""
+    parts, file = split(source), io.BytesIO()
+    audio, is_excerpt = parts.source.audio, start is not None
+    data = parts.samples[(start or 0) * audio.frame_bytes : stop and stop * audio.frame_bytes]
+    rows = len(data) // audio.frame_bytes
+    notice = write_audio(file, format, audio, rows, [data], parts.kept, excerpt=is_excerpt, start=start)
+    return file.getvalue(), notice
+
+
+def tags_of(file):
+    return split(file).kept.metadata().grouped()
+
+
+def transcoded(source, path, *options):
+    """The WAV `source` as FFmpeg writes it to `path`."""
+    ffmpeg("-f", "wav", "-i", "-", *options, path, stdin=source)
+    return path.read_bytes()
+
+
+def wavpack(source, path, *options):
+    run("wavpack", "-qy", *options, "-", "-o", path, stdin=source)
+    return path.read_bytes()
+
+
+def au(audio, data, comment=b"", size=None):
+    code = {"ulaw": 1, "alaw": 27, "float": 5 + audio.width // 4}.get(audio.kind, audio.width + 1)
+    fields = 24 + len(comment), len(data) if size is None else size, code, audio.sample_rate, audio.channels
+    if audio.width > 1 and not audio.big_endian:
+        return b"dns." + struct.pack("<5I", *fields) + comment + data
+    return b".snd" + struct.pack(">5I", *fields) + comment + data
+
+
+def sphere(audio, data, coding="pcm", more=""):
+    order = "1" if audio.width == 1 else "0123"[: audio.width][:: -1 if audio.big_endian else 1]
+    text = (
+        f"NIST_1A\n   1024\nsample_count -i {len(data) // audio.frame_bytes}\n"
+        f"sample_n_bytes -i {audio.width}\n"
+        f"channel_count -i {audio.channels}\nsample_byte_format -s{len(order)} {order}\n{more}"
+        f"sample_rate -i {audio.sample_rate}\nsample_coding -s{len(coding)} {coding}\nend_head\n"
+    )
+    return text.encode().ljust(1024) + data
+
+
+def bext(time, description=b"Scene 4"):
+    return chunk(b"bext", struct.pack("<256s82xQ256x", description, time))
+
+
+def silent_ape(checksum_error=0, header=b"", trailer=b""):
+    """Monkey's Audio 3.99 with one frame that is flagged as silence. No encoder for it is at hand."""
+    checksum = (zlib.crc32(bytes(4 * APE_FRAMES)) >> 1) ^ checksum_error
+    frame = struct.pack("<II", 1 << 31 | checksum, 3) + bytes(24)
+    descriptor = b"MAC " + struct.pack(
+        "<HH7I16x", 3990, 0, 52, 24, 4, len(header), len(frame), 0, len(trailer)
+    )
+    fields = struct.pack("<HHIIIHHII", 2000, 0, 73728, APE_FRAMES, 1, 16, 2, 44100, 80 + len(header))
+    return descriptor + fields + header + frame + trailer

@@ -12,7 +12,6 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from corpus.signals import HARD_SIGNALS, hard_signal
 from sparsecodec.containers import output_format, read_tags, write_audio
-from sparsecodec.containers.compressed.flac_frames import _coded_number
 from tests.containers.builders import CD, PNG, Pipe, flac, info_list, integers, pcm, run, split, wav, words
 
 PCM_FORMATS = ["wav", "wave64", "aiff", "caf"]
@@ -135,9 +134,10 @@ def test_flac_without_samples(bits):
     assert split(file).samples == b""
 
 
-def test_frame_numbers_are_coded_as_utf8():
-    for number in (0, 127, 128, 2047, 2048, 65535, 65536, 0x10FFFF):
-        assert _coded_number(number) == chr(number).encode()
+def test_flac_frame_numbers_of_several_bytes():
+    values = np.zeros(4096 * 2050, np.int64)
+    audio = integers(8, 1)
+    check_flac(written("flac", audio, bytes(len(values))), audio, values)
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,10 @@ def seed_streams(predictors):
     source = wav(take(700, bits=24), 24, before=chunk(b"JUNK", bytes(300)), after=TITLE)
     streams = [encoded(source, preset, frame_seconds=0.04) for preset in PRESETS]
     streams += [encoded(source, predictor=name, frame_seconds=0.04) for name in predictors]
-    streams += [encoded(decoded(streams[0], format="flac")), encoded(source[:20] + b"\x07" + source[21:])]
+    streams += [
+        encoded(decoded(streams[0], format="flac")),
+        *(encoded(source[:20] + code + source[21:]) for code in (b"\2", b"\7")),
+    ]
     streams += [encoded(each, frame_seconds=None) for each in (source, wav(take(300)))]
     for preset in PRESETS:
         streams += [sparsecodec.compress(samples, RATE, preset) for samples in signals()]

@@ -16,6 +16,7 @@ from tests.tools.streams import (
     encoded,
     flipped,
     packet_starts,
+    split_packets,
     take,
     wav,
 )
@@ -152,7 +153,8 @@ def test_a_lost_format_chunk_after_the_samples_is_made_anew():
 )
 def test_silence_is_silent_in_unsigned_audio_and_in_flac(source):
     stream = encoded(original := source())
-    output, lost, _ = salvage(flipped(stream, packet_starts(stream)[FIRST + 1] + 40))
+    second = [packet.kind.name for packet in split_packets(stream)].index("FRAME") + 1
+    output, lost, _ = salvage(flipped(stream, packet_starts(stream)[second] + 40))
     assert (output[:4], lost) == (original[:4], [(FRAME, 2 * FRAME)])
     assert np.array_equal(samples_of(output), silenced(samples_of(original), lost))
 

@@ -9,6 +9,7 @@ import struct
 import zlib
 
 from .fields import Fields
+from .flac import rebuild
 from .payload import decode_payload
 
 
@@ -26,15 +27,18 @@ def decode(stream):
         elif kind == b"F":
             source += decode_frame(body)
         elif kind == b"T":
-            body.blob()
-            assert body.numbers(4)[0] == len(source)
-            assert body.raw(32) == hashlib.sha256(source).digest()
+            header = Fields(body.raw(body.number()))
+            size, _, audio_offset, _ = body.numbers(4)
+            assert (size, body.raw(32)) == (len(source), hashlib.sha256(source).digest())
+            if header.number() & 128:
+                read_rate(header)
+                return rebuild(source[:audio_offset], source[audio_offset:], *header.numbers(3))
             return source
 
 
 def decode_short_form(summary, stored):
     flags, rate = summary.number(), read_rate(summary)
-    channels, layout, _, frame_length = summary.numbers(4)
+    channels, layout, bits, frame_length = summary.numbers(4)
     for _ in range(3):
         if summary.number() == 0:
             summary.blob()
@@ -50,7 +54,7 @@ def decode_short_form(summary, stored):
         packed = data()
         return unpack(summary.numbers(2)[0], packed)
 
-    source = b"".join(extra() for _ in range(leading))
+    source = kept = b"".join(extra() for _ in range(leading))
     for first in range(0, rows, frame_length):
         payload, length = Fields(data()), min(frame_length, rows - first)
         source += checked(summary.raw(4), decode_any_width(payload, length, channels, layout))
@@ -62,7 +66,7 @@ def decode_short_form(summary, stored):
         source = b"WAVEfmt " + format + b"data" + struct.pack("<I", rows * row) + source
         source = b"RIFF" + struct.pack("<I", len(source)) + source
     assert sha256 == hashlib.sha256(source).digest()
-    return source
+    return rebuild(kept, source[len(kept) :], channels, layout, bits) if flags & 4 else source
 
 
 def unpack(method, data):
@@ -83,6 +87,10 @@ def decode_frame(body):
 
 
 def decode_any_width(fields, length, channels, layout):
+    if layout & 3 == 3:
+        inverted = 0x55 if layout & 4 else 0x7F
+        ranks = decode_payload(fields, length, channels, 0)
+        return bytes(128 | rank ^ inverted if rank < 128 else 255 - rank ^ inverted for rank in ranks)
     if layout >> 3 != 7 or layout & 3 == 2:
         return decode_payload(fields, length, channels, layout)
     payload = fields.rest()

@@ -1,1 +1,1 @@
-"""Sources that another codec has compressed, and FLAC as an output."""
+"""Sources that FFmpeg or WavPack decodes, and what they share with FLAC."""

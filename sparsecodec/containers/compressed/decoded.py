@@ -1,8 +1,8 @@
-"""A source that is already compressed: its samples are taken, and its tags kept as FLAC's blocks."""
+"""A source that is already compressed: its samples are taken, and its other bytes kept before them."""
 
 import hashlib
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -10,23 +10,35 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_CHANNELS, MAX_METADATA_BYTES, check_limit
 from sparsecodec.codec.words import Samples, to_bytes
+from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import BLOCK, View
 from sparsecodec.containers.output_formats import default_extension
+from sparsecodec.containers.pcm.wav import DEFAULT_MASKS
 from sparsecodec.containers.source import Piece, Source
 from sparsecodec.containers.tags import flac_blocks
-from sparsecodec.containers.tags.kept_bytes import outer_metadata
 from sparsecodec.containers.tags.metadata import Metadata
 from sparsecodec.containers.tags.outer_tags import leading_tags, trailing_tags
 
-_NAMES = {"alac": "ALAC", "wavpack": "WavPack", "ape": "Monkey's Audio"}
+_NAMES = {"alac": "ALAC", "wavpack": "WavPack", "ape": "Monkey's Audio", "mp4": "MP4", "matroska": "Matroska"}
 
 
 def damaged(cause: object) -> UnsupportedInputError:
     return UnsupportedInputError(f"it is damaged: {cause}")
 
 
-def tags_around(view: View, origin: int) -> Metadata:
-    return outer_metadata(view, [*trailing_tags(view, origin), *leading_tags(view)])
+def kept_sections(
+    view: View, origin: int, own: list[sections.Section], audio: AudioFormat, mask: int | None
+) -> bytes:
+    """A source's `own` sections, the tags around it, and its speakers if their number does not imply them."""
+    outer = [*trailing_tags(view, origin), *leading_tags(view)]
+    check_limit(
+        "the size of its tags and pictures", sum(tag.stop - tag.start for tag in outer), MAX_METADATA_BYTES
+    )
+    kept = own + [(sections.OUTER_TAG, view.read(tag.start, tag.stop - tag.start)) for tag in outer]
+    if mask is not None and (audio.channels > 2 or mask != DEFAULT_MASKS[audio.channels]):
+        blocks = flac_blocks.with_metadata([], Metadata(channel_mask=mask))
+        kept.append((sections.FLAC_BLOCKS, flac_blocks.pack_blocks(blocks)))
+    return sections.pack((name, body) for name, body in kept if body or name == sections.MP4_SAMPLES)
 
 
 class DecodedSource(Source):
@@ -39,16 +51,17 @@ class DecodedSource(Source):
         container: str,
         audio: AudioFormat,
         rows: int | None,
-        blocks: list[flac_blocks.Block],
+        kept: bytes,
         md5: bytes = flac_blocks.NO_MD5,
     ) -> None:
         check_limit("the number of channels", audio.channels, MAX_CHANNELS)
         self._view, self._md5 = view, md5
-        self._kept = flac_blocks.pack_blocks(blocks) if blocks else b""
-        check_limit("the size of its tags and pictures", len(self._kept), MAX_METADATA_BYTES)
+        self._kept: list[Iterable[bytes]] = [[kept]]  # Each part starts a piece, so that damage stays in one.
+        self.version = 2 if kept.startswith(sections.MAGIC) else 1
+        check_limit("the size of its tags and pictures", len(kept), MAX_METADATA_BYTES)
         self.container, self.extension = container, default_extension(audio)
         self.audio, self.frames = audio, rows
-        self.size = None if rows is None else len(self._kept) + rows * audio.frame_bytes
+        self.size = None if rows is None else len(kept) + rows * audio.frame_bytes
         self.notice = (
             f"it is {_NAMES.get(container, 'FLAC')}: decoding gives identical audio, with its tags and "
             f"pictures, as {self.extension}, but not the same bytes"
@@ -59,16 +72,11 @@ class DecodedSource(Source):
         """Frames × channels: floats, or int32 with the samples in the top bits."""
 
     def pieces(self, frame_length: int) -> Iterator[Piece]:
-        for start in range(0, len(self._kept), BLOCK):
-            yield Piece(False, self._kept[start : start + BLOCK])
-        step, pending = frame_length * self.audio.frame_bytes, bytearray()
-        for data in self._checked_bytes():
-            pending += data
-            while len(pending) >= step:
-                yield Piece(True, bytes(pending[:step]))
-                del pending[:step]
-        if pending:
-            yield Piece(True, bytes(pending))
+        for part in self._kept:
+            yield from (Piece(False, data) for data in _recut(part, BLOCK))
+        yield from (
+            Piece(True, data) for data in _recut(self._checked_bytes(), frame_length * self.audio.frame_bytes)
+        )
         self._view.check_unchanged()
 
     def _checked_bytes(self) -> Iterator[bytes]:
@@ -83,9 +91,24 @@ class DecodedSource(Source):
             if np.any(samples & ((1 << 32 - audio.bits) - 1)):
                 raise damaged(f"its samples have more than the stated {audio.bits} bits")
             data = to_bytes(samples >> 32 - 8 * audio.width, audio)
-            md5.update(data if audio.bits % 8 == 0 else to_bytes(samples >> 32 - audio.bits, audio))
+            if self._md5 != flac_blocks.NO_MD5:
+                md5.update(data if audio.bits % 8 == 0 else to_bytes(samples >> 32 - audio.bits, audio))
             yield data
-        if self.frames not in (None, count):
-            raise damaged(f"it states {self.frames} rows and holds {count}")
+        self._check_length(count)
         if self._md5 not in (flac_blocks.NO_MD5, md5.digest()):
             raise damaged("its audio does not match its own MD5")
+
+    def _check_length(self, rows: int) -> None:
+        if self.frames not in (None, rows):
+            raise damaged(f"it states {self.frames} rows and holds {rows}")
+
+
+def _recut(blocks: Iterable[bytes], size: int) -> Iterator[bytes]:
+    pending = bytearray()
+    for block in blocks:
+        pending += block
+        while len(pending) >= size:
+            yield bytes(pending[:size])
+            del pending[:size]
+    if pending:
+        yield bytes(pending)

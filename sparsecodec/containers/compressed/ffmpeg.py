@@ -11,12 +11,16 @@ from bitstream.errors import UnsupportedInputError
 from sparsecodec.codec.words import Samples
 from sparsecodec.containers.byte_view import ViewFile
 from sparsecodec.containers.compressed.decoded import damaged
-from sparsecodec.containers.tags.metadata import FRONT_COVER, Metadata, Picture, image_type
 
-_DTYPES: dict[str, Any] = {"u8": np.uint8, "s16": np.int16, "s32": np.int32, "flt": np.float32}
+_DTYPES: dict[str, Any] = {
+    "u8": np.uint8,
+    "s16": np.int16,
+    "s32": np.int32,
+    "flt": np.float32,
+    "dbl": np.float64,
+}
 # An edit list could hide samples, and is often rounded to milliseconds.
 _DEMUXER_OPTIONS = {"mp4": {"ignore_editlist": "1"}}
-_BOOKKEEPING = ("major_brand", "minor_version", "compatible_brands", "handler_name", "vendor_id")
 # FFmpeg's names for the bits of a WAV's channel mask
 _SPEAKERS = (
     *("FL", "FR", "FC", "LFE", "BL", "BR", "FLC", "FRC", "BC", "SL", "SR"),
@@ -29,7 +33,7 @@ def require_pyav(what: str) -> None:
         import av  # noqa: F401
     except ImportError:
         raise UnsupportedInputError(
-            f"reading {what} needs the `formats` extra: pip install 'sparsecodec[formats]'"
+            f"reading {what} needs PyAV, which the `formats` extra brings: pip install 'av>=14.1'"
         ) from None
 
 
@@ -42,14 +46,14 @@ class Decoder:
         self._file = file
         with self._explaining():
             self._container: Any = av.open(
-                file, "r", demuxer, _DEMUXER_OPTIONS.get(demuxer, {}), metadata_errors="replace"
+                file, "r", demuxer, _DEMUXER_OPTIONS.get(demuxer, {}), metadata_errors="ignore"
             )
         weakref.finalize(self, self._container.close)
         streams = self._container.streams
-        self._covers = [s for s in streams.video if s.disposition & av.stream.Disposition.attached_pic]
+        covers = [s for s in streams.video if s.disposition & av.stream.Disposition.attached_pic]
         if not streams.audio or streams.audio[0].codec_context is None:
             raise UnsupportedInputError("it has no audio that FFmpeg can decode")
-        if len(streams.audio) > 1 or len(streams.video) > len(self._covers):
+        if len(streams.audio) > 1 or len(streams.video) > len(covers):
             raise UnsupportedInputError("it has video or several audio tracks, which would be lost")
         self.stream = streams.audio[0]
         self.codec = self.stream.codec_context
@@ -70,19 +74,6 @@ class Decoder:
                     if frame.sample_rate != rate:
                         raise UnsupportedInputError("its sample rate changes on the way")
                     yield _to_samples(frame)
-
-    def tags(self) -> Metadata:
-        """Call it before `decode`: the pictures are the first packets."""
-        metadata = Metadata()
-        for key, value in {**self.stream.metadata, **self._container.metadata}.items():
-            if key not in _BOOKKEEPING and (key, value) != ("language", "und"):
-                metadata.add(key, value)
-        if self._covers:
-            with self._explaining():
-                for cover, packet in zip(self._covers, self._container.demux(self._covers), strict=False):
-                    image, description = bytes(packet), cover.metadata.get("title", "")
-                    metadata.pictures.append(Picture(FRONT_COVER, image_type(image), description, image))
-        return metadata
 
     def channel_mask(self) -> int | None:
         names = [channel.name for channel in self.codec.layout.channels]
@@ -118,7 +109,7 @@ def _to_samples(frame: Any) -> Samples:
     samples: Samples = np.stack([np.frombuffer(plane, dtype, count) for plane in planes], 1).reshape(
         -1, channels
     )
-    if dtype is np.float32:
+    if samples.dtype.kind == "f":
         return samples
     centred: Samples = samples.astype(np.int32) - (128 if dtype is np.uint8 else 0)
     return centred << 32 - 8 * samples.itemsize

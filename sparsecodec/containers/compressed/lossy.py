@@ -1,14 +1,25 @@
-"""Recognising lossy audio, so that its refusal can give the reason."""
+"""Telling lossy audio from lossless, so that a refusal can give the reason."""
 
 import re
+from itertools import islice
 
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.tags import matroska_tags, mp4_tags
 
 _MAX_ATOMS = 1024
 _MAX_MOVIE_BYTES = 1 << 26
-_SAMPLE_ENTRY = re.compile(rb"stsd\0{7}[\1-\x09]....(....)", re.DOTALL)
-_MP4_CODECS = {b"mp4a": "AAC", b"ac-3": "AC-3", b"ec-3": "E-AC-3", b"Opus": "Opus", b"samr": "AMR"}
+_LOSSY_CODECS = {
+    **dict.fromkeys(("mp4a", "A_AAC"), "AAC"),
+    **dict.fromkeys(("ac-3", "A_AC3"), "AC-3"),
+    **dict.fromkeys(("ec-3", "A_EAC3"), "E-AC-3"),
+    **dict.fromkeys(("Opus", "A_OPUS"), "Opus"),
+    **dict.fromkeys((".mp3", "A_MPEG/L3"), "MP3"),
+    "samr": "AMR",
+    "A_VORBIS": "Vorbis",
+}
+_LOSSLESS_CODEC = re.compile(r"alac|fLaC|[ilf]pcm|sowt|twos|raw |in24|in32|fl32|fl64|A_(?:FLAC|ALAC|PCM/.*)")
+_MATROSKA = b"\x1a\x45\xdf\xa3"
 _MAGICS = {
     "Ogg Vorbis": rb"OggS.{24}\x01vorbis",
     "Opus": rb"OggS.{24}OpusHead",
@@ -31,23 +42,36 @@ def lossy_error(name: str, advice: str = "") -> UnsupportedInputError:
 
 def lossy_name(view: View, origin: int) -> str | None:
     head = view.read(origin, 1 << 16)
-    if head[4:8] == b"ftyp":
-        return next((_MP4_CODECS[code] for code in mp4_codecs(view, origin) if code in _MP4_CODECS), None)
+    if head[4:8] == b"ftyp" or head.startswith(_MATROSKA):
+        return next(
+            (_LOSSY_CODECS[code] for code in _track_codecs(view, origin) if code in _LOSSY_CODECS), None
+        )
     head = head.lstrip(b"\0") if origin else head  # taggers pad past the size that they state
     return next((name for name, magic in _MAGICS.items() if re.match(magic, head, re.DOTALL)), None)
 
 
-def mp4_codecs(view: View, offset: int) -> list[bytes]:
-    """The four-letter codes of an MP4's tracks."""
-    size = view.spool()
-    for _ in range(_MAX_ATOMS):
-        head = view.read(offset, 16)
-        length = int.from_bytes(head[:4], "big") or size - offset
-        if length == 1:
-            length = int.from_bytes(head[8:], "big")
-        if len(head) < 8 or length < 8:
-            break
-        if head[4:8] == b"moov":
-            return _SAMPLE_ENTRY.findall(view.read(offset, min(length, _MAX_MOVIE_BYTES)))
-        offset += length
+def has_lossless_track(view: View, origin: int) -> bool:
+    """Whether an MP4 or Matroska file is lossless audio. A camera's film is not, though its sound is PCM."""
+    codecs = _track_codecs(view, origin)
+    return "alac" in codecs or ("video" not in codecs and any(map(_LOSSLESS_CODEC.fullmatch, codecs)))
+
+
+def _track_codecs(view: View, origin: int) -> list[str]:
+    """The code of each track, and "video" for moving pictures."""
+    view.spool()
+    if view.read(origin, 4) == _MATROSKA:
+        for element, _, body, stop in islice(matroska_tags.walk(view, origin), _MAX_ATOMS):
+            if element == matroska_tags.TRACKS:
+                codecs = matroska_tags.codecs(view.read(body, min(stop - body, _MAX_MOVIE_BYTES)))
+                return ["video" if code.startswith("V_") else code for code in codecs]
+        return []
+    for name, _, body, stop in islice(mp4_tags.walk(view, origin), _MAX_ATOMS):
+        if name == b"moov":
+            tracks = mp4_tags.tracks(view.read(body, min(stop - body, _MAX_MOVIE_BYTES)))
+            kinds = (
+                (mp4_tags.handler_of(track), mp4_tags.codec_of(track).decode("latin-1")) for track in tracks
+            )
+            return [
+                "video" if kind == b"vide" and code not in ("jpeg", "png ") else code for kind, code in kinds
+            ]
     return []

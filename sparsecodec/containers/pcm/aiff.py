@@ -31,6 +31,8 @@ _CODES: dict[bytes, tuple[SampleKind, int, bool]] = {
     b"42n1": ("signed", 3, False),
     b"in32": ("signed", 4, True),
     b"23ni": ("signed", 4, False),
+    b"ulaw": ("ulaw", 1, False),
+    b"alaw": ("alaw", 1, False),
     b"fl32": ("float", 4, True),
     b"fl64": ("float", 8, True),
 }
@@ -63,7 +65,7 @@ def parse(view: View, origin: int) -> Layout:
 
 def stored_format(audio: AudioFormat) -> AudioFormat:
     """How `audio`'s samples lie in an AIFF or a CAF."""
-    return replace(audio, kind="float" if audio.kind == "float" else "signed", big_endian=True)
+    return replace(audio, kind="signed" if audio.kind == "unsigned" else audio.kind, big_endian=True)
 
 
 def header(audio: AudioFormat, rows: int | None, tags: bytes) -> bytes:
@@ -76,9 +78,10 @@ def header(audio: AudioFormat, rows: int | None, tags: bytes) -> bytes:
     fraction, exponent = math.frexp(audio.sample_rate)
     rate = (exponent - 64 + _EXPONENT_BIAS, int(math.ldexp(fraction, 64))) if fraction else (0, 0)
     bits = audio.bits if (audio.bits + 7) // 8 == audio.width else 8 * audio.width  # they imply the width
-    common = _COMMON.pack(audio.channels, rows, bits, *rate)
-    if audio.kind == "float":
-        chunks = b"AIFC" + IFF.pack(b"FVER", _AIFC_VERSION) + IFF.pack(b"COMM", common + b"fl%d\0\0" % bits)
+    common = _COMMON.pack(audio.channels, rows, 8 * audio.linear.width if audio.is_companded else bits, *rate)
+    if audio.kind != "signed":
+        code = audio.kind.encode() if audio.is_companded else b"fl%d" % bits
+        chunks = b"AIFC" + IFF.pack(b"FVER", _AIFC_VERSION) + IFF.pack(b"COMM", common + code + b"\0\0")
     else:
         chunks = b"AIFF" + IFF.pack(b"COMM", common)
     chunks += tags + IFF.header(b"SSND", 8 + size) + bytes(8)

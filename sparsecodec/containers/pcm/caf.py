@@ -22,6 +22,9 @@ def parse(view: View, origin: int) -> Layout:
     if len(description) < _DESCRIPTION.size:
         raise NoSamplesError("its desc chunk is cut short")
     rate, code, flags, packet_bytes, packet_frames, channels, bits = _DESCRIPTION.unpack_from(description)
+    if code in (b"ulaw", b"alaw"):
+        audio = checked_format(rate, channels, "ulaw" if code == b"ulaw" else "alaw", 1, 8, False)
+        return Layout(audio, data.start + 4, max(data.size - 4, 0), CAF)
     if code != b"lpcm":
         raise not_pcm(code)
     width, rest = divmod(packet_bytes, max(channels * packet_frames, channels, 1))
@@ -37,6 +40,7 @@ def parse(view: View, origin: int) -> Layout:
 def header(audio: AudioFormat, rows: int | None, tags: bytes) -> bytes:
     """All that precedes the samples."""
     flags = _IS_FLOAT if audio.kind == "float" else 0
-    fields = (audio.sample_rate, b"lpcm", flags, audio.frame_bytes, 1, audio.channels, 8 * audio.width)
+    code = audio.kind.encode() if audio.is_companded else b"lpcm"
+    fields = (audio.sample_rate, code, flags, audio.frame_bytes, 1, audio.channels, 8 * audio.width)
     size = None if rows is None else 4 + rows * audio.frame_bytes
     return MAGIC + CAF.pack(b"desc", _DESCRIPTION.pack(*fields)) + tags + CAF.header(b"data", size) + bytes(4)

@@ -4,6 +4,7 @@ import re
 from typing import NamedTuple
 
 from bitstream.audio_format import AudioFormat, SampleKind
+from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_CHANNELS
 from sparsecodec.containers.byte_view import BLOCK, View
 from sparsecodec.containers.pcm.chunks import Chunk, Dialect
@@ -58,6 +59,8 @@ def checked_format(
     """The format that a header describes, with senseless rates and bit counts put right."""
     if not 1 <= channels <= MAX_CHANNELS:
         raise NoSamplesError(f"it has {channels} channels, and 1 to {MAX_CHANNELS} can be coded")
+    if kind in ("ulaw", "alaw"):
+        width, bits = 1, 8
     if width not in ((4, 8) if kind == "float" else (1, 2, 3, 4)):
         raise NoSamplesError(f"its samples are {8 * width}-bit {'floats' if kind == 'float' else 'integers'}")
     if kind == "float" or not 0 < bits <= 8 * width:
@@ -71,5 +74,13 @@ def checked_format(
 
 def not_pcm(code: bytes) -> NoSamplesError:
     """The error for a four-letter compression code of AIFF-C or CAF."""
-    names = {b"ulaw": "µ-law", b"alaw": "A-law", b"ima4": "IMA ADPCM", b"alac": "ALAC", b"aac ": "AAC"}
+    names = {b"ima4": "IMA ADPCM", b"alac": "ALAC", b"aac ": "AAC"}
     return NoSamplesError(f"its audio is {names.get(code.lower(), repr(code)[1:])}, not PCM")
+
+
+def whole_rate(audio: AudioFormat, container: str) -> int:
+    """The sample rate, for a container that states it in 32 bits."""
+    rate = audio.sample_rate
+    if rate != int(rate) or rate >= 1 << 32:
+        raise UnsupportedInputError(f"{container} cannot hold a sample rate of {rate} Hz; AIFF and CAF can")
+    return int(rate)

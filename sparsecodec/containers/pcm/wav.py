@@ -9,22 +9,29 @@ data             the samples: unsigned if one byte wide, else signed or float
 
 import struct
 from dataclasses import replace
+from typing import NamedTuple
 
 from bitstream.audio_format import AudioFormat, SampleKind
-from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm.chunks import IFF, RIFF, WAVE64, Dialect
-from sparsecodec.containers.pcm.layout import Layout, NoSamplesError, checked_format, find_chunks
+from sparsecodec.containers.pcm.layout import Layout, NoSamplesError, checked_format, find_chunks, whole_rate
 from sparsecodec.containers.pcm.roughness import PROBE_BYTES, roughness
 
 WAVE64_MAGIC = b"riff" + bytes.fromhex("2e91cf11a5d628db04c10000")
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _GUID_TAIL = bytes.fromhex("00001000800000aa00389b71")
+_AMBISONIC_GUID_TAIL = bytes.fromhex("2107d3118644c8c1ca000000")
+_LAWS: dict[int, SampleKind] = {6: "alaw", 7: "ulaw"}
 _FORMAT_FIELDS = "HHIIHH"
 _UNKNOWN_SIZE = 0xFFFFFFFF
-_CODE_NAMES = {2: "ADPCM", 6: "A-law", 7: "µ-law", 0x11: "IMA ADPCM", 0x31: "GSM", 0x50: "MP2", 0x55: "MP3"}
+_CODE_NAMES = {2: "ADPCM", 0x11: "IMA ADPCM", 0x31: "GSM", 0x50: "MP2", 0x55: "MP3"}
 # FLAC's channel orders (RFC 9639, section 9.1.3), which players also assume of a WAV without a mask.
 DEFAULT_MASKS = {1: 0x4, 2: 0x3, 3: 0x7, 4: 0x33, 5: 0x607, 6: 0x60F, 7: 0x70F, 8: 0x63F}
+
+
+class Speakers(NamedTuple):
+    mask: int | None = None
+    is_ambisonic: bool = False
 
 
 def parse(view: View, origin: int) -> Layout:
@@ -51,6 +58,10 @@ def channel_mask(description: bytes, dialect: Dialect) -> int | None:
     return int.from_bytes(description[20:24], dialect.byte_order)
 
 
+def is_ambisonic(description: bytes) -> bool:
+    return description[28:40] == _AMBISONIC_GUID_TAIL
+
+
 def _read_format(description: bytes, dialect: Dialect, samples: bytes) -> AudioFormat:
     big_endian = dialect.byte_order == "big"
     order = ">" if big_endian else "<"
@@ -65,6 +76,8 @@ def _read_format(description: bytes, dialect: Dialect, samples: bytes) -> AudioF
         valid_bits, _, code = struct.unpack_from(order + "HII", description, 18)
         if big_endian and not code & 0xFFFF:  # sox writes the code as 16 bits
             code >>= 16
+    if code in _LAWS:
+        return checked_format(rate, channels, _LAWS[code], 1, 8, False)
     if code not in (_PCM, _FLOAT):
         raise NoSamplesError(f"its audio is {_CODE_NAMES.get(code, f'of format 0x{code:04x}')}, not PCM")
 
@@ -87,16 +100,16 @@ def _read_format(description: bytes, dialect: Dialect, samples: bytes) -> AudioF
 
 def stored_format(audio: AudioFormat) -> AudioFormat:
     """How `audio`'s samples lie in a WAV."""
-    rate = audio.sample_rate
-    if rate != int(rate) or rate >= 1 << 32:
-        raise UnsupportedInputError(f"WAV cannot hold a sample rate of {rate} Hz; AIFF and CAF can")
+    whole_rate(audio, "WAV")
+    if audio.is_companded:
+        return audio
     kind: SampleKind = "float" if audio.kind == "float" else "unsigned" if audio.width == 1 else "signed"
     return replace(audio, kind=kind, big_endian=False)
 
 
-def header(audio: AudioFormat, rows: int | None, mask: int | None, tags: bytes, roomy: bool) -> bytes:
+def header(audio: AudioFormat, rows: int | None, speakers: Speakers, tags: bytes, roomy: bool) -> bytes:
     """All that precedes the samples. A `roomy` header has the same length as RIFF and as RF64."""
-    chunks = _format_chunks(RIFF, audio, rows, mask) + tags
+    chunks = _format_chunks(RIFF, audio, rows, speakers) + tags
     spare = RIFF.pack(b"JUNK", bytes(28)) if roomy else b""
     if rows is None:
         return RIFF.header(b"RIFF", None) + b"WAVE" + spare + chunks + RIFF.header(b"data", None)
@@ -110,27 +123,29 @@ def header(audio: AudioFormat, rows: int | None, mask: int | None, tags: bytes, 
     return RIFF.header(b"RF64", None) + b"WAVE" + sizes + chunks + RIFF.header(b"data", None)
 
 
-def wave64_header(audio: AudioFormat, rows: int | None, mask: int | None) -> bytes:
-    chunks = b"wave" + WAVE64.name_suffix + _format_chunks(WAVE64, audio, rows, mask)
+def wave64_header(audio: AudioFormat, rows: int | None, speakers: Speakers, tags: bytes) -> bytes:
+    chunks = b"wave" + WAVE64.name_suffix + _format_chunks(WAVE64, audio, rows, speakers) + tags
     size = 1 << 62 if rows is None else rows * audio.frame_bytes  # readers take sizes as signed
     total = 2 * WAVE64.header_bytes + len(chunks) + size + len(WAVE64.padding(size))
     return WAVE64_MAGIC + struct.pack("<Q", total) + chunks + WAVE64.header(b"data", size)
 
 
-def _format_chunks(dialect: Dialect, audio: AudioFormat, rows: int | None, mask: int | None) -> bytes:
-    code = _FLOAT if audio.kind == "float" else _PCM
+def _format_chunks(dialect: Dialect, audio: AudioFormat, rows: int | None, speakers: Speakers) -> bytes:
+    code = {"float": _FLOAT, **{law: code for code, law in _LAWS.items()}}.get(audio.kind, _PCM)
     default_mask = DEFAULT_MASKS.get(audio.channels, 0)
-    mask = default_mask if mask is None else mask
+    mask = 0 if speakers.is_ambisonic else default_mask if speakers.mask is None else speakers.mask
     # More programs read the plain form, so it is used wherever it says enough.
     extensible = audio.channels > 2 or mask != default_mask or audio.bits != 8 * audio.width
     if dialect is WAVE64 and code == _FLOAT and mask == default_mask:
         extensible = False  # libsndfile takes every extensible Wave64 for integers
+    extensible |= speakers.is_ambisonic
     rate = int(audio.sample_rate)
     byte_rate = min(rate * audio.frame_bytes, _UNKNOWN_SIZE)
     fields = (audio.channels, rate, byte_rate, audio.frame_bytes, 8 * audio.width)
     body = struct.pack("<" + _FORMAT_FIELDS, _EXTENSIBLE if extensible else code, *fields)
     if extensible:
-        body += struct.pack("<HHII", 22, audio.bits, mask, code) + _GUID_TAIL
+        body += struct.pack("<HHII", 22, audio.bits, mask, code)
+        body += _AMBISONIC_GUID_TAIL if speakers.is_ambisonic else _GUID_TAIL
     if code == _PCM:
         return dialect.pack(b"fmt ", body)
     count = min(rows or 0, _UNKNOWN_SIZE).to_bytes(dialect.size_bytes, "little")

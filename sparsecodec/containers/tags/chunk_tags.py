@@ -1,21 +1,23 @@
-"""The chunks that hold tags and speaker positions, read and written side by side.
+"""The chunks that hold tags, read and written side by side. Any other chunk is a native item.
 
-LIST INFO        WAV: a chunk for each text
-bext             Broadcast Wave: texts of fixed sizes, the time in samples since midnight, a history
+LIST INFO        WAV: a chunk for each text; CSET may name their code page
 NAME AUTH ...    AIFF: one text each; COMT holds comments with dates
 info             CAF: a count, then keys and values that end in NUL
-chan CHAN        CAF and AIFF: a layout code, a speaker mask, a count of descriptions
 """
 
-import struct
-from collections.abc import Callable
-from functools import partial
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
 
+from sparsecodec.containers import speakers
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm import wav
-from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, Dialect
-from sparsecodec.containers.tags import id3
-from sparsecodec.containers.tags.metadata import Metadata, decode_text
+from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, WAVE64, Chunk, Dialect
+from sparsecodec.containers.tags import field_notes, id3
+from sparsecodec.containers.tags.metadata import Metadata, Native
+from sparsecodec.containers.tags.outer_tags import ID3V2_HEADER, tag_at
+from sparsecodec.containers.tags.text import decode_text, encode_text
 
 _INFO_KEYS = {
     b"INAM": "title",
@@ -35,44 +37,128 @@ _INFO_KEYS = {
 }
 _AIFF_KEYS = {b"NAME": "title", b"AUTH": "artist", b"(c) ": "copyright", b"ANNO": "comment"}
 _CAF_KEYS = {"tracknumber": "track number", "comment": "comments", "date": "recorded date"}
-_BEXT = struct.Struct("<256s32s32s10s8sQ")
-_BEXT_KEYS = ("description", "originator", "originator_reference", "origination_date", "origination_time")
-_BEXT_HISTORY = 602
-_CHANNEL_LAYOUT = struct.Struct(">III")
-_LAYOUT_IS_MASK = 1 << 16
+_NOTE_READERS = {"bext": field_notes.read_bext, "iXML": field_notes.read_ixml, "guan": field_notes.read_guano}
+_CODE_PAGES = {1004: "cp1252", 1200: "utf-8", 10000: "mac_roman", 20866: "koi8_r", 28591: "latin-1"}
+# These give the file its shape, fill space, or can be computed from the samples.
+_STRUCTURE = (
+    *(b"fmt ", b"data", b"fact", b"ds64", b"junk", b"pad ", b"fllr", b"peak", b"levl", b"id3 ", b"riff"),
+    *(b"comm", b"ssnd", b"fver", b"desc", b"free", b"ovvw", b"caff"),
+)
+_MAX_FINDS = 1024
 
 
-def _read_info(body: bytes, dialect: Dialect) -> Metadata:
-    metadata = Metadata()
-    if body.startswith(b"INFO"):
-        for chunk in dialect.walk(View.of(body), 4):
-            key = "tracknumber" if chunk.name == b"IPRT" else _INFO_KEYS.get(chunk.name, chunk.name.decode())
-            metadata.add(key, decode_text(body[chunk.start : chunk.stop]))
+class Chunked(NamedTuple):
+    """A container made of chunks. Chunks can be carried between containers of one `family`."""
+
+    family: str
+    dialect: Dialect
+    head: bytes  # a regular expression for all that precedes the first chunk
+    names: tuple[bytes, ...]  # that are searched for, so that a wrong size cannot hide them
+
+
+_WAV_NAMES = (b"LIST", b"bext", b"fmt ", b"iXML", b"guan", b"CSET")
+_WAV = Chunked("wav", RIFF, rb"(?:RIFF|RF64|BW64)....WAVE", _WAV_NAMES)
+_RIFX = Chunked("rifx", IFF, rb"RIFX....WAVE", _WAV_NAMES)
+_AIFF = Chunked("aiff", IFF, rb"FORM....AIF[FC]", (*_AIFF_KEYS, b"COMT", b"CHAN"))
+CHUNKED = {
+    "wav": _WAV,
+    "rf64": _WAV,
+    "wave64": Chunked("wav", WAVE64, re.escape(wav.WAVE64_MAGIC) + b".{24}", _WAV_NAMES),
+    "aiff": _AIFF,
+    "aifc": _AIFF,
+    "caf": Chunked("caf", CAF, rb"caff....", (b"info", b"chan")),
+}
+
+
+def read(container: str, before: bytes, after: bytes) -> Metadata:
+    kind = _RIFX if container == "wav" and re.search(_RIFX.head, before, re.DOTALL) else CHUNKED[container]
+    found = [*_search(before, kind), *_search(after, kind)]
+    head = re.search(kind.head, before, re.DOTALL)
+    found += [*_walk(before, kind, head.end() if head else len(before)), *_walk(after, kind, 0)]
+    pages = [int.from_bytes(body[:2], kind.dialect.byte_order) for name, body in found if name == b"CSET"]
+    encoding = _CODE_PAGES.get(pages[0], f"cp{pages[0]}") if pages else None
+    metadata, chunks = Metadata(), Metadata()
+    for name, body in dict.fromkeys(found):
+        if not name:  # ID3v2 is trusted most: it names its encoding and can repeat a key.
+            metadata.merge(id3.read(body))
+        elif name in _AIFF_KEYS and kind is _AIFF:
+            chunks.add(_AIFF_KEYS[name], decode_text(body))
+        else:
+            chunks.merge(_read_chunk(kind, name, body, encoding))
+    metadata.merge(chunks)
     return metadata
 
 
-def _read_bext(body: bytes, dialect: Dialect) -> Metadata:
-    metadata = Metadata()
-    *texts, time_reference = _BEXT.unpack_from(body.ljust(_BEXT.size, b"\0"))
-    for key, text in zip(_BEXT_KEYS, texts, strict=True):
-        metadata.add(key, decode_text(text))
-    if time_reference:
-        metadata.add("time_reference", str(time_reference))
-    metadata.add("coding_history", decode_text(body[_BEXT_HISTORY:]))
+def tags_of(name: str, body: bytes) -> tuple[tuple[str, str], ...]:
+    """The tags in a field recorder's chunk."""
+    return tuple(_NOTE_READERS[name](body).tags) if name in _NOTE_READERS else ()
+
+
+def _search(data: bytes, kind: Chunked) -> Iterator[tuple[bytes, bytes]]:
+    """The names and bodies of the chunks with tags. An ID3v2 tag has an empty name."""
+    names = [re.escape(name + kind.dialect.name_suffix) for name in (*kind.names, b"data", b"SSND")]
+    pattern = re.compile(b"|".join([ID3V2_HEADER.pattern, *names]), re.DOTALL)
+    view, offset = View.of(data), 0
+    for _ in range(_MAX_FINDS):
+        if not (match := pattern.search(data, offset)):
+            return
+        offset = match.end()
+        if tag := tag_at(view, match.start()):
+            yield b"", data[tag.start : tag.stop]
+            offset = tag.stop if tag.stop <= len(data) else offset
+        elif (chunk := kind.dialect.chunk_at(view, match.start())) and chunk.stop <= len(data):
+            if chunk.name in kind.names:
+                yield chunk.name, data[chunk.start : chunk.stop]
+            offset = chunk.stop
+
+
+def _walk(data: bytes, kind: Chunked, offset: int) -> Iterator[tuple[bytes, bytes]]:
+    """The other chunks. The first may follow some padding."""
+
+    def fits(chunk: Chunk | None) -> bool:
+        return chunk is not None and chunk.stop <= len(data)
+
+    view, starts = View.of(data), range(offset, offset + 8)
+    start = next((start for start in starts if fits(kind.dialect.chunk_at(view, start))), len(data))
+    for chunk in filter(fits, kind.dialect.walk(view, start)):
+        if chunk.name not in kind.names and chunk.name.lower() not in _STRUCTURE and chunk.name.isascii():
+            yield chunk.name, data[chunk.start : chunk.stop]
+
+
+def _read_chunk(kind: Chunked, name: bytes, body: bytes, encoding: str | None) -> Metadata:
+    metadata, label = Metadata(), name.decode()
+    if name == b"fmt ":
+        return Metadata(
+            channel_mask=wav.channel_mask(body, kind.dialect), is_ambisonic=wav.is_ambisonic(body)
+        )
+    if name in (b"chan", b"CHAN"):
+        return speakers.read_layout(body)
+    if name == b"COMT":
+        return _read_comments(body)
+    if name == b"info" and kind.family == "caf":
+        texts = body[4:].split(b"\0")
+        for key, value in zip(texts[::2], texts[1::2], strict=False):
+            metadata.add(decode_text(key), decode_text(value))
+        return metadata
+    if name == b"LIST":
+        label = f"LIST {body[:4].decode('latin-1')}"
+    if label == "LIST INFO":
+        for chunk in kind.dialect.walk(View.of(body), 4):
+            field = (
+                "tracknumber"
+                if chunk.name == b"IPRT"
+                else _INFO_KEYS.get(chunk.name, decode_text(chunk.name))
+            )
+            metadata.add(field, decode_text(body[chunk.start : chunk.stop], encoding))
+    metadata.tags += tags_of(label, body)
+    is_told = label in ("LIST INFO", "CSET", "guan") or (
+        label == "bext" and not field_notes.bext_says_more(body)
+    )
+    metadata.natives.append(Native(kind.family, label, body, tuple(metadata.tags), is_told))
     return metadata
 
 
-def _read_format(body: bytes, dialect: Dialect) -> Metadata:
-    return Metadata(channel_mask=wav.channel_mask(body, dialect))
-
-
-def _read_text(key: str, body: bytes, dialect: Dialect) -> Metadata:
-    metadata = Metadata()
-    metadata.add(key, decode_text(body))
-    return metadata
-
-
-def _read_comments(body: bytes, dialect: Dialect) -> Metadata:
+def _read_comments(body: bytes) -> Metadata:
     metadata, offset = Metadata(), 2
     for _ in range(min(int.from_bytes(body[:2], "big"), len(body) // 8)):
         size = int.from_bytes(body[offset + 6 : offset + 8], "big")
@@ -81,67 +167,53 @@ def _read_comments(body: bytes, dialect: Dialect) -> Metadata:
     return metadata
 
 
-def _read_caf_info(body: bytes, dialect: Dialect) -> Metadata:
-    metadata, texts = Metadata(), body[4:].split(b"\0")
-    for key, value in zip(texts[::2], texts[1::2], strict=False):
-        metadata.add(decode_text(key), decode_text(value))
-    return metadata
-
-
-def _read_layout(body: bytes, dialect: Dialect) -> Metadata:
-    code, mask, _ = _CHANNEL_LAYOUT.unpack_from(body.ljust(_CHANNEL_LAYOUT.size, b"\0"))
-    return Metadata(channel_mask=mask if code == _LAYOUT_IS_MASK else None)
-
-
-Readers = dict[bytes, Callable[[bytes, Dialect], Metadata]]
-WAV_READERS: Readers = {b"LIST": _read_info, b"bext": _read_bext, b"fmt ": _read_format}
-AIFF_READERS: Readers = {
-    **{name: partial(_read_text, key) for name, key in _AIFF_KEYS.items()},
-    b"COMT": _read_comments,
-    b"CHAN": _read_layout,
-}
-CAF_READERS: Readers = {b"info": _read_caf_info, b"chan": _read_layout}
-
-
-def wav_chunks(metadata: Metadata) -> bytes:
-    texts = _text_chunks(RIFF, _INFO_KEYS, metadata, b"\0")
-    info = RIFF.pack(b"LIST", b"INFO" + texts) if texts else b""
-    return info + _id3_chunk(RIFF, b"id3 ", _INFO_KEYS, metadata)
-
-
-def aiff_chunks(metadata: Metadata) -> bytes:
-    texts = _text_chunks(IFF, _AIFF_KEYS, metadata, b"")
-    return _layout_chunk(IFF, b"CHAN", metadata) + texts + _id3_chunk(IFF, b"ID3 ", _AIFF_KEYS, metadata)
-
-
-def caf_chunks(metadata: Metadata) -> bytes:
-    tags = metadata.joined()
-    body = b"".join(_encode(_CAF_KEYS.get(key, key)) + b"\0" + _encode(tags[key]) + b"\0" for key in tags)
-    info = CAF.pack(b"info", len(tags).to_bytes(4, "big") + body) if tags else b""
-    return _layout_chunk(CAF, b"chan", metadata) + info
-
-
-def _text_chunks(dialect: Dialect, keys: dict[bytes, str], metadata: Metadata, ending: bytes) -> bytes:
-    tags = metadata.joined()
-    return b"".join(
-        dialect.pack(name, _encode(tags[key]) + ending) for name, key in keys.items() if key in tags
+def pack(container: str, metadata: Metadata, channels: int, milliseconds: int) -> tuple[bytes, Metadata]:
+    """The chunks that say `metadata` in a new file, and what of it they cannot say."""
+    family, dialect, *_ = CHUNKED[container]
+    present = set(metadata.tags)
+    own = [native for native in metadata.natives if native.family == family]
+    if container == "wave64" or any(
+        native.name == "LIST INFO" and not present >= set(native.tags) for native in own
+    ):
+        own = [
+            native for native in own if native.name not in ("LIST INFO", "CSET")
+        ]  # Its texts are out of date.
+    chunks = b"".join(dialect.pack(native.name[:4].encode(), native.body) for native in own)
+    has_info = any(native.name == "LIST INFO" for native in own)
+    # The texts of INFO name no encoding, so ID3 repeats those that are not ASCII.
+    said = {tag for native in own for tag in native.tags if native.name != "LIST INFO" or tag[1].isascii()}
+    carried = set(own)
+    rest = replace(
+        metadata,
+        tags=[tag for tag in metadata.tags if tag not in said],
+        natives=[native for native in metadata.natives if native not in carried],
     )
-
-
-def _id3_chunk(dialect: Dialect, name: bytes, native_keys: dict[bytes, str], metadata: Metadata) -> bytes:
-    """Only if the native chunks cannot say it all. They name no encoding, so ASCII is their limit."""
-    is_plain = all(
-        key in native_keys.values() and len(values) == 1 and values[0].isascii()
-        for key, values in metadata.grouped().items()
+    if family != "wav":
+        layout = speakers.layout_body(metadata, channels)
+        chunks += layout and dialect.pack(b"CHAN" if family == "aiff" else b"chan", layout)
+        rest.natives = [native for native in rest.natives if native.family != "apple"]
+    if container == "wave64":
+        return chunks, rest
+    if container == "caf":
+        return chunks + _caf_info(rest.joined()), replace(rest, tags=[])
+    keys, tags = {} if has_info else _INFO_KEYS if family == "wav" else _AIFF_KEYS, rest.joined()
+    ending = b"\0" * (family == "wav")
+    texts = b"".join(
+        dialect.pack(name, encode_text(tags[key]) + ending) for name, key in keys.items() if key in tags
     )
-    return b"" if is_plain and not metadata.pictures else dialect.pack(name, id3.pack(metadata))
+    chunks += texts and (RIFF.pack(b"LIST", b"INFO" + texts) if family == "wav" else texts)
+    is_plain = len(tags) == len(rest.tags) and all(
+        key in keys.values() and text.isascii() for key, text in rest.tags
+    )
+    if not is_plain or rest.pictures or any(map(id3.can_carry, rest.natives)):
+        noted = {tag for native in own if native.name != "LIST INFO" for tag in native.tags}
+        whole = replace(rest, tags=[tag for tag in metadata.tags if tag not in noted])
+        chunks += dialect.pack(b"id3 " if family == "wav" else b"ID3 ", id3.pack(whole, milliseconds))
+    return chunks, Metadata(natives=[native for native in rest.natives if not id3.can_carry(native)])
 
 
-def _layout_chunk(dialect: Dialect, name: bytes, metadata: Metadata) -> bytes:
-    if not metadata.channel_mask:
-        return b""
-    return dialect.pack(name, _CHANNEL_LAYOUT.pack(_LAYOUT_IS_MASK, metadata.channel_mask, 0))
-
-
-def _encode(text: str) -> bytes:
-    return text.replace("\0", " ").encode(errors="replace")
+def _caf_info(tags: dict[str, str]) -> bytes:
+    body = b"".join(
+        encode_text(_CAF_KEYS.get(key, key)) + b"\0" + encode_text(tags[key]) + b"\0" for key in tags
+    )
+    return CAF.pack(b"info", len(tags).to_bytes(4, "big") + body) if tags else b""

@@ -6,7 +6,6 @@ from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from bitstream.stream.tag_edits import TagEdits
-from sparsecodec.containers.tags.flac_blocks import PICTURE, Block, without_tags
 from sparsecodec.containers.tags.kept_bytes import KeptBytes
 from sparsecodec.containers.tags.metadata import Metadata, Picture
 
@@ -52,7 +51,7 @@ def with_edits(metadata: Metadata, edits: TagEdits) -> Metadata:
         tags += [(key, each) for each in values]
     tags += [(key, value) for key, values in waiting.items() for value in values]
     pictures = [Picture(*picture) for picture in edits.pictures]
-    pictures += [picture for picture in metadata.pictures if keeps_role(edits, picture.role)]
+    pictures += [picture for picture in metadata.pictures if _keeps_role(edits, picture.role)]
     return replace(metadata, tags=tags, pictures=pictures)
 
 
@@ -67,19 +66,14 @@ class EditedBytes(KeptBytes):
         edited.edits = edits
         return edited if edits else kept
 
-    def flac_blocks(self) -> list[Block]:
-        """Without what the edits replace. A conversion adds the new values from `metadata`."""
-        return [
-            block
-            for block in without_tags(super().flac_blocks(), tuple(self.edits.tags))
-            if block.type != PICTURE or keeps_role(self.edits, int.from_bytes(block.body[:4], "big"))
-        ]
+    def stored_file(self) -> None:
+        """The file that WavPack stored does not have the edits, so a new one is written."""
 
     def metadata(self) -> Metadata:
         return with_edits(KeptBytes(*self).metadata(), self.edits)
 
 
-def keeps_role(edits: TagEdits, role: int) -> bool:
+def _keeps_role(edits: TagEdits, role: int) -> bool:
     """Whether the source's pictures of this role are still there."""
     return not edits.drops_pictures and all(picture[0] != role for picture in edits.pictures)
 

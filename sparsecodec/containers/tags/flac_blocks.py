@@ -1,4 +1,4 @@
-"""FLAC's metadata blocks (RFC 9639, section 8). The tags of every decoded source are kept in this form.
+"""FLAC's metadata blocks (RFC 9639, section 8).
 
 fLaC             then blocks: a bit that marks the last, 7 bits of type, 24 bits of size, the body
 STREAMINFO       block sizes, frame sizes, rate, channels, bits, length, MD5
@@ -8,13 +8,15 @@ PICTURE          role, MIME type, description, four numbers about the image, the
 
 import struct
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_METADATA_BYTES, check_limit
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.tags.metadata import Metadata, Picture
+from sparsecodec.containers.tags.metadata import Metadata, Native, Picture
+from sparsecodec.containers.tags.text import decode_any
 
 MAGIC = b"fLaC"
 STREAMINFO, PADDING, APPLICATION, SEEKTABLE, VORBIS_COMMENT, CUESHEET, PICTURE = range(7)
@@ -24,6 +26,8 @@ _MAX_BLOCKS = 1 << 16
 _STREAMINFO = struct.Struct(">HH6xQ16s")
 _LENGTH_BITS = 36
 _MASK_KEY = "waveformatextensible_channel_mask"
+_MAX_BODY = (1 << 24) - 1
+_BLOCK_NAMES = {APPLICATION: "APPLICATION block", CUESHEET: "cue sheet"}
 _VENDOR = b"sparsecodec"
 
 
@@ -75,7 +79,7 @@ def read_blocks(view: View, origin: int) -> tuple[list[Block], int]:
 def pack_blocks(blocks: list[Block]) -> bytes:
     parts = [MAGIC]
     for number, block in enumerate(blocks, 1):
-        check_limit("the size of one picture, or of all tags, in a FLAC", len(block.body), (1 << 24) - 1)
+        check_limit("the size of one picture, or of all tags, in a FLAC", len(block.body), _MAX_BODY)
         last = _LAST if number == len(blocks) else 0
         parts += [bytes([last | block.type]), len(block.body).to_bytes(3, "big"), block.body]
     return b"".join(parts)
@@ -86,7 +90,7 @@ def to_metadata(blocks: list[Block]) -> Metadata:
     for block in blocks:
         if block.type == VORBIS_COMMENT:
             for comment in _comments(block.body):
-                key, _, value = comment.decode(errors="replace").partition("=")
+                key, _, value = decode_any(comment).partition("=")
                 if key.lower() == _MASK_KEY:
                     metadata.channel_mask = _parse_mask(value)
                 else:
@@ -95,16 +99,18 @@ def to_metadata(blocks: list[Block]) -> Metadata:
             mime_type, offset = _take(block.body, 4, "big")
             description, offset = _take(block.body, offset, "big")
             image, _ = _take(block.body, offset + 16, "big")
-            texts = mime_type.decode(errors="replace"), description.decode(errors="replace")
+            texts = decode_any(mime_type), decode_any(description)
             metadata.pictures.append(Picture(int.from_bytes(block.body[:4], "big"), *texts, image))
+        elif block.type != STREAMINFO:
+            metadata.natives.append(_native(block))
     return metadata
 
 
 def with_metadata(blocks: list[Block], metadata: Metadata) -> list[Block]:
     """Add what `blocks` do not say yet. What they do say stays as it is spelled."""
     known = to_metadata(blocks)
-    keys, images = known.grouped(), {picture.data for picture in known.pictures}
-    tags = [(key, value) for key, value in metadata.tags if key not in keys]
+    said, images = set(known.tags), {picture.data for picture in known.pictures}
+    tags = [tag for tag in metadata.tags if tag not in said]
     if known.channel_mask is None and metadata.channel_mask is not None:
         tags.append((_MASK_KEY, f"0x{metadata.channel_mask:04X}"))
     if tags:
@@ -116,14 +122,29 @@ def with_metadata(blocks: list[Block], metadata: Metadata) -> list[Block]:
     return blocks + [_picture_block(picture) for picture in metadata.pictures if picture.data not in images]
 
 
-def without_tags(blocks: list[Block], keys: tuple[str, ...]) -> list[Block]:
-    prefixes = tuple(f"{key}=".encode() for key in keys)
-    return [
-        _comment_block([text for text in _comments(block.body) if not text.lower().startswith(prefixes)])
-        if block.type == VORBIS_COMMENT
-        else block
-        for block in blocks
-    ]
+def carrying(blocks: list[Block], metadata: Metadata) -> tuple[list[Block], Metadata]:
+    """The blocks that say `metadata`, and what of it they cannot say.
+
+    `blocks` are the source's own. Whatever of them is still true stays as it is spelled.
+    """
+    tags, items = set(metadata.tags), {*metadata.pictures, *metadata.natives}
+
+    def is_true(block: Block) -> bool:
+        told = to_metadata([block])
+        return tags.issuperset(told.tags) and items.issuperset([*told.pictures, *told.natives])
+
+    comments = [text for block in blocks if block.type == VORBIS_COMMENT for text in _comments(block.body)]
+    kept = [block for block in blocks if is_true(block)]
+    if comments and not any(block.type == VORBIS_COMMENT for block in kept):
+        kept.insert(0, _comment_block([text for text in comments if is_true(_comment_block([text]))]))
+    pictures = [picture for picture in metadata.pictures if len(_picture_block(picture).body) <= _MAX_BODY]
+    told = to_metadata(kept)
+    told.tags, told.pictures = metadata.tags, pictures
+    return with_metadata(kept, replace(metadata, pictures=pictures)), metadata.without(told)
+
+
+def _native(block: Block) -> Native:
+    return Native("flac", _BLOCK_NAMES.get(block.type, f"FLAC block of type {block.type}"), block.body)
 
 
 def _comments(body: bytes) -> Iterator[bytes]:

@@ -1,89 +1,137 @@
 """The tags and pictures in the bytes around a source's samples."""
 
-import re
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from bitstream.errors import SparseCodecError
 from bitstream.limits import MAX_METADATA_BYTES
+from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, WAVE64, Dialect
-from sparsecodec.containers.tags import ape_tags, flac_blocks, id3
-from sparsecodec.containers.tags.chunk_tags import AIFF_READERS, CAF_READERS, WAV_READERS, Readers
-from sparsecodec.containers.tags.metadata import Metadata
-from sparsecodec.containers.tags.outer_tags import ID3V2_HEADER, OuterTag, tag_at, trailing_tags
+from sparsecodec.containers.pcm import au, sphere
+from sparsecodec.containers.pcm.formats import container_of
+from sparsecodec.containers.tags import ape_tags, chunk_tags, flac_blocks, id3, matroska_tags, mp4_tags
+from sparsecodec.containers.tags.metadata import Metadata, Native
+from sparsecodec.containers.tags.outer_tags import APE_MARKER, OuterTag, leading_tags, trailing_tags
 
-_MAX_FINDS = 1024
-_CHUNKED: dict[str, tuple[Dialect, Readers]] = {
-    "wav": (RIFF, WAV_READERS),
-    "rf64": (RIFF, WAV_READERS),
-    "wave64": (WAVE64, WAV_READERS),
-    "aiff": (IFF, AIFF_READERS),
-    "aifc": (IFF, AIFF_READERS),
-    "caf": (CAF, CAF_READERS),
-}
-_RIFX = re.compile(rb"RIFX....WAVE", re.DOTALL)
+_HEADER_READERS = {"au": au.read_tags, "sphere": sphere.read_tags}
 
 
 class KeptBytes(NamedTuple):
-    """The pieces of a source that come before and after its samples."""
+    """The pieces of a source that are not samples. Its tags are read from them on the way out.
+
+    Parameters
+    ----------
+    container
+        The source's `container`, such as "wav".
+    before, after
+        The pieces before its samples, joined, and those after them.
+
+    Examples
+    --------
+    >>> from sparsecodec.containers import KeptBytes
+    >>> KeptBytes("aiff", b"NAME\\0\\0\\0\\4Rain", b"").metadata().tags
+    [('title', 'Rain')]
+    """
 
     container: str
     before: bytes
     after: bytes
 
     def flac_blocks(self) -> list[flac_blocks.Block]:
-        """What a decoded source left. Salvage may have lost it."""
-        if self.container in _CHUNKED or not self.before.startswith(flac_blocks.MAGIC):
+        """The metadata blocks of a source that was FLAC. Salvage may have lost them."""
+        if self.container in chunk_tags.CHUNKED:
+            return []
+        found = sections.unpack(self.before)
+        lead = b"".join(found.get(sections.FLAC_LEAD) or found.get(sections.FLAC_BLOCKS) or [self.before])
+        view = View.of(lead)
+        origin = lead.find(flac_blocks.MAGIC, max((tag.stop for tag in leading_tags(view)), default=0))
+        if origin < 0 or (origin and sections.FLAC_LEAD not in found):
             return []
         try:
-            return flac_blocks.read_blocks(View.of(self.before), 0)[0]
+            return [
+                block
+                for block in flac_blocks.read_blocks(view, origin)[0]
+                if block.type != flac_blocks.STREAMINFO
+            ]
         except SparseCodecError:
             return []
 
     def metadata(self) -> Metadata:
-        if self.container not in _CHUNKED:
-            return flac_blocks.to_metadata(self.flac_blocks())
-        dialect, readers = _CHUNKED[self.container]
-        if dialect is RIFF and _RIFX.search(self.before):
-            dialect = IFF
-        # In order of trust: ID3v2 names its encoding and can repeat a key; ID3v1 cuts texts short.
-        found = [*_scan(self.before, dialect, readers), *_scan(self.after, dialect, readers)]
-        metadata = Metadata()
-        for _, part in sorted(found, key=lambda find: not find[0]):
-            metadata.merge(part)
-        ending = View.of(self.after or self.before)
-        metadata.merge(outer_metadata(ending, list(trailing_tags(ending, 0))))
+        """The tags, pictures and speaker positions, and the items that only their own format can hold."""
+        if self.container in chunk_tags.CHUNKED:
+            metadata = chunk_tags.read(*self)
+        elif self.container in _HEADER_READERS:
+            metadata = _HEADER_READERS[self.container](self.before)
+        else:
+            metadata = self._compressed_metadata()
+        if self.container in chunk_tags.CHUNKED or self.container in _HEADER_READERS:
+            ending = View.of(self.after or self.before)
+            metadata.merge(outer_metadata(ending, list(trailing_tags(ending, 0))))
+        return metadata
+
+    def stored_file(self) -> "KeptBytes | None":
+        """The header and trailer of the file that a WavPack or Monkey's Audio source was made from."""
+        found = sections.unpack(self.before)
+        header, trailer = (
+            b"".join(found.get(name, [])) for name in (sections.STORED_HEADER, sections.STORED_TRAILER)
+        )
+        container = container_of(header)
+        return KeptBytes(container.name, header, trailer) if container else None
+
+    def _compressed_metadata(self) -> Metadata:
+        metadata, found = flac_blocks.to_metadata(self.flac_blocks()), sections.unpack(self.before)
+        for lead in map(View.of, found.get(sections.FLAC_LEAD, [])[:1]):
+            metadata.merge(outer_metadata(lead, list(leading_tags(lead))))
+        for tail in map(View.of, found.get(sections.FLAC_TAIL, [])[:1]):
+            metadata.merge(outer_metadata(tail, list(trailing_tags(tail, 0))))
+        for atoms in found.get(sections.MP4_ATOMS, [])[:1]:
+            metadata.merge(mp4_tags.read(atoms, found.get(sections.MP4_SAMPLES, [])))
+        for elements in found.get(sections.MATROSKA_ELEMENTS, [])[:1]:
+            metadata.merge(matroska_tags.read(elements))
+        for tag in sorted(found.get(sections.OUTER_TAG, [])[:32], key=lambda tag: tag.startswith(b"TAG")):
+            metadata.merge(_read_tag(tag))
+        if not found and self.container == "flac":  # It is kept as packed bytes.
+            metadata.merge(outer_metadata(view := View.of(self.before), list(leading_tags(view))))
+        if stored := self.stored_file():
+            inner = stored.metadata()
+            if inner.channel_order != sorted(inner.channel_order):  # WavPack has put the channels in order.
+                inner.channel_order = []
+                inner.natives = [native for native in inner.natives if native.family != "apple"]
+            metadata.merge(inner)
         return metadata
 
 
 def read_tags(container: str, before: bytes, after: bytes) -> dict[str, str]:
-    """Tags by their lower-case Vorbis names, with the values of a repeated key joined by semicolons."""
+    """Read the tags of a source from the pieces around its samples.
+
+    Parameters
+    ----------
+    container, before, after
+        As for `KeptBytes`.
+
+    Returns
+    -------
+    dict
+        Tags by their Vorbis names in lower case. The values of a repeated key are joined by semicolons.
+
+    Examples
+    --------
+    >>> from sparsecodec.containers import read_tags
+    >>> read_tags("aiff", b"NAME\\0\\0\\0\\4Rain", b"")
+    {'title': 'Rain'}
+    """
     return KeptBytes(container, before, after).metadata().joined()
 
 
 def outer_metadata(view: View, tags: list[OuterTag]) -> Metadata:
     metadata = Metadata()
     for tag in sorted(tags, key=lambda tag: tag.kind == "id3v1"):
-        if tag.kind != "other":
-            data = view.read(tag.start, min(tag.stop - tag.start, MAX_METADATA_BYTES))
-            metadata.merge(ape_tags.read(data) if tag.kind == "ape" else id3.read(data))
+        metadata.merge(_read_tag(view.read(tag.start, min(tag.stop - tag.start, MAX_METADATA_BYTES))))
     return metadata
 
 
-def _scan(data: bytes, dialect: Dialect, readers: Readers) -> Iterator[tuple[bool, Metadata]]:
-    """Each find, and whether it is ID3v2. A search, unlike a walk, is not derailed by a wrong size."""
-    names = [re.escape(name + dialect.name_suffix) for name in (*readers, b"data", b"SSND")]
-    pattern = re.compile(b"|".join([ID3V2_HEADER.pattern, *names]), re.DOTALL)
-    view, offset = View.of(data), 0
-    for _ in range(_MAX_FINDS):
-        if not (match := pattern.search(data, offset)):
-            return
-        offset = match.end()
-        if tag := tag_at(view, match.start()):
-            yield True, id3.read(data[tag.start : tag.stop])
-            offset = tag.stop if tag.stop <= len(data) else offset
-        elif (chunk := dialect.chunk_at(view, match.start())) and chunk.stop <= len(data):
-            if chunk.name in readers:
-                yield False, readers[chunk.name](data[chunk.start : chunk.stop], dialect)
-            offset = chunk.stop
+def _read_tag(tag: bytes) -> Metadata:
+    if tag[-32:].startswith(APE_MARKER) or tag.startswith(APE_MARKER):
+        return ape_tags.read(tag)
+    if tag.startswith(b"ID3") or (tag.startswith(b"TAG") and len(tag) == 128):
+        return id3.read(tag)
+    return Metadata(natives=[Native("id3v1", "Lyrics3 tag" if b"LYRICS" in tag[:6] else "extended tag")])

@@ -3,16 +3,14 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from sparsecodec.containers.tags.names import SYNONYMS, TOTALS
+
 FRONT_COVER = 3
-# Other formats' names for what Vorbis comments call:
-_SYNONYMS = {
-    **dict.fromkeys(("year", "recorded date"), "date"),
-    **dict.fromkeys(("track", "track number"), "tracknumber"),
-    **dict.fromkeys(("album artist", "album_artist"), "albumartist"),
-    "track_total": "tracktotal",
-    "disc": "discnumber",
-    "disc_total": "disctotal",
-    "comments": "comment",
+_DESCRIPTIONS = {
+    **dict.fromkeys(("wav", "rifx", "aiff", "caf"), "the {} chunk"),
+    "id3": "the ID3 frame {}",
+    "ape": "the APE item {}",
+    "mp4": "the MP4 {}",
 }
 _IMAGE_TYPES = {b"\xff\xd8": "image/jpeg", b"\x89PNG": "image/png", b"GIF8": "image/gif", b"BM": "image/bmp"}
 
@@ -24,6 +22,20 @@ class Picture(NamedTuple):
     data: bytes
 
 
+class Native(NamedTuple):
+    """An item, such as a chunk, that only the formats of its `family` can hold as it is."""
+
+    family: str
+    name: str
+    body: bytes = b""
+    tags: tuple[tuple[str, str], ...] = ()  # that were read from it
+    is_told: bool = False  # whether the rest of the metadata says all that it says
+
+    @property
+    def description(self) -> str:
+        return _DESCRIPTIONS.get(self.family, "the {}").format(self.name.strip())
+
+
 @dataclass
 class Metadata:
     """Keys are Vorbis comment names in lower case, and may repeat."""
@@ -31,11 +43,18 @@ class Metadata:
     tags: list[tuple[str, str]] = field(default_factory=list)
     pictures: list[Picture] = field(default_factory=list)
     channel_mask: int | None = None  # the speaker bits of WAVE_FORMAT_EXTENSIBLE
+    channel_order: list[int] = field(default_factory=list)  # the channel for each bit; empty: in order
+    is_ambisonic: bool = False
+    natives: list[Native] = field(default_factory=list)
 
     def add(self, key: str, value: str) -> None:
         """Add a tag of another format under its Vorbis name. Empty ones are left out."""
-        if key and value:
-            self.tags.append((_SYNONYMS.get(key.lower(), key.lower()), value))
+        key = SYNONYMS.get(key.lower(), key.lower())
+        number, _, total = value.partition("/")
+        if key in TOTALS and number.isdecimal() and total.isdecimal():
+            self.tags += [(key, number), (TOTALS[key], total)]
+        elif key and value:
+            self.tags.append((key, value))
 
     def merge(self, other: "Metadata") -> None:
         """Take what `other` adds. Files often say the same in two kinds of tag."""
@@ -44,7 +63,19 @@ class Metadata:
         images = {picture.data for picture in self.pictures}
         self.pictures += [picture for picture in other.pictures if picture.data not in images]
         if self.channel_mask is None:
-            self.channel_mask = other.channel_mask
+            self.channel_mask, self.channel_order = other.channel_mask, other.channel_order
+        self.is_ambisonic |= other.is_ambisonic
+        self.natives = list(dict.fromkeys(self.natives + other.natives))
+
+    def without(self, other: "Metadata") -> "Metadata":
+        """The tags, pictures and native items that `other` does not have."""
+        tags, pictures, natives = set(other.tags), set(other.pictures), set(other.natives)
+        return Metadata(
+            [tag for tag in self.tags if tag not in tags],
+            [picture for picture in self.pictures if picture not in pictures],
+            is_ambisonic=self.is_ambisonic and not other.is_ambisonic,
+            natives=[native for native in self.natives if native not in natives],
+        )
 
     def grouped(self) -> dict[str, list[str]]:
         groups: dict[str, list[str]] = {}
@@ -59,12 +90,3 @@ class Metadata:
 
 def image_type(image: bytes) -> str:
     return next((name for magic, name in _IMAGE_TYPES.items() if image.startswith(magic)), "image/")
-
-
-def decode_text(data: bytes) -> str:
-    """Text up to the first NUL. Chunks name no encoding: it is UTF-8 or, in older files, Windows-1252."""
-    data = data.partition(b"\0")[0]
-    try:
-        return data.decode().strip()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", "replace").strip()

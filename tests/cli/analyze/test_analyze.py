@@ -129,7 +129,7 @@ def test_failures_say_what_is_wrong(cli, hum, line, status, message):
 def test_without_matplotlib_the_extra_is_named(cli, hum, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
     assert importlib.util.find_spec("matplotlib") is None
-    assert "sparsecodec[plot]" in cli("analyze tones hum.wav --plot plot.png", status=1).stderr
+    assert "install matplotlib" in cli("analyze tones hum.wav --plot plot.png", status=1).stderr
 
 
 def test_help_loads_no_numpy():

@@ -1,7 +1,6 @@
 import io
 import struct
 import sys
-import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -11,6 +10,7 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import SparseCodecError, UnsupportedInputError
 from sparsecodec.containers import open_source, read_tags
 from tests.containers.builders import (
+    APE_FRAMES,
     CD,
     PNG,
     Pipe,
@@ -22,36 +22,19 @@ from tests.containers.builders import (
     integers,
     mutated,
     pcm,
-    run,
+    silent_ape,
     split,
+    transcoded,
     wav,
+    wavpack,
 )
 
 DATA = pcm(CD, 9000)
 MD5, LENGTH = slice(26, 42), slice(22, 26)  # in a FLAC
-APE_FRAMES = 5000
 
 
 def patched(file, place, value):
     return file[: place.start] + value + file[place.stop :]
-
-
-def silent_ape(checksum_error=0):
-    """Monkey's Audio 3.99 with one frame that is flagged as silence. No encoder for it is at hand."""
-    checksum = (zlib.crc32(bytes(4 * APE_FRAMES)) >> 1) ^ checksum_error
-    frame = struct.pack("<II", 1 << 31 | checksum, 3) + bytes(24)
-    descriptor = b"MAC " + struct.pack("<HH7I16x", 3990, 0, 52, 24, 4, 0, len(frame), 0, 0)
-    return descriptor + struct.pack("<HHIIIHHII", 2000, 0, 73728, APE_FRAMES, 1, 16, 2, 44100, 80) + frame
-
-
-def wavpack(source, path, *options):
-    run("wavpack", "-qy", *options, "-", "-o", path, stdin=source)
-    return path.read_bytes()
-
-
-def converted(source, path, *options):
-    ffmpeg("-f", "wav", "-i", "-", *options, path, stdin=source)
-    return path.read_bytes()
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +49,7 @@ def files(tmp_path_factory):
     return {
         "flac": flac(CD, DATA, folder / "a.flac", *tags),
         "ogg-flac": flac(CD, DATA, folder / "a.oga", "--ogg", *tags),
-        "alac": converted(source, folder / "a.m4a", *attach, "-c:a", "alac", "-metadata", "title=Été"),
+        "alac": transcoded(source, folder / "a.m4a", *attach, "-c:a", "alac", "-metadata", "title=Été"),
         "wavpack": wavpack(source, folder / "a.wv", "--no-utf8-convert", "-w", "Title=Été", *binary_tag),
     }
 
@@ -102,7 +85,7 @@ def test_wavpack_of_every_kind(tmp_path, audio):
 def test_surround_alac_keeps_its_channel_order_and_speakers(tmp_path):
     audio = integers(24, 6)
     parts = split(
-        converted(wav(audio, pcm(audio), extensible=True, mask=0x3F), tmp_path / "a.m4a", "-c:a", "alac")
+        transcoded(wav(audio, pcm(audio), extensible=True, mask=0x3F), tmp_path / "a.m4a", "-c:a", "alac")
     )
     assert (parts.source.audio, parts.samples, parts.kept.metadata().channel_mask) == (
         audio,
@@ -192,12 +175,11 @@ def test_mutations_give_the_same_audio_or_a_refusal(files, name):
     assert refused > 20
 
 
-def test_without_pyav_the_extra_is_named_and_common_flac_is_read(files, tmp_path, monkeypatch):
+def test_without_pyav_it_is_named_and_flac_and_wavpack_are_read(files, monkeypatch):
     monkeypatch.setitem(sys.modules, "av", None)
-    assert split(files["flac"]).samples == split(files["ogg-flac"]).samples == DATA
-    twelve_bits = flac(integers(12), pcm(integers(12)), tmp_path / "a.flac")
-    for file in (twelve_bits, files["alac"], files["wavpack"], silent_ape()):
-        with pytest.raises(UnsupportedInputError, match=r"sparsecodec\[formats\]"):
+    assert {split(files[name]).samples for name in ("flac", "ogg-flac", "wavpack")} == {DATA}
+    for file in (files["alac"], silent_ape()):
+        with pytest.raises(UnsupportedInputError, match=r"pip install 'av>=14\.1'"):
             open_source(io.BytesIO(file))
 
 
@@ -213,4 +195,4 @@ def test_lossy_sources_are_refused_with_the_reason(tmp_path, monkeypatch):
 
 def test_a_second_track_is_not_dropped(tmp_path):
     with pytest.raises(UnsupportedInputError, match="several audio tracks"):
-        split(converted(wav(CD, DATA), tmp_path / "a.m4a", "-map", "0", "-map", "0", "-c:a", "alac"))
+        split(transcoded(wav(CD, DATA), tmp_path / "a.m4a", "-map", "0", "-map", "0", "-c:a", "alac"))

@@ -9,13 +9,17 @@ import numpy as np
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.codec.words import Samples, to_bytes, to_samples
-from sparsecodec.containers.compressed import flac_frames, libsndfile
+from sparsecodec.containers.flac.choices import new_choices, rewind
+from sparsecodec.containers.flac.chooser import BLOCK_LENGTH, choose_frames, new_fit
+from sparsecodec.containers.flac.frame_search import DEPTHS, rate_field
+from sparsecodec.containers.flac.runs import write_run
 from sparsecodec.containers.output_formats import flac_obstacle
 from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.containers.tags import flac_blocks
 from sparsecodec.containers.tags.flac_blocks import Block, StreamInfo
 
 _MIN_BITS = 4
+_RUN_ROWS = 16 * BLOCK_LENGTH
 _ROOM_FOR_TAGS = Block(flac_blocks.PADDING, bytes(4096))  # so that a tagger need not rewrite the file
 
 
@@ -26,19 +30,35 @@ class FlacEncoder:
         bits = max(audio.bits, _MIN_BITS)
         self._source = audio
         self._stored = AudioFormat(audio.sample_rate, audio.channels, "signed", (bits + 7) // 8, bits)
-        self._tags = tags
+        self._tags, self._choices, self._fit = tags, new_choices(audio.channels), new_fit()
         self._md5 = hashlib.md5(usedforsecurity=False)
 
     def header(self, rows: int | None, *, finished: bool) -> bytes:
         md5 = self._md5.digest() if finished else flac_blocks.NO_MD5
-        info = StreamInfo(flac_frames.BLOCK_LENGTH, self._stored, rows, md5)
+        info = StreamInfo(BLOCK_LENGTH, self._stored, rows, md5)
         return flac_blocks.pack_blocks([info.to_block(), *self._tags, _ROOM_FOR_TAGS])
 
     def encode(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
-        encode = (
-            libsndfile.write_flac if libsndfile.can_write_flac(self._stored) else flac_frames.encode_frames
-        )
-        return encode(self._stored, (self._take(block) for block in blocks if block))
+        pending, number, step = np.empty(0, np.int32), 0, _RUN_ROWS * self._stored.channels
+        for block in filter(None, blocks):
+            pending = np.concatenate([pending, self._take(block)])
+            while len(pending) >= step:
+                yield self._frames(pending[:step], number)
+                pending, number = pending[step:], number + _RUN_ROWS // BLOCK_LENGTH
+        if len(pending):
+            yield self._frames(pending, number)
+
+    def _frames(self, samples: Samples, number: int) -> bytes:
+        audio, choices = self._stored, self._choices
+        depth_code = DEPTHS.index(audio.bits) if audio.bits in DEPTHS else 0
+        rate = np.array(rate_field(int(audio.sample_rate)), np.int64)
+        rewind(choices)
+        choose_frames(samples, audio.channels, audio.bits, number, depth_code, rate, choices, self._fit)
+        frames = -(-len(samples) // (audio.channels * BLOCK_LENGTH))
+        # No subframe is chosen that would take a bit a sample more than plain samples do.
+        data = write_run(samples, audio, frames, 5 * len(samples) + 1024 * frames, choices)
+        assert data is not None
+        return data
 
     def _take(self, block: bytes) -> Samples:
         signed, bits = replace(self._source, kind="signed"), self._stored.bits
@@ -49,5 +69,6 @@ class FlacEncoder:
                 f"its samples use more than the {bits} bits that it states, so a FLAC of that depth "
                 "cannot hold them"
             )
-        self._md5.update(to_bytes(samples >> 32 - bits, self._stored))
-        return samples
+        samples >>= 32 - bits
+        self._md5.update(to_bytes(samples, self._stored))
+        return samples.ravel()

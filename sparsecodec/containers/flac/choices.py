@@ -1,0 +1,186 @@
+"""What a FLAC encoder chose for a run of frames, and the steps that reading and writing frames share.
+
+Choices are bytes, sorted into planes so that like values lie together. docs/format-flac.md specifies them.
+
+frame      sync code, codes for length, rate, channels and depth, number, CRC-8; subframes; padding; CRC-16
+subframe   type, wasted bits, then one constant, or all samples, or warm-up samples, a predictor and residuals
+"""
+
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+
+from bitstream.native.jit import inlined
+from bitstream.native.lanes import item, put
+from sparsecodec.containers.flac.frame_search import KILOHERTZ
+
+Array = npt.NDArray[Any]
+
+HEADS, TYPES, PREDICTORS, HIGH_BYTES, LOW_BYTES, PARTITIONS, PARAMETERS = range(7)
+PLANES = 7
+PLANE_BYTES = 1 << 20
+RUN_SAMPLES = 1 << 21  # over all channels of one run of frames
+MAX_BLOCK = 1 << 16
+NEXT_FRAME, NEXT_ROW, STATED = range(3)  # how a frame's number follows from the one before
+LEFT_SIDE, SIDE_RIGHT, MID_SIDE = 8, 9, 10
+CONSTANT, VERBATIM, FIXED, LINEAR = 0, 1, 8, 32  # subframe types; the order is added to the last two
+MAX_FIXED_ORDER = 4
+
+
+class Choices(NamedTuple):
+    """The planes of a run of frames, and room to work on one frame."""
+
+    planes: Array
+    cursors: Array
+    signals: Array  # MAX_BLOCK values for each subframe
+    residuals: Array
+    coefficients: Array
+    parameters: Array  # each channel's latest Rice parameter
+    crc_table: Array
+
+
+def new_choices(channels: int) -> Choices:
+    sizes = (PLANES, channels * MAX_BLOCK, MAX_BLOCK, 32, channels)
+    cursors, signals, residuals, coefficients, parameters = (np.zeros(size, np.int64) for size in sizes)
+    planes = np.zeros(PLANES * PLANE_BYTES, np.uint8)
+    return Choices(planes, cursors, signals, residuals, coefficients, parameters, _crc_table())
+
+
+def rewind(choices: Choices) -> None:
+    choices.cursors[:] = choices.parameters[:] = 0
+
+
+def plane(choices: Choices, number: int) -> Array:
+    return choices.planes[number * PLANE_BYTES : (number + 1) * PLANE_BYTES]
+
+
+@cache
+def _crc_table() -> Array:
+    """The CRC-16 of each byte, and then of each byte followed by a zero."""
+    crcs, halves = np.arange(256) << 8, []
+    for _ in range(2):
+        for _ in range(8):
+            crcs = crcs << 1 ^ (crcs >> 15) * 0x18005
+        halves.append(crcs)
+    return np.concatenate(halves).astype(np.int64)
+
+
+@inlined
+def give(choices: Choices, number: int, value: int) -> None:
+    """Append a byte to a plane. Callers end a run long before a plane is full."""
+    cursor = item(choices.cursors, number)
+    put(choices.planes, number * PLANE_BYTES + (cursor & PLANE_BYTES - 1), np.uint8(value & 255))
+    put(choices.cursors, number, cursor + 1)
+
+
+@inlined
+def take(choices: Choices, number: int) -> int:
+    """The next byte of a plane. A cursor that ends anywhere but at the plane's end shows a wrong recipe."""
+    cursor = item(choices.cursors, number)
+    put(choices.cursors, number, cursor + 1)
+    return np.int64(item(choices.planes, number * PLANE_BYTES + (cursor & PLANE_BYTES - 1)))  # type: ignore[return-value]
+
+
+@inlined
+def give_coefficient(choices: Choices, value: int) -> None:
+    folded = value << 1 ^ value >> 63
+    give(choices, HIGH_BYTES, folded >> 8)
+    give(choices, LOW_BYTES, folded)
+
+
+@inlined
+def give_parameter(choices: Choices, channel: int, value: int) -> None:
+    give(choices, PARAMETERS, value - item(choices.parameters, channel))
+    put(choices.parameters, channel, value)
+
+
+@inlined
+def length_bytes(code: int) -> int:
+    """How many bytes of a frame's header follow a length code."""
+    return code - 5 if code == 6 or code == 7 else 0
+
+
+@inlined
+def rate_bytes(code: int) -> int:
+    return 1 if code == KILOHERTZ else 2 if code > KILOHERTZ else 0
+
+
+@inlined
+def block_length(code: int, stated: int) -> int:
+    if code >= 8:
+        return 1 << code
+    return stated + 1 if code >= 6 else 144 << code if code >= 2 else 192 * code
+
+
+@inlined
+def is_side(assignment: int, channel: int) -> bool:
+    """A difference of two channels takes one bit more."""
+    return assignment >= LEFT_SIDE and channel == (0 if assignment == SIDE_RIGHT else 1)
+
+
+@inlined
+def order_of(kind: int) -> int:
+    """Of a subframe's predictor. -1 for a type that is reserved or has none."""
+    if kind >= LINEAR:
+        return kind - LINEAR + 1
+    return kind - FIXED if FIXED <= kind <= FIXED + MAX_FIXED_ORDER else -1
+
+
+@inlined
+def set_fixed_predictor(coefficients: Array, order: int) -> None:
+    """The differences of an order are binomial coefficients with alternating signs."""
+    value = -1
+    for tap in range(order):
+        value = -value * (order - tap) // (tap + 1)
+        put(coefficients, tap, value)
+
+
+@inlined
+def load_signal(
+    signal: Array, samples: Array, first: int, length: int, channels: int, assignment: int, channel: int
+) -> None:
+    """Fill `signal` with what one subframe codes of the interleaved `samples` from row `first` on."""
+    if is_side(assignment, channel):
+        for row in range(first, first + length):
+            put(signal, row - first, np.int64(item(samples, 2 * row)) - item(samples, 2 * row + 1))
+    elif assignment == MID_SIDE:
+        for row in range(first, first + length):
+            put(signal, row - first, np.int64(item(samples, 2 * row)) + item(samples, 2 * row + 1) >> 1)
+    else:
+        for row in range(first, first + length):
+            put(signal, row - first, np.int64(item(samples, channels * row + channel)))
+
+
+@inlined
+def find_residuals(choices: Choices, length: int, order: int, shift: int) -> None:
+    """Of the first signal. A tap at a time, so that the loop over the samples is vectorised."""
+    signal, residuals = choices.signals, choices.residuals
+    for at in range(order, length):
+        put(residuals, at, 0)
+    for tap in range(order):
+        weight = item(choices.coefficients, tap)
+        for at in range(order, length):
+            put(residuals, at, item(residuals, at) + weight * item(signal, at - tap - 1))
+    for at in range(order, length):
+        put(residuals, at, item(signal, at) - (item(residuals, at) >> shift))
+
+
+@inlined
+def crc8(data: Array, start: int, stop: int) -> int:
+    crc = 0
+    for at in range(start, stop):
+        crc ^= item(data, at)
+        for _ in range(8):
+            crc = crc << 1 ^ (crc >> 7) * 0x107
+    return crc
+
+
+@inlined
+def crc16(table: Array, data: Array, start: int, stop: int) -> int:
+    odd = stop - start & 1
+    crc: int = item(table, item(data, start) & 255) if odd else 0
+    for at in range(start + odd, stop, 2):
+        crc = item(table, 256 + (crc >> 8 ^ item(data, at))) ^ item(table, crc & 255 ^ item(data, at + 1))
+    return crc

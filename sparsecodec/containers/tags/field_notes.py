@@ -1,0 +1,95 @@
+"""The chunks in which field recorders note when, where and what they recorded.
+
+bext   Broadcast Wave: texts of fixed sizes, the time in samples since midnight, a history
+iXML   an XML document with the scene, the take and the same time
+guan   GUANO, from bat detectors: lines of `Key: value`
+"""
+
+import html
+import re
+import struct
+from contextlib import suppress
+from datetime import datetime, timedelta
+
+from sparsecodec.containers.tags.metadata import Metadata
+from sparsecodec.containers.tags.text import decode_any, decode_text
+
+_BEXT = struct.Struct("<256s32s32s10s8sQ")
+_BEXT_KEYS = ("description", "originator", "originator_reference", "origination_date", "origination_time")
+_BEXT_TIME = slice(_BEXT.size - 8, _BEXT.size)
+_BEXT_HISTORY = 602
+_IXML_KEYS = ("PROJECT", "SCENE", "TAKE", "TAPE", "NOTE")
+_IXML_TIMES = (
+    (b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_HI", b"TIMESTAMP_SAMPLES_SINCE_MIDNIGHT_LO"),
+    (b"BWF_TIME_REFERENCE_HIGH", b"BWF_TIME_REFERENCE_LOW"),
+)
+_CLOCK = re.compile(r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(\.\d{1,6})?")
+
+
+def read_bext(body: bytes) -> Metadata:
+    metadata = Metadata()
+    *texts, time_reference = _BEXT.unpack_from(body.ljust(_BEXT.size, b"\0"))
+    for key, text in zip(_BEXT_KEYS, texts, strict=True):
+        metadata.add(key, decode_text(text))
+    if time_reference:
+        metadata.add("time_reference", str(time_reference))
+    metadata.add("coding_history", decode_text(body[_BEXT_HISTORY:]))
+    return metadata
+
+
+def bext_says_more(body: bytes) -> bool:
+    """Whether it has a UMID or loudness values, for which there are no tags."""
+    return any(body[_BEXT.size + 2 : _BEXT_HISTORY])
+
+
+def read_ixml(body: bytes) -> Metadata:
+    metadata, text = Metadata(), decode_text(body)
+    for key in _IXML_KEYS:
+        if match := re.search(f"<{key}>([^<]*)</", text):
+            with suppress(ValueError):  # a character reference of thousands of digits
+                metadata.add(key, html.unescape(match[1]).replace("\ufffd", "?").strip())
+    return metadata
+
+
+def read_guano(body: bytes) -> Metadata:
+    metadata = Metadata()
+    for line in decode_text(body).split("\n"):
+        key, _, value = line.partition(":")
+        metadata.add(key.strip(), value.strip().replace("\\n", "\n"))
+    return metadata
+
+
+def later_bext(body: bytes, rows: int) -> bytes:
+    """The chunk of a file that starts `rows` later."""
+    time = (int.from_bytes(body[_BEXT_TIME], "little") + rows) % (1 << 64)
+    return (
+        body[: _BEXT_TIME.start].ljust(_BEXT_TIME.start, b"\0")
+        + time.to_bytes(8, "little")
+        + body[_BEXT.size :]
+    )
+
+
+def later_ixml(body: bytes, rows: int) -> bytes:
+    for names in _IXML_TIMES:
+        high, low = (re.compile(rb"(?<=<%b>)\s*\d{1,20}\s*(?=<)" % name) for name in names)
+        if found := low.search(body):
+            upper = high.search(body)
+            time = (int(upper[0]) << 32 if upper else 0) + int(found[0]) + rows
+            body = low.sub(
+                b"%d" % (time % (1 << 32) if upper else time), high.sub(b"%d" % (time >> 32), body)
+            )
+    return body
+
+
+def later_guano(body: bytes, seconds: float, length: float) -> bytes:
+    text = re.sub(r"(?m)^Timestamp:.*", lambda line: later_timestamp(line[0], seconds), decode_any(body))
+    return re.sub(r"(?m)^Length:.*", f"Length: {length:.6g}", text).encode()
+
+
+def later_timestamp(text: str, seconds: float) -> str:
+    """An ISO 8601 time, `seconds` later and no more exact than it was."""
+    if match := _CLOCK.search(text):
+        with suppress(ValueError, OverflowError):
+            time = datetime.fromisoformat(match[0]) + timedelta(seconds=seconds)
+            return text.replace(match[0], time.isoformat(match[0][10], "microseconds")[: len(match[0])])
+    return text
