@@ -169,7 +169,7 @@ def decode(
     tree = find_tree(names, destination) if all_files else None
     found = tree.found if tree else find_streams(names)
     copies = {each.name for each in found.inputs if tree and not is_stream(Path(each.name))}
-    left_out = [name for name in found.others if destination.folder and is_content(Path(name))]
+    left_out = [name for name in found.others if _is_left_out(Path(name), destination.folder)]
 
     def name_for(source: str) -> str:
         return restored_name(source) if source in copies else _output_name(source, format, keep_going, track)
@@ -184,6 +184,13 @@ def decode(
             for pair in pairs
         ]
         Batch(threads, quiet, scheduler).run(jobs, found, "decoded", left_out)
+
+
+def _is_left_out(path: Path, output: Path | None) -> bool:
+    """What lies where the outputs go is with them already."""
+    return (
+        output is not None and is_content(path) and not path.parent.resolve().is_relative_to(output.resolve())
+    )
 
 
 def _is_output(last: str, first: str) -> bool:

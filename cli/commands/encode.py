@@ -60,7 +60,15 @@ class Encoding(Transfer):
     def run(self, threads: Threads, progress: Progress | None) -> Outcome:
         if self.raw is None and _is_encoded(self.source):
             return Outcome("failed", f"it is a .spc already; {_RECOMPRESS}")
-        return super().run(threads, progress)
+        return self._transfer(threads, progress)
+
+    def _transfer(self, threads: Threads, progress: Progress | None) -> Outcome:
+        outcome = super().run(threads, progress)
+        if outcome.status == "skipped" and self.recovery and not sparsecodec.info(self.target).recovery:
+            return replace(
+                outcome, notes=("its .spc has no parity; `spcodec recompress --recovery` adds it",)
+            )
+        return outcome
 
     def write(self, threads: Threads, progress: Progress | None) -> Outcome:
         report = sparsecodec.encode_file(
@@ -94,7 +102,7 @@ class Archiving(Encoding):
 
     def run(self, threads: Threads, progress: Progress | None) -> Outcome:
         try:
-            return Transfer.run(self, threads, progress)
+            return self._transfer(threads, progress)
         except (UnsupportedInputError, LimitExceededError) as error:
             cause, name = cause_of(error, self.source), archived_name(self.source)
         copying = Copying(self.source, str(Path(self.target).with_name(name)), self.force, self.verify)

@@ -71,6 +71,7 @@ def _lines(about: Info) -> Iterator[str]:
         "model": about.model and _model(about),
         "source": f"{about.container}, restored {kept} as {about.extension}",
         "recovery": about.recovery and f"{about.recovery:g} % of parity",
+        "pictures": about.pictures,
         "edited": about.is_edited and "the tags or pictures differ from the source's",
         "PCM MD5": about.pcm_md5,
         "SHA-256": about.sha256,

@@ -54,6 +54,8 @@ class Info:
         Whether the tags or pictures differ from the source's.
     recovery : float
         The parity, in percent.
+    pictures : int
+        How many there are, as edited. The function `pictures` gives them.
 
     Examples
     --------
@@ -83,6 +85,7 @@ class Info:
     tags: dict[str, str]
     is_edited: bool = False
     recovery: float = 0.0
+    pictures: int = 0
 
 
 def info(file: File) -> Info:
@@ -114,6 +117,7 @@ def describe(stream: IndexedStream) -> Info:
         frame = stream.frame(0)
         with locating(place_of(frame)):
             model = describe_model(frame.payload)
+    metadata = metadata_of(stream)
     return Info(
         channels=audio.channels if audio else 0,
         sample_rate=audio.sample_rate if audio else 0,
@@ -133,7 +137,8 @@ def describe(stream: IndexedStream) -> Info:
         preset=header.preset,
         frame_length=header.frame_length,
         model=model,
-        tags=metadata_of(stream).joined(),
+        tags=metadata.joined(),
         is_edited=bool(header.edits_size),
         recovery=percent_of(header.recovery),
+        pictures=len(metadata.pictures),
     )

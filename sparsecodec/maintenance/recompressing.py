@@ -104,7 +104,7 @@ def _recode(
         frame_length=length,
         preset=preset_label(preset),
         recovery=share,
-        version=_version_of_source(old.header),
+        version=max(_version_of_source(old.header), preset.format_version),
     )
     with (
         OrderedPool[Piece](budget) as decoders,
@@ -121,9 +121,8 @@ def _recode(
 
 
 def _version_of_source(header: Header) -> int:
-    """The format that the source itself needs. The encoder raises it for its own reasons."""
-    is_plain = header.exact or header.container == "array"
-    return 1 if is_plain and not (header.audio and header.audio.is_companded) else header.version
+    """A compressed source's other bytes lie differently in each format. For the rest, the encoder decides."""
+    return 1 if header.exact or header.container == "array" else header.version
 
 
 def _recut(pieces: Iterable[Piece], frame_size: int) -> Iterator[Piece]:

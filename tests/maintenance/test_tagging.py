@@ -32,7 +32,7 @@ def test_edits_show_in_info_and_conversions_and_the_source_stays(stored, recover
     assert tag_file(path, {"TITLE": "Mésange", "artist": "Wren"}, cover=PNG)
     about = sparsecodec.info(path)
     assert (about.tags, about.is_edited) == ({"title": "Mésange", "artist": "Wren"}, True)
-    assert (about.recovery, frames_of(path)) == (recovery, records)
+    assert (about.recovery, about.pictures, frames_of(path)) == (recovery, 1, records)
     for options in ({"format": "flac"}, {"format": "aiff"}, {"apply_tags": True}, {"stop": 100}):
         assert tags_of(decoded(path, **options)) == ("Mésange", "Wren", PNG), options
     assert tags_of(decoded(Pipe(path.read_bytes()), format="flac")) == ("Mésange", "Wren", PNG)
@@ -123,6 +123,6 @@ def test_arrays_take_tags(tmp_path):
         assert np.array_equal(sparsecodec.decompress(stream)[0], take(50))
         for each in (
             stream,
-            *(encoded(decoded(stream, format=format)) for format in ("flac",)),
+            *(encoded(decoded(stream, format=format)) for format in ("wav", "flac", "aiff")),
         ):
             assert sparsecodec.info(io.BytesIO(each)).tags == expected

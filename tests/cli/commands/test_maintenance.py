@@ -59,6 +59,7 @@ def test_wrong_edits_are_refused_before_any_file_changes(cli, archive, tree):
 
 
 def test_recompress_resumes_and_encode_names_it(cli, archive):
+    assert cli("encode --recovery 3 music -o archive").stderr.count("has no parity") == 1
     cli("recompress -p normal --recovery 3 archive/a.spc")
     assert "1 file recompressed, 1 skipped" in cli("recompress -p normal --recovery 3% archive").stderr
     titles, *files, totals = (line.split() for line in cli("info --list archive").stdout.splitlines())
