@@ -2,14 +2,12 @@
 
 import io
 import threading
-from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import sparsecodec
 from sparsecodec.codec.backward.channel import CodedChannel
-from sparsecodec.codec.presets import PRESETS
 from tests.tools.streams import RATE, take, wav
 
 MUSIC = take(1500, 4)
@@ -75,8 +73,7 @@ def test_only_what_a_channel_depends_on_is_decoded(decoded_channels):
 
 
 def test_threads_share_the_channels_of_one_frame(decoded_channels, monkeypatch):
-    alone = replace(PRESETS["fast"], model=replace(PRESETS["fast"].model, references=0))
-    stream = sparsecodec.compress(MUSIC, RATE, alone)
+    stream = sparsecodec.compress(MUSIC, RATE, "paper")  # Its channels stand alone.
     sparsecodec.decompress(stream, threads=1)
     assert set(decoded_channels) == {threading.get_ident()}
     both, decode = threading.Barrier(2, timeout=60), CodedChannel.decode
