@@ -62,7 +62,8 @@ def _unless_outdated(native: Native, edits: TagEdits, present: set[tuple[str, st
 
     It gives way to an item of no family, which every conversion leaves out and names. Its other tags stay.
     """
-    if native.is_told or all(tag in present for tag in native.tags if tag[0] in edits.tags):
+    is_written_anew = native.name == "LIST INFO"
+    if is_written_anew or all(tag in present for tag in native.tags if tag[0] in edits.tags):
         return native
     return Native("", f"{native.description.removeprefix('the ')} with the tags from before the edit")
 
