@@ -82,11 +82,41 @@ def _update(state: CoordinateState, target: float, variance: float) -> None:
 
 
 class CoordinateDescentAMP(RankedFilter):
-    """`sweeps` rounds of coordinate descent a sample on the `active` taps, going on from the last solution.
+    """Coordinate descent on the active taps, going on from the last sample's solution (CD-AMP).
 
-    With an `order`, the output is a first part of that one solution (1CD-AMP), unless `per_order` keeps a
-    solution for each order (MCD-AMP). The `ordering` "worst-last" compares each tap with the last one and not
-    with its neighbour, and so does not rank them.
+    With an `order`, the output is a first part of that one solution (1CD-AMP).
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    active : int
+        How many taps are kept ranked, M. With a `margin`, this is only the start.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    order : {"pls", "bic", None}
+        How to select the number of active taps to trust: by past prediction errors, or by the Bayesian
+        information criterion. None uses all.
+    margin : int, optional
+        Keep `active` this far above the selected order. By default it is fixed.
+    per_order : bool
+        Keep a solution for each order (MCD-AMP).
+    ordering : {"neighbours", "worst-last"}
+        Compare each tap with its neighbour, which ranks them, or only with the last one.
+    sweeps : int
+        Rounds of coordinate descent.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = CoordinateDescentAMP(20, 2, 0.99)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
     """
 
     def __init__(

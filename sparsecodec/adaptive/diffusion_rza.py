@@ -78,10 +78,34 @@ def _averaging(links: Links) -> Floats:
 
 
 class DiffusionRZA(NetworkFilter):
-    """LMS at each node, pulled towards zero by `attraction` · sign(w) / (`epsilon` + |w|).
+    """Diffusion LMS whose coefficients are pulled towards zero.
 
-    The `strategy` "atc" adapts and then averages with the neighbours, and "cta" averages first. With
-    `share_measurements`, a node also learns from its neighbours' samples.
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    step : float
+        The step of LMS. Too large a one diverges.
+    attraction : float
+        The pull on a coefficient w is `attraction` × sign(w) ÷ (`epsilon` + abs(w)).
+    nodes : int
+        The number of nodes.
+    graph : {"ring", "full", "isolated"} or array_like
+        Who hears whom. In a matrix of 0 and 1, entry [k, j] says that node k hears node j.
+    strategy : {"atc", "cta"}
+        Adapt and then average with the neighbours, or average first.
+    share_measurements : bool
+        A node also learns from its neighbours' samples.
+    epsilon : float
+        Coefficients below this size feel the full pull.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((1000, 3, 20))
+    >>> f = DiffusionRZA(20, 0.02, 1e-4, nodes=3)
+    >>> errors = f.run(X, 2 * X[:, :, 7])
+    >>> f.coefficients[:, 7].round(1).tolist()
+    [2.0, 2.0, 2.0]
     """
 
     def __init__(

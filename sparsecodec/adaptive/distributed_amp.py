@@ -114,7 +114,38 @@ def _run_nodes(
 class DistributedAMP(NetworkFilter):
     """DCD-AMP at each node, from the average of its own and its neighbours' coefficients and orders.
 
-    A smaller `step` gives a node's own samples less say: less noise, but slower tracking.
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    active : int
+        How many taps are kept ranked, M. With a `margin`, this is only the start.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    order : {"pls", "bic"}
+        How to select the number of active taps to trust: by past prediction errors, or by the Bayesian
+        information criterion.
+    margin : int, optional
+        Keep `active` this far above the selected order. By default it is fixed.
+    nodes : int
+        The number of nodes.
+    graph : {"ring", "full", "isolated"} or array_like
+        Who hears whom. In a matrix of 0 and 1, entry [k, j] says that node k hears node j.
+    step : float
+        Above 0 and at most 1. A smaller one gives a node's own samples less say: less noise, but slower
+        tracking.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
+
+    Examples
+    --------
+    >>> X = np.random.default_rng(0).standard_normal((1000, 3, 20))
+    >>> f = DistributedAMP(20, 4, 0.99, nodes=3)
+    >>> errors = f.run(X, 2 * X[:, :, 7])
+    >>> f.coefficients[:, 7].round(1).tolist()
+    [2.0, 2.0, 2.0]
     """
 
     def __init__(

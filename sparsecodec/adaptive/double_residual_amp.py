@@ -73,7 +73,36 @@ def _update(state: DoubleResidualState, target: float, variance: float) -> None:
 
 
 class DoubleResidualAMP(RankedFilter):
-    """Coordinate descent on the selected taps alone; the other active taps wait with their own residual."""
+    """Coordinate descent on the selected taps alone (DCD-AMP).
+
+    The other active taps wait with a residual of their own.
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    active : int
+        How many taps are kept ranked, M. With a `margin`, this is only the start.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    order : {"pls", "bic"}
+        How to select the number of active taps to trust: by past prediction errors, or by the Bayesian
+        information criterion.
+    margin : int, optional
+        Keep `active` this far above the selected order. By default it is fixed.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = DoubleResidualAMP(20, 4, 0.99)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
+    """
 
     def __init__(
         self,

@@ -17,13 +17,30 @@ from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 
 class GreedyRLS(AdaptiveFilter):
-    """Exact least squares on the `active` most useful of `taps` taps, which it keeps ranked.
+    """Greedy RLS: exact least squares on the most useful taps, which it keeps ranked.
 
-    `order` says how many of those to trust: "pls" or "bic" picks a number, "blend" weights each number by
-    its PLS score, and None uses all. With a `margin`, `active` is only a start, and moves to that many taps
-    above the selected order. Taps change places every `reorder_every` samples. `regularization` is the
-    energy that each tap has before the first sample.
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    active : int
+        How many taps are kept ranked, M. With a `margin`, this is only the start.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    order : {"pls", "bic", "blend", None}
+        How many active taps to trust. "pls" takes the number that has predicted best, "bic" the one with the
+        least Bayesian information criterion, "blend" weights each number by its PLS score, and None uses all.
+    margin : int, optional
+        Keep `active` this far above the selected order. By default it is fixed.
+    reorder_every : int
+        Taps may change places once in this many samples.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
 
+    Examples
+    --------
     >>> rng = np.random.default_rng(0)
     >>> X = rng.standard_normal((400, 50))
     >>> f = GreedyRLS(taps=50, active=6, forgetting=0.99, order="bic")

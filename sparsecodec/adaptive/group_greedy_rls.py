@@ -11,10 +11,52 @@ from sparsecodec.adaptive.kernels.rotations.per_sample import Periods, RotatingF
 
 
 class GroupGreedyRLS(RotatingFilter):
-    """Greedy RLS on groups of `group_size` adjacent taps. The arguments `active` and `margin` count groups.
+    """Greedy RLS on groups of adjacent taps.
 
-    Groups start anywhere, or with `on_grid` at multiples of their size. With `smallest_group`, a selected
-    group may shed a weak end every `split_every` samples, and take in a neighbour every `join_every`.
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    active : int
+        How many groups are kept ranked. With a `margin`, which also counts groups, this is only the start.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    order : {"pls", "bic", "blend", None}
+        How many active taps to trust. "pls" takes the number that has predicted best, "bic" the one with the
+        least Bayesian information criterion, "blend" weights each number by its PLS score, and None uses all.
+    margin : int, optional
+        Keep `active` this far above the selected order. By default it is fixed.
+    reorder_every : int
+        Taps may change places once in this many samples.
+    group_size : int
+        The most taps in a group.
+    on_grid : bool
+        Start groups only at multiples of `group_size`.
+    smallest_group : int, optional
+        Let a selected group shed a weak end, down to this size, and take in a neighbour.
+    split_every : int
+        Samples between attempts to split.
+    join_every : int
+        Samples between attempts to join.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
+    criterion : {"group", "column", "atomic", "weighted", "averaged"}
+        The form of PLS or BIC. "group" compares the numbers of taps at which a group ends. "column" compares
+        all, and rounds up to a whole group. The others are for PLS alone, and keep a score for each number of
+        groups: as it is, divided by the last group's size, or interpolated when sizes change.
+    pls_forgetting : float, optional
+        The forgetting factor γ of the PLS scores, by default `forgetting`. A larger one gives a steadier
+        order.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = GroupGreedyRLS(20, 1, 0.99, None, group_size=4)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.groups
+    [range(2, 6)]
     """
 
     def __init__(

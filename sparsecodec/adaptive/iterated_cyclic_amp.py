@@ -10,10 +10,38 @@ from sparsecodec.adaptive.kernels.pursuit.cyclic import Cycles, CyclicFilter
 
 
 class IteratedCyclicAMP(CyclicFilter):
-    """Matching pursuit with `sweeps` rounds of coordinate descent after each tap.
+    """Iterated cyclic AMP: matching pursuit, with coordinate descent after each tap.
 
-    With a `buffer` this is I-CAMP-A: it keeps only the scalar products of the active taps and of `buffer`
-    more, and a tap must win its way up through the buffer to become active.
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    active : int
+        How many taps are kept ranked, M. With a `margin`, this is only the start.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    order : {"pls", "bic", "blend", None}
+        How many active taps to trust. "pls" takes the number that has predicted best, "bic" the one with the
+        least Bayesian information criterion, "blend" weights each number by its PLS score, and None uses all.
+    margin : int, optional
+        Keep `active` this far above the selected order. By default it is fixed.
+    sweeps : int
+        Rounds of coordinate descent.
+    buffer : int, optional
+        Makes this I-CAMP-A, which keeps the scalar products only of the active taps and of this many more. A
+        tap must win its way through them to become active. Under 4 can be unstable.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = IteratedCyclicAMP(20, 4, 0.99)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
     """
 
     def __init__(

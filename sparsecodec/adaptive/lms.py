@@ -66,14 +66,48 @@ class _GradientFilter(AdaptiveFilter):
 
 
 class LMS(_GradientFilter):
-    """Gradient descent on each squared error. It diverges unless `step` is below about 2 / ‖x‖²."""
+    """Least mean squares: gradient descent on each squared error.
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    step : float
+        The step size. The filter diverges unless it is below about 2 ÷ ‖x‖².
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = LMS(20, 0.01)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
+    """
 
     def __init__(self, taps: int, step: float) -> None:
         super().__init__(taps, check_positive("step", step), None)
 
 
 class NLMS(_GradientFilter):
-    """LMS whose `step`, at most 2, is divided by `regularization` + ‖x‖²."""
+    """Normalised LMS, whose step is divided by the energy of the regressors.
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    step : float
+        Above 0 and at most 2.
+    regularization : float
+        Added to the energy of the regressors, so that silence does not make the step huge.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = NLMS(20)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
+    """
 
     def __init__(self, taps: int, step: float = 0.5, *, regularization: float = 1e-6) -> None:
         super().__init__(
@@ -82,7 +116,28 @@ class NLMS(_GradientFilter):
 
 
 class ProportionateNLMS(_GradientFilter):
-    """NLMS."""
+    """NLMS in which large taps take larger steps, so that it finds a sparse filter sooner.
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    step : float
+        Above 0 and at most 2.
+    proportion : float
+        The share of the step, below 1, that goes to the taps by their size. 0 gives NLMS. Benesty and Gay's α
+        is 2 × `proportion` − 1.
+    regularization : float
+        Added to the energy of the regressors, so that silence does not make the step huge.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = ProportionateNLMS(20)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
+    """
 
     def __init__(
         self, taps: int, step: float = 0.5, *, proportion: float = 0.5, regularization: float = 1e-6

@@ -64,7 +64,29 @@ def _update(state: RLSState, target: float, variance: float) -> None:
 
 
 class RLS(AdaptiveFilter):
-    """Exponentially weighted least squares on all taps, or only on those of a known `support`."""
+    """Recursive least squares with exponential forgetting.
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    support : sequence of int, optional
+        Fit only these taps. By default all are fitted.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = RLS(20, 0.99)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
+    """
 
     def __init__(
         self,

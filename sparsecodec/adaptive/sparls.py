@@ -43,10 +43,33 @@ def _update(state: SparlsState, target: float, variance: float) -> None:
 
 
 class SPARLS(AdaptiveFilter):
-    """Tracks the minimum of ½ Σ λᵏ e² + `penalty` ‖w‖₁, by `iterations` thresholded steps a sample.
+    """Tracks the minimum of ½ Σ λᵏ e² + `penalty` ‖w‖₁ by soft thresholding.
 
-    It diverges unless `step` is below 2 over the largest eigenvalue of Σ λᵏ x xᵀ. The default, 1 / (4 taps),
-    suits white input of variance 1 and a memory of up to about `taps` samples.
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    penalty : float
+        The weight of the ℓ1 norm. A larger one leaves fewer taps.
+    step : float, optional
+        It must be below 2 over the largest eigenvalue of Σ λᵏ x xᵀ, or the filter diverges. The default, 1 ÷
+        (4 `taps`), suits white input of variance 1 and a memory of up to about `taps` samples.
+    iterations : int
+        Thresholded steps for each sample.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = SPARLS(20, 0.95, 0.1)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
     """
 
     def __init__(

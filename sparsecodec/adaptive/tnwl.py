@@ -84,7 +84,29 @@ class _LassoFilter(AdaptiveFilter):
 
 
 class TWL(_LassoFilter):
-    """The lasso."""
+    """The time-weighted lasso, by one round of coordinate descent a sample. Meant for input of variance 1.
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    noise_std : float
+        The standard deviation of the noise in the target, which sets the penalty.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = TWL(20, 0.99, noise_std=0.01)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
+    """
 
     def __init__(
         self, taps: int, forgetting: float, noise_std: float, *, regularization: float | None = None
@@ -98,7 +120,28 @@ class TWL(_LassoFilter):
 class TNWL(_LassoFilter):
     """A lasso that spares the taps which a dense RLS beside it finds large. Meant for input of variance 1.
 
-    `noise_std` sets the penalty. The RLS forgets by `rls_forgetting`, or else by `forgetting`.
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    noise_std : float
+        The standard deviation of the noise in the target, which sets the penalty.
+    rls_forgetting : float, optional
+        The forgetting factor of that RLS, by default `forgetting`.
+    regularization : float, optional
+        The energy of each tap before the first sample. The default, 0.01, suits input of size 1, and a
+        `RuntimeWarning` tells if it outweighs the input.
+
+    Examples
+    --------
+    >>> u = np.random.default_rng(0).standard_normal(1000)
+    >>> f = TNWL(20, 0.99, noise_std=0.01)
+    >>> errors = f.run_signal(u, np.convolve(u, [0, 0, 1, 0, 0, -0.5])[:1000])
+    >>> f.coefficients[[2, 5]].round(1).tolist()
+    [1.0, -0.5]
     """
 
     def __init__(

@@ -15,7 +15,7 @@ from .dictionaries.shifts import ShiftDictionary
 from .dictionaries.sinusoids import SinusoidDictionary
 from .elimination import backward_elimination, elimination_order
 from .gram import orthogonal_least_squares_from_gram
-from .homotopy import LassoPath, lasso, lasso_path
+from .homotopy import LassoPath, basis_pursuit_denoising, lasso, lasso_path
 from .linear_programs import basis_pursuit, dual_certificate
 from .orthogonal import orthogonal_least_squares, orthogonal_matching_pursuit
 from .pursuits import cyclic_matching_pursuit, matching_pursuit
@@ -31,6 +31,7 @@ __all__ = [
     "SparseSolution",
     "backward_elimination",
     "basis_pursuit",
+    "basis_pursuit_denoising",
     "coherence",
     "coherence_bound",
     "cyclic_matching_pursuit",

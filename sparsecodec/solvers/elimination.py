@@ -41,13 +41,41 @@ def backward_elimination(
 ) -> SparseSolution:
     """Start from the least-norm solution on all columns, and delete one column at a time.
 
-    Stops at `sparsity` columns, or before ‖b − A x‖ would pass `tolerance`. With neither, it deletes what
-    costs nothing. `start` limits the columns to some indices, or to another solver's result to prune it.
+    With neither `sparsity` nor `tolerance`, it deletes what costs nothing. A and b may be complex.
 
-    `criterion` picks the column while those left depend on each other, and `then` afterwards. It minimises:
-    "p-norm": Σ|x|^`p`; "entropy": that of |x|² ÷ ‖x‖²; "step": the change of x; "drift": its distance from
-    the first x; "error" (`then` only): the residual. "random" draws from `seed`. All but "error" depend on
-    the columns' norms, which should be equal. A and b may be complex.
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+    b : array_like
+        The m values to fit.
+    sparsity : int, optional
+        Stop at this many columns.
+    tolerance : float, optional
+        Stop before ‖b − A x‖ would pass this.
+    criterion : {"p-norm", "entropy", "step", "drift", "random"}
+        What each deletion minimises while the columns depend on each other: the sum of ``|x|**p``, the
+        entropy of x's shares of energy, the change of x, or its distance from the first x. All depend on the
+        columns' norms, which should be equal.
+    then : str
+        The criterion once the columns are independent: one of those, or "error" for the residual.
+    p : float
+        The exponent of "p-norm".
+    start : SparseSolution or array_like, optional
+        Start from another solver's result, or from these columns.
+    seed : int, optional
+        For "random".
+
+    Returns
+    -------
+    SparseSolution
+        The coefficients, the columns in use and the norm of the residual.
+
+    Examples
+    --------
+    >>> A, b = [[1, 0, 0.6], [0, 1, 0.8]], [1.2, 1.6]
+    >>> backward_elimination(A, b, 1).coefficients.round(3).tolist()
+    [0.0, 0.0, 2.0]
     """
     dictionary, target = as_problem(A, b)
     rule = _Rule(criterion, then, p, np.random.default_rng(seed))
@@ -76,7 +104,35 @@ def elimination_order(
     p: float = 1.0,
     seed: int | None = None,
 ) -> Indices:
-    """All columns, in the order in which `backward_elimination` deletes them: the most useful last."""
+    """List all columns in the order in which `backward_elimination` deletes them.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+    b : array_like
+        The m values to fit.
+    criterion : {"p-norm", "entropy", "step", "drift", "random"}
+        What each deletion minimises while the columns depend on each other: the sum of ``|x|**p``, the
+        entropy of x's shares of energy, the change of x, or its distance from the first x. All depend on the
+        columns' norms, which should be equal.
+    then : str
+        The criterion once the columns are independent: one of those, or "error" for the residual.
+    p : float
+        The exponent of "p-norm".
+    seed : int, optional
+        For "random".
+
+    Returns
+    -------
+    ndarray
+        The n indices, the most useful last.
+
+    Examples
+    --------
+    >>> int(elimination_order([[1, 0, 0.6], [0, 1, 0.8]], [1.2, 1.6])[-1])
+    2
+    """
     dictionary, target = as_problem(A, b)
     rule = _Rule(criterion, then, p, np.random.default_rng(seed))
     return np.array([place for place, _ in _deletions(build(dictionary), target, rule)], np.intp)

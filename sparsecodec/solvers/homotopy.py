@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsecodec.solvers.common.checks import magnitude
+from sparsecodec.solvers.common.checks import magnitude, unit_scale
 from sparsecodec.solvers.common.factorisation import UpdatedQR
 from sparsecodec.solvers.common.fitting import solution_of
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem
@@ -21,12 +21,21 @@ from sparsecodec.solvers.solution import Array, SparseSolution
 
 _PARALLEL = 1e-10  # A correlation that nears the penalty more slowly than this moves along with it.
 _TIE = 1e-12  # of the first penalty: knots that are closer are one
+_ROUNDING = 1e-9  # of b: what the end of a path may leave of an exact fit
 _KNOTS_PER_COLUMN = 100  # Real paths have about two for each column in use.
 
 
 @dataclass(frozen=True, eq=False)
 class LassoPath:
-    """The solution is `coefficients[k]` at `penalties[k]`, and linear in between. The penalties fall."""
+    """The solutions of the LASSO for all penalties. Between two of `penalties`, the solution is linear.
+
+    Attributes
+    ----------
+    penalties : ndarray
+        Falling.
+    coefficients : ndarray
+        Row k is the solution at ``penalties[k]``.
+    """
 
     penalties: Array
     coefficients: Array
@@ -39,10 +48,28 @@ class _Knot(NamedTuple):
 
 
 def lasso(A: Any, b: ArrayLike, penalty: float, nonnegative: bool = False) -> SparseSolution:
-    """The x that minimises ½‖A x − b‖² + `penalty` ‖x‖₁, over x ≥ 0 if `nonnegative`.
+    """Minimise ½‖A x − b‖² + `penalty` ‖x‖₁ exactly.
 
-    A is a real array, sparse matrix or operator. Its columns are not normalised, so long ones are favoured.
+    The columns are not normalised, so long ones are favoured.
 
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        A real matrix, m × n.
+    b : array_like
+        The m values to fit.
+    penalty : float
+        At least 0. A larger one leaves fewer columns, with smaller coefficients.
+    nonnegative : bool
+        Allow only x ≥ 0.
+
+    Returns
+    -------
+    SparseSolution
+        The coefficients, the columns in use and the norm of the residual.
+
+    Examples
+    --------
     >>> lasso([[1, 0], [0, 1]], [3, 0.5], penalty=1).coefficients.tolist()
     [2.0, 0.0]
     """
@@ -53,13 +80,98 @@ def lasso(A: Any, b: ArrayLike, penalty: float, nonnegative: bool = False) -> Sp
 
 
 def lasso_path(A: Any, b: ArrayLike, min_penalty: float = 0.0, nonnegative: bool = False) -> LassoPath:
-    """Every solution of `lasso`, from the least penalty that gives x = 0 down to `min_penalty`."""
+    """Every solution of `lasso`, from the least penalty that gives x = 0 downwards.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        A real matrix, m × n.
+    b : array_like
+        The m values to fit.
+    min_penalty : float
+        Where the path ends.
+    nonnegative : bool
+        Allow only x ≥ 0.
+
+    Returns
+    -------
+    LassoPath
+        The solutions at the penalties where a column enters or leaves.
+
+    Examples
+    --------
+    >>> lasso_path([[1, 0], [0, 1]], [3, 0.5]).penalties.tolist()
+    [3.0, 0.5, 0.0]
+    """
     dictionary, target = as_problem(A, b, real=True)
     knots = list(_knots(dictionary, target, magnitude("min_penalty", min_penalty), nonnegative))
     coefficients = np.zeros((len(knots), dictionary.shape[1]))
     for row, knot in zip(coefficients, knots, strict=True):
         row[knot.support] = knot.values
     return LassoPath(np.array([knot.penalty for knot in knots]), coefficients)
+
+
+def basis_pursuit_denoising(
+    A: Any, b: ArrayLike, tolerance: float, nonnegative: bool = False
+) -> SparseSolution:
+    """Minimise ‖x‖₁ subject to ‖b − A x‖ ≤ `tolerance`.
+
+    This is the LASSO for those who know the size of the noise and not the penalty. It is solved exactly.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        A real matrix, m × n.
+    b : array_like
+        The m values to fit.
+    tolerance : float
+        The norm that the residual may have. For noise of standard deviation σ, start from σ √m.
+    nonnegative : bool
+        Allow only x ≥ 0.
+
+    Returns
+    -------
+    SparseSolution
+        The coefficients, the columns in use and the norm of the residual.
+
+    Raises
+    ------
+    ValueError
+        If no x comes that close to b.
+
+    Examples
+    --------
+    >>> A, b = [[1, 0, 0.6], [0, 1, 0.8]], [1.2, 1.6]
+    >>> basis_pursuit_denoising(A, b, tolerance=0.5).coefficients.round(3).tolist()
+    [0.0, 0.0, 1.5]
+    """
+    dictionary, target = as_problem(A, b, real=True)
+    tolerance, scale = magnitude("tolerance", tolerance), unit_scale(target)
+    x, residual, allowed = np.zeros(dictionary.shape[1]), target / scale, tolerance / scale
+    # The residual shrinks along the LASSO's path, and is linear in x between knots.
+    for knot in _knots(dictionary, target / scale, 0.0, nonnegative):
+        if np.linalg.norm(residual) <= allowed:
+            break
+        step = -x
+        step[knot.support] += knot.values
+        change = dictionary.matvec(step)
+        if np.linalg.norm(residual - change) < allowed:
+            x = x + _share_to_reach(allowed, residual, change) * step
+            break
+        x, residual = x + step, residual - change
+    else:
+        if (least := float(np.linalg.norm(residual))) > allowed + _ROUNDING * np.linalg.norm(target / scale):
+            kind = "non-negative x" if nonnegative else "x"
+            raise ValueError(f"tolerance is {tolerance:g}, but no {kind} leaves less than {least * scale:g}")
+    support = np.flatnonzero(x)
+    return solution_of(dictionary, target, support, scale * x[support])
+
+
+def _share_to_reach(norm: float, residual: Array, change: Array) -> float:
+    """The least t with ‖`residual` − t `change`‖ = `norm`."""
+    nearest = float(residual @ change / (change @ change))
+    rest = residual - nearest * change
+    return nearest - math.sqrt(max(norm**2 - rest @ rest, 0.0) / (change @ change))
 
 
 class _ActiveSet:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.linalg import hessenberg
 from scipy.optimize import linprog, nnls
 
 from sparsecodec.solvers.common.checks import finite_array
@@ -32,9 +33,32 @@ def _orthonormal_rows(matrix: Array) -> tuple[Array, Array]:
 
 
 def basis_pursuit(A: Any, b: ArrayLike, nonnegative: bool = False) -> SparseSolution:
-    """The x of least ‖x‖₁ with A x = b, and x ≥ 0 if `nonnegative`. Raises ValueError if there is none.
+    """Minimise ‖x‖₁ subject to A x = b. An operator is built in full.
 
-    A and b are real. An operator is built in full.
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        A real matrix, m × n.
+    b : array_like
+        The m values to fit.
+    nonnegative : bool
+        Allow only x ≥ 0.
+
+    Returns
+    -------
+    SparseSolution
+        The coefficients, the columns in use and the norm of the residual.
+
+    Raises
+    ------
+    ValueError
+        If no x fits b.
+
+    Examples
+    --------
+    >>> A, b = [[1, 0, 0.6], [0, 1, 0.8]], [1.2, 1.6]
+    >>> basis_pursuit(A, b).coefficients.round(3).tolist()
+    [0.0, 0.0, 2.0]
     """
     dictionary, target = as_problem(A, b, real=True)
     if not target.any():
@@ -61,7 +85,7 @@ def basis_pursuit(A: Any, b: ArrayLike, nonnegative: bool = False) -> SparseSolu
         raise ValueError("b is not a non-negative combination of the columns of A: for noisy data use lasso")
     sum_is_fixed = np.abs(rows.sum(axis=1) @ rows - 1).max() < _FEASIBLE
     if sum_is_fixed:
-        return _polished(dictionary, target, feasible)
+        return _thinned(dictionary, target, _polished(dictionary, target, feasible), matrix)
     optimal = _least_sum(rows, rows @ feasible)
     return _polished(
         dictionary, target, feasible if feasible.sum() <= optimal.sum() * (1 + _FEASIBLE) else optimal
@@ -84,12 +108,52 @@ def _polished(dictionary: Dictionary, b: Array, x: Array) -> SparseSolution:
     return found
 
 
-def dual_certificate(A: Any, x: ArrayLike, nonnegative: bool = False) -> Array | None:
-    """A vector d that proves `x` the only solution of `basis_pursuit(A, A @ x, nonnegative)`, or None.
+def _thinned(dictionary: Dictionary, b: Array, found: SparseSolution, matrix: Array) -> SparseSolution:
+    """A sparser exact fit than `found`, if rounding has hidden one.
 
-    Aᵀd is sign(x) on the support of x, whose columns are independent. Elsewhere it is below 1, and above
-    −1 unless `nonnegative`. This is condition (4) of Fuchs, "Solution parcimonieuse pour des systèmes
-    linéaires sous déterminés". A margin under 1e-9 is not trusted, and gives None.
+    In a fine Vandermonde or Fourier dictionary, two neighbours can stand in for the column between them and
+    fit b to the last bit. Their rows are polynomials of the second row, so b fixes the moments of x over that
+    row's values. The Gauss quadrature of any x that fits then has its nodes at the sparsest one's columns.
+    """
+    if len(matrix) < 3 or 2 * len(found.support) < len(matrix):
+        return found
+    nodes, weights = matrix[1, found.support], np.abs(found.coefficients[found.support])
+    start = np.linalg.qr(np.sqrt(weights)[:, None], mode="complete")[0]
+    jacobi = hessenberg(start.T * nodes @ start)
+    for size in range(1, (len(matrix) + 1) // 2):
+        gauss_nodes = np.linalg.eigvalsh(jacobi[:size, :size])
+        fewer = least_squares_on(
+            dictionary, b, np.unique(np.abs(matrix[1] - gauss_nodes[:, None]).argmin(axis=1))
+        )
+        if fewer.residual_norm <= _EXACT * norm_of(b) and (fewer.coefficients >= 0).all():
+            return fewer
+    return found
+
+
+def dual_certificate(A: Any, x: ArrayLike, nonnegative: bool = False) -> Array | None:
+    """Prove that `x` is the only solution of ``basis_pursuit(A, A @ x, nonnegative)``.
+
+    This is condition (4) of Fuchs, "Solution parcimonieuse pour des systèmes linéaires sous déterminés".
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        A real matrix, m × n.
+    x : array_like
+        The n coefficients.
+    nonnegative : bool
+        Allow only x ≥ 0.
+
+    Returns
+    -------
+    ndarray or None
+        A vector d for which Aᵀd is sign(x) on the support of x, whose columns are independent. Elsewhere Aᵀd
+        is below 1, and above −1 unless `nonnegative`. None if there is no such d with a margin of 1e-9.
+
+    Examples
+    --------
+    >>> dual_certificate([[1, 0, 0.6], [0, 1, 0.8]], [1, 1, 0]) is None
+    True
     """
     matrix, vector = build(as_dictionary(A, real=True)), finite_array("x", x, 1, real=True)
     if len(vector) != matrix.shape[1]:

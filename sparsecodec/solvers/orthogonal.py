@@ -21,12 +21,31 @@ _SUBTRACTION_ERROR = 1e-14
 def orthogonal_matching_pursuit(
     A: Any, b: ArrayLike, sparsity: int | None = None, *, tolerance: float | None = None, bic: bool = False
 ) -> SparseSolution:
-    """OMP, Cotter's MMP: add the column at the least angle to the residual, and fit all by least squares.
+    """OMP: add the column at the least angle to the residual, and fit all by least squares.
 
-    Stops at `sparsity` columns, once ‖b − A x‖ ≤ `tolerance`, or when no column helps. With `bic`, returns
-    the best size up to there. A is an array, a sparse matrix or an operator, real or complex; its columns
-    need not be normalised.
+    This is Cotter's MMP. It also stops when no column helps. A and b may be complex, and the columns need not
+    be normalised.
 
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+    b : array_like
+        The m values to fit.
+    sparsity : int, optional
+        Stop at this many columns.
+    tolerance : float, optional
+        Stop once ‖b − A x‖ is at most this.
+    bic : bool
+        Of the sizes up to the stop, return the one with the least Bayesian information criterion.
+
+    Returns
+    -------
+    SparseSolution
+        The coefficients, the columns in use and the norm of the residual.
+
+    Examples
+    --------
     >>> s = orthogonal_matching_pursuit([[1, 0, 1], [0, 1, 1], [0, 0, 1]], [2, 2, 2], sparsity=2)
     >>> s.support.tolist()
     [2]
@@ -37,9 +56,33 @@ def orthogonal_matching_pursuit(
 def orthogonal_least_squares(
     A: Any, b: ArrayLike, sparsity: int | None = None, *, tolerance: float | None = None, bic: bool = False
 ) -> SparseSolution:
-    """OLS, Cotter's ORMP: add the column that leaves the least residual once all are fitted again.
+    """OLS: add the column that leaves the least residual once all are fitted again.
 
-    The arguments are those of `orthogonal_matching_pursuit`.
+    This is Cotter's ORMP. It does better than OMP where columns resemble each other. A and b may be complex.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+    b : array_like
+        The m values to fit.
+    sparsity : int, optional
+        Stop at this many columns.
+    tolerance : float, optional
+        Stop once ‖b − A x‖ is at most this.
+    bic : bool
+        Of the sizes up to the stop, return the one with the least Bayesian information criterion.
+
+    Returns
+    -------
+    SparseSolution
+        The coefficients, the columns in use and the norm of the residual.
+
+    Examples
+    --------
+    >>> A, b = [[1, 0, 0.6], [0, 1, 0.8]], [1.2, 1.6]
+    >>> orthogonal_least_squares(A, b, 1).coefficients.round(3).tolist()
+    [0.0, 0.0, 2.0]
     """
     return pursue(partial(_steps, deflate=True), A, b, sparsity, tolerance, bic)
 

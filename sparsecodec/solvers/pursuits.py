@@ -30,8 +30,33 @@ def matching_pursuit(
 ) -> SparseSolution:
     """MP: subtract from the residual its projection on the column at the least angle to it, and repeat.
 
-    A column may be taken again, so `sparsity` counts different columns and `max_iterations` subtractions.
-    The other arguments are those of `orthogonal_matching_pursuit`.
+    A column may be taken again, and then counts once towards `sparsity`. A and b may be complex.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+    b : array_like
+        The m values to fit.
+    sparsity : int, optional
+        Stop at this many columns.
+    tolerance : float, optional
+        Stop once ‖b − A x‖ is at most this.
+    bic : bool
+        Of the sizes up to the stop, return the one with the least Bayesian information criterion.
+    max_iterations : int
+        The most subtractions.
+
+    Returns
+    -------
+    SparseSolution
+        The coefficients, the columns in use and the norm of the residual.
+
+    Examples
+    --------
+    >>> A, b = [[1, 0, 0.6], [0, 1, 0.8]], [1.2, 1.6]
+    >>> matching_pursuit(A, b, 1).coefficients.round(3).tolist()
+    [0.0, 0.0, 2.0]
     """
     steps = partial(_plain_steps, iterations=whole_number("max_iterations", max_iterations))
     return pursue(steps, A, b, sparsity, tolerance, bic)
@@ -48,8 +73,31 @@ def cyclic_matching_pursuit(
 ) -> SparseSolution:
     """Cyclic MP: after each step of MP, put each column back in turn and choose afresh, so undoing errors.
 
-    That is repeated until the residual settles, at most `cycles` times. The other arguments are those of
-    `orthogonal_matching_pursuit`.
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+    b : array_like
+        The m values to fit.
+    sparsity : int, optional
+        Stop at this many columns.
+    tolerance : float, optional
+        Stop once ‖b − A x‖ is at most this.
+    bic : bool
+        Of the sizes up to the stop, return the one with the least Bayesian information criterion.
+    cycles : int
+        The most rounds of choosing afresh after a step. They end once the residual settles.
+
+    Returns
+    -------
+    SparseSolution
+        The coefficients, the columns in use and the norm of the residual.
+
+    Examples
+    --------
+    >>> A, b = [[1, 0, 0.6], [0, 1, 0.8]], [1.2, 1.6]
+    >>> cyclic_matching_pursuit(A, b, 1).coefficients.round(3).tolist()
+    [0.0, 0.0, 2.0]
     """
     return pursue(
         partial(_cyclic_steps, cycles=whole_number("cycles", cycles)), A, b, sparsity, tolerance, bic

@@ -15,8 +15,14 @@ Indices = NDArray[np.intp]
 class SparseSolution:
     """A sparse x with A x ≈ b.
 
-    `coefficients` is x, one entry for each column of A. `support` lists the columns in use: in order of
-    choice from a greedy forward solver, ascending from the others. `residual_norm` is ‖b − A x‖₂.
+    Attributes
+    ----------
+    coefficients : ndarray
+        x, with one entry for each column of A.
+    support : ndarray
+        The columns in use: in order of choice from a greedy forward solver, and ascending from the others.
+    residual_norm : float
+        ‖b − A x‖.
     """
 
     coefficients: Array

@@ -44,7 +44,30 @@ def subset_batches(matrix: Array, size: int) -> Iterator[tuple[Indices, Array]]:
 def exhaustive_search(
     A: Any, b: ArrayLike, sparsity: int, *, max_subsets: int = MAX_SUBSETS
 ) -> SparseSolution:
-    """The best fit that any `sparsity` columns give: the reference for the other solvers."""
+    """Try every subset of columns for the best fit. This is the reference for the other solvers.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+    b : array_like
+        The m values to fit.
+    sparsity : int
+        The number of columns.
+    max_subsets : int
+        The most subsets of columns to try. A larger search raises `SearchTooLargeError`.
+
+    Returns
+    -------
+    SparseSolution
+        The coefficients, the columns in use and the norm of the residual.
+
+    Examples
+    --------
+    >>> A, b = [[1, 0, 0.6], [0, 1, 0.8]], [1.2, 1.6]
+    >>> exhaustive_search(A, b, 1).coefficients.round(3).tolist()
+    [0.0, 0.0, 2.0]
+    """
     dictionary, target = as_problem(A, b)
     size = min(whole_number("sparsity", sparsity), *dictionary.shape)
     check_search("exhaustive search", dictionary.shape[1], size, max_subsets, "use a greedy solver")

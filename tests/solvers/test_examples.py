@@ -1,18 +1,29 @@
 """The examples in the docstrings and the manual."""
 
 import doctest
+import inspect
+import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
-from sparsecodec.analysis import spectrum
-from sparsecodec.solvers import homotopy, orthogonal
+from sparsecodec import adaptive, analysis, solvers
+
+PUBLIC = [getattr(package, name) for package in (adaptive, analysis, solvers) for name in package.__all__]
+PUBLIC.remove(solvers.orthogonal_least_squares_from_gram)
 
 
-@pytest.mark.parametrize("module", [homotopy, orthogonal, spectrum])
-def test_docstrings(module):
-    results = doctest.testmod(module)
-    assert results.attempted > results.failed == 0
+@pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)
+def test_a_docstring_names_each_parameter_and_its_example_runs(public):
+    if inspect.isfunction(public) or "__init__" in vars(public):
+        described = {
+            name for names in re.findall(r"(?m)^ +(.+) : ", public.__doc__) for name in names.split(", ")
+        }
+        assert described == set(inspect.signature(public).parameters)
+    names = {"np": np, **{each.__name__: each for each in PUBLIC}}
+    example = doctest.DocTestParser().get_doctest(public.__doc__, names, public.__name__, None, None)
+    assert doctest.DocTestRunner().run(example).failed == 0
 
 
 @pytest.mark.parametrize("page", ["solvers.md", "analysis.md"])

@@ -1,9 +1,10 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.optimize import Bounds, minimize
 from sklearn.linear_model import lars_path
 
-from sparsecodec.solvers import basis_pursuit, lasso, lasso_path
+from sparsecodec.solvers import basis_pursuit, basis_pursuit_denoising, lasso, lasso_path
 
 
 def assert_optimal(A, b, x, penalty, nonnegative):
@@ -57,3 +58,26 @@ def test_a_large_penalty_or_the_wrong_sign_gives_zero():
     assert len(lasso(np.eye(2), [1, 2], 2).support) == 0
     assert len(lasso(np.eye(2), [-1, -2], 0.1, nonnegative=True).support) == 0
     assert lasso_path(np.eye(2), [0, 0]).coefficients.tolist() == [[0, 0]]
+
+
+@pytest.mark.parametrize("nonnegative", [False, True])
+@pytest.mark.parametrize("share", [0.05, 0.4, 0.99])
+def test_denoising_is_the_constrained_minimum_that_a_general_optimiser_finds(share, nonnegative):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((8, 20))
+    b = A[:, [2, 9, 15]] @ [3, 1, 2] + 0.05 * rng.standard_normal(8)
+    tolerance, parts = share * np.linalg.norm(b), A if nonnegative else np.hstack((A, -A))
+    inside = {"type": "ineq", "fun": lambda z: tolerance**2 - np.sum((parts @ z - b) ** 2)}
+    start = np.ones(parts.shape[1])
+    z = minimize(np.sum, start, bounds=Bounds(0), constraints=inside, tol=1e-12, options={"maxiter": 500}).x
+    found = basis_pursuit_denoising(A, b, tolerance, nonnegative)
+    assert found.residual_norm == pytest.approx(tolerance)
+    np.testing.assert_allclose(found.coefficients, z if nonnegative else z[:20] - z[20:], atol=1e-4)
+
+
+def test_denoising_at_the_ends_of_its_range():
+    A, b = [[1, 0, 1], [0, 1, 1], [0, 0, 0]], [2, 2, 0]
+    assert basis_pursuit_denoising(A, b, 0).coefficients == pytest.approx([0, 0, 2])
+    assert not basis_pursuit_denoising(A, b, 3).support.size
+    with pytest.raises(ValueError, match=r"tolerance is 0\.5, but no x leaves less than 1"):
+        basis_pursuit_denoising(A, [2, 2, 1], 0.5)

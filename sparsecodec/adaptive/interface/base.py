@@ -28,9 +28,16 @@ def row_offsets(taps: int) -> Integers:
 
 
 class AdaptiveFilter(ScaleAware, ABC):
-    """A linear filter that learns, sample by sample, to predict a target `d` from `taps` regressors `x`.
+    """The base of all filters that learn, sample by sample, to predict a target from its regressors.
 
     A call that raises leaves the filter as it was. Filters can be deep-copied and pickled.
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    state : tuple
+        For subclasses: the arrays that the compiled `predict` and `update` work on.
     """
 
     def __init__(self, taps: int, state: Any) -> None:
@@ -43,6 +50,7 @@ class AdaptiveFilter(ScaleAware, ABC):
 
     @property
     def taps(self) -> int:
+        """The number of coefficients."""
         return len(self._last_regressors)
 
     @property
@@ -56,24 +64,73 @@ class AdaptiveFilter(ScaleAware, ABC):
         return np.flatnonzero(self.coefficients)
 
     def predict(self, x: npt.ArrayLike) -> float:
-        """The filter's output for the regressors `x`. Nothing is learnt."""
+        """Give the output for one sample, and learn nothing.
+
+        Parameters
+        ----------
+        x : array_like, shape (taps)
+            The regressors.
+
+        Returns
+        -------
+        float
+            The prediction.
+        """
         regressors = check_samples("x", x, (self.taps,))
         return 0.0 - float(self._errors(regressors, 0, 0, np.zeros(1), learn=False)[0])
 
     def update(self, x: npt.ArrayLike, d: float) -> float:
-        """Learn from one sample, and return its a-priori error: `d` less what `predict(x)` gave before."""
+        """Learn from one sample.
+
+        Parameters
+        ----------
+        x : array_like, shape (taps)
+            The regressors.
+        d : float
+            The target.
+
+        Returns
+        -------
+        float
+            The a-priori error: `d` less what `predict(x)` gave before.
+        """
         regressors, target = check_samples("x", x, (self.taps,)), check_samples("d", d, ())
         return float(self._learn(regressors, 0, 0, target.reshape(1))[0])
 
     def run(self, X: npt.ArrayLike, d: npt.ArrayLike) -> Floats:
-        """`update` with each row of `X` and element of `d` in turn. Returns the a-priori errors."""
+        """Learn from many samples in turn.
+
+        Parameters
+        ----------
+        X : array_like, shape (samples, taps)
+            The regressors of each sample.
+        d : array_like, shape (samples)
+            The targets.
+
+        Returns
+        -------
+        ndarray
+            The a-priori errors: each target less what was predicted before it was learnt.
+        """
         rows = check_samples("X", X, (None, self.taps))
         return self._learn(rows.reshape(-1), 0, self.taps, check_samples("d", d, (len(rows),)))
 
     def run_signal(self, u: npt.ArrayLike, d: npt.ArrayLike) -> Floats:
-        """Like `run` for an FIR filter with input `u`: tap j sees u[t − j].
+        """Learn as an FIR filter, in which tap j sees the input j samples ago.
 
-        The delay line starts at zero, and goes on from the last regressors learnt.
+        The delay line starts at zero, and goes on from call to call.
+
+        Parameters
+        ----------
+        u : array_like, shape (samples)
+            The input.
+        d : array_like, shape (samples)
+            The targets.
+
+        Returns
+        -------
+        ndarray
+            The a-priori errors: each target less what was predicted before it was learnt.
         """
         signal = check_samples("u", u, (None,))
         targets = check_samples("d", d, signal.shape)

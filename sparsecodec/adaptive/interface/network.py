@@ -29,7 +29,19 @@ def check_graph(graph: Graph, nodes: int) -> Links:
 
 
 class NetworkFilter(ScaleAware, ABC):
-    """Like `AdaptiveFilter`, with an axis of nodes after that of time. All nodes seek one filter."""
+    """The base of filters that run on every node of a network. All nodes seek the same coefficients.
+
+    The methods are those of `AdaptiveFilter`, with an axis of nodes after that of time.
+
+    Parameters
+    ----------
+    taps : int
+        The number of coefficients, N.
+    nodes : int
+        The number of nodes.
+    graph : {"ring", "full", "isolated"} or array_like
+        Who hears whom. In a matrix of 0 and 1, entry [k, j] says that node k hears node j.
+    """
 
     def __init__(self, taps: int, nodes: int, graph: Graph) -> None:
         self._last_regressors = np.zeros((check_count("nodes", nodes), check_count("taps", taps)))
@@ -41,10 +53,12 @@ class NetworkFilter(ScaleAware, ABC):
 
     @property
     def nodes(self) -> int:
+        """The number of nodes."""
         return len(self._last_regressors)
 
     @property
     def taps(self) -> int:
+        """The number of coefficients at each node."""
         return len(self._last_regressors[0])
 
     @property
@@ -63,24 +77,76 @@ class NetworkFilter(ScaleAware, ABC):
         return [np.flatnonzero(row) for row in self.coefficients]
 
     def predict(self, x: npt.ArrayLike) -> Floats:
-        """Each node's output for its row of `x`. Nothing is learnt."""
+        """Give the output for one sample, and learn nothing.
+
+        Parameters
+        ----------
+        x : array_like, shape (nodes, taps)
+            The regressors.
+
+        Returns
+        -------
+        ndarray
+            The prediction of each node.
+        """
         outputs: Floats = (check_samples("x", x, (self.nodes, self.taps)) * self.coefficients).sum(axis=1)
         return outputs
 
     def update(self, x: npt.ArrayLike, d: npt.ArrayLike) -> Floats:
-        """Learn from one sample at each node, and return `d` less what `predict(x)` gave before."""
+        """Learn from one sample.
+
+        Parameters
+        ----------
+        x : array_like, shape (nodes, taps)
+            The regressors.
+        d : array_like, shape (nodes)
+            The target.
+
+        Returns
+        -------
+        ndarray
+            The a-priori error: `d` less what `predict(x)` gave before.
+        """
         regressors = check_samples("x", x, (self.nodes, self.taps))
         return self.run(regressors[None], check_samples("d", d, (self.nodes,))[None]).reshape(-1)
 
     def run(self, X: npt.ArrayLike, d: npt.ArrayLike) -> Floats:
-        """`update` at each time: `X` is samples × nodes × taps, `d` and the errors samples × nodes."""
+        """Learn from many samples in turn.
+
+        Parameters
+        ----------
+        X : array_like, shape (samples, nodes, taps)
+            The regressors of each sample.
+        d : array_like, shape (samples, nodes)
+            The targets.
+
+        Returns
+        -------
+        ndarray
+            The a-priori errors: each target less what was predicted before it was learnt.
+        """
         rows = check_samples("X", X, (None, self.nodes, self.taps))
         targets = check_samples("d", d, (len(rows), self.nodes))
         starts = self.taps * np.arange(targets.size, dtype=np.int64)
         return self._learn(rows.reshape(-1), starts.reshape(targets.shape), targets)
 
     def run_signal(self, u: npt.ArrayLike, d: npt.ArrayLike) -> Floats:
-        """Like `run` for FIR filters whose inputs are the columns of `u`."""
+        """Learn as an FIR filter, in which tap j sees the input j samples ago.
+
+        The delay line starts at zero, and goes on from call to call.
+
+        Parameters
+        ----------
+        u : array_like, shape (samples, nodes)
+            The input.
+        d : array_like, shape (samples, nodes)
+            The targets.
+
+        Returns
+        -------
+        ndarray
+            The a-priori errors: each target less what was predicted before it was learnt.
+        """
         signals = check_samples("u", u, (None, self.nodes))
         targets = check_samples("d", d, signals.shape)
         newest_first = np.concatenate((signals[::-1].T, self._last_regressors), axis=1)

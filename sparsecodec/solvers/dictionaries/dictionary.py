@@ -15,8 +15,15 @@ from sparsecodec.solvers.solution import Array
 class Dictionary(ABC):
     """A matrix that is known by its products, like a scipy `LinearOperator`.
 
-    A subclass sets `shape`, and `dtype` if it is complex. It should override `column` and `column_norms`
-    where it knows a short cut: by default they cost one product, and min(rows, columns) products.
+    A subclass sets `shape` and writes `matvec` and `rmatvec`. It should override `column` and `column_norms`
+    where it knows a short cut: by default they cost one product, and min(m, n) products.
+
+    Attributes
+    ----------
+    shape : tuple of int
+        The m rows and n columns.
+    dtype : dtype
+        float64, unless a subclass sets a complex one.
     """
 
     shape: tuple[int, int]
@@ -24,17 +31,52 @@ class Dictionary(ABC):
 
     @abstractmethod
     def matvec(self, x: Array) -> Array:
-        """A x."""
+        """Multiply by the matrix.
+
+        Parameters
+        ----------
+        x : ndarray
+            One value for each column.
+
+        Returns
+        -------
+        ndarray
+            A x.
+        """
 
     @abstractmethod
     def rmatvec(self, y: Array) -> Array:
-        """Aᴴ y."""
+        """Multiply by the conjugate transpose.
+
+        Parameters
+        ----------
+        y : ndarray
+            One value for each row.
+
+        Returns
+        -------
+        ndarray
+            Aᴴ y.
+        """
 
     def column(self, index: int) -> Array:
+        """Build one column.
+
+        Parameters
+        ----------
+        index : int
+            From 0.
+
+        Returns
+        -------
+        ndarray
+            Its m values.
+        """
         return self.matvec(_unit_vector(self.shape[1], index))
 
     @cached_property
     def column_norms(self) -> Array:
+        """The Euclidean norm of each column."""
         rows, columns = self.shape
         if columns <= rows:
             return np.array([np.linalg.norm(self.column(index)) for index in range(columns)])

@@ -12,7 +12,23 @@ from sparsecodec.solvers.subsets import MAX_SUBSETS, check_search, subset_batche
 
 
 def coherence(A: Any) -> float:
-    """The largest |cosine| between two different columns. Zero columns are left out."""
+    """How alike the two most similar columns are. Zero columns are left out.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+
+    Returns
+    -------
+    float
+        The largest absolute cosine between two different columns.
+
+    Examples
+    --------
+    >>> round(coherence([[1, 0, 0.6], [0, 1, 0.8]]), 3)
+    0.8
+    """
     dictionary = as_dictionary(A)
     weights, largest = reciprocals(dictionary.column_norms), 0.0
     for index in range(dictionary.shape[1] - 1):
@@ -22,10 +38,25 @@ def coherence(A: Any) -> float:
 
 
 def coherence_bound(A: Any) -> int:
-    """The largest k < (1 + 1 ÷ coherence) ÷ 2.
+    """How many non-zeros the coherence guarantees can be recovered.
 
-    Any x with up to k non-zeros is the sparsest solution of A x = b. OMP finds it, and so does basis pursuit
-    if the columns are normalised. A zero column makes it 0.
+    Any x with up to that many is the sparsest solution of A x = b. OMP finds it, and so does basis pursuit if
+    the columns are normalised.
+
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+
+    Returns
+    -------
+    int
+        The largest k < (1 + 1 ÷ coherence) ÷ 2. A zero column makes it 0.
+
+    Examples
+    --------
+    >>> coherence_bound([[1, 0, 0.6], [0, 1, 0.8]])
+    1
     """
     dictionary = as_dictionary(A)
     if not dictionary.column_norms.all():
@@ -36,9 +67,24 @@ def coherence_bound(A: Any) -> int:
 
 
 def spark(A: Any, *, max_subsets: int = MAX_SUBSETS) -> int:
-    """The fewest columns that depend on each other; one more than there are, if they are independent.
+    """The fewest columns that depend on each other.
 
-    Raises `SearchTooLargeError` on reaching a size that has more than `max_subsets` subsets.
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+    max_subsets : int
+        The most subsets of columns to try. A larger search raises `SearchTooLargeError`.
+
+    Returns
+    -------
+    int
+        That number, or n + 1 if all columns are independent.
+
+    Examples
+    --------
+    >>> spark([[1, 0, 0.6], [0, 1, 0.8]])
+    3
     """
     dictionary = as_dictionary(A)
     matrix = build(dictionary) * reciprocals(dictionary.column_norms)
@@ -54,9 +100,26 @@ def spark(A: Any, *, max_subsets: int = MAX_SUBSETS) -> int:
 
 
 def restricted_isometry_constant(A: Any, sparsity: int, *, max_subsets: int = MAX_SUBSETS) -> float:
-    """The least δ with (1 − δ)‖x‖² ≤ ‖A x‖² ≤ (1 + δ)‖x‖² for all x with up to `sparsity` non-zeros.
+    """How far A, with its columns normalised, can change the energy of a sparse vector.
 
-    The columns are normalised first. Raises `SearchTooLargeError` for more than `max_subsets` subsets.
+    Parameters
+    ----------
+    A : array_like, sparse matrix, LinearOperator or Dictionary
+        The matrix, m × n, whose columns are to be chosen from.
+    sparsity : int
+        The most non-zeros in x.
+    max_subsets : int
+        The most subsets of columns to try. A larger search raises `SearchTooLargeError`.
+
+    Returns
+    -------
+    float
+        The least δ with (1 − δ)‖x‖² ≤ ‖A x‖² ≤ (1 + δ)‖x‖² for all such x.
+
+    Examples
+    --------
+    >>> round(restricted_isometry_constant([[1, 0, 0.6], [0, 1, 0.8]], 2), 3)
+    0.8
     """
     dictionary = as_dictionary(A)
     size = min(whole_number("sparsity", sparsity, 1), dictionary.shape[1])

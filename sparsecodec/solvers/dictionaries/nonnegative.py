@@ -17,24 +17,96 @@ from sparsecodec.solvers.solution import Array
 
 
 def vandermonde_dictionary(rows: int, nodes: ArrayLike) -> Array:
-    """Columns [1, α, α², …] for each α of `nodes`: equation (2)."""
+    """The matrix with a column [1, α, α², …] for each node α.
+
+    Parameters
+    ----------
+    rows : int
+        The number of rows.
+    nodes : array_like
+        One for each column.
+
+    Returns
+    -------
+    ndarray
+        The matrix.
+
+    Examples
+    --------
+    >>> vandermonde_dictionary(3, [2, 3]).tolist()
+    [[1.0, 1.0], [2.0, 3.0], [4.0, 9.0]]
+    """
     points = finite_array("nodes", nodes, 1, real=True)
     return np.vander(points, whole_number("rows", rows, 1), increasing=True).T
 
 
 def fourier_dictionary(rows: int, angles: ArrayLike) -> Array:
-    """Columns [1, cos ω, cos 2ω, …] for each ω of `angles`, from 0 to π: equation (3)."""
+    """The matrix with a column [1, cos ω, cos 2ω, …] for each angle ω.
+
+    Parameters
+    ----------
+    rows : int
+        The number of rows.
+    angles : array_like
+        From 0 to π, one for each column.
+
+    Returns
+    -------
+    ndarray
+        The matrix.
+
+    Examples
+    --------
+    >>> fourier_dictionary(2, [0, np.pi]).tolist()
+    [[1.0, 1.0], [1.0, -1.0]]
+    """
     points = finite_array("angles", angles, 1, real=True)
     return np.asarray(np.cos(np.outer(np.arange(whole_number("rows", rows, 1)), points)))
 
 
 def vandermonde_certificate(rows: int, nodes: ArrayLike) -> Array:
-    """A d whose product with a Vandermonde column is 1 at `nodes`, and less at any other node."""
+    """A vector whose product with a Vandermonde column is 1 at `nodes`, and less at any other node.
+
+    Parameters
+    ----------
+    rows : int
+        The number of rows.
+    nodes : array_like
+        Those of the columns in use: at most (`rows` − 1) ÷ 2.
+
+    Returns
+    -------
+    ndarray
+        A vector of `rows` entries.
+
+    Examples
+    --------
+    >>> (vandermonde_certificate(3, [0.5]) @ vandermonde_dictionary(3, [0, 0.5])).tolist()
+    [0.75, 1.0]
+    """
     return _certificate(rows, "nodes", finite_array("nodes", nodes, 1, real=True), polyfromroots)
 
 
 def fourier_certificate(rows: int, angles: ArrayLike) -> Array:
-    """A d whose product with a real Fourier column is 1 at `angles`, and less at any other angle."""
+    """A vector whose product with a real Fourier column is 1 at `angles`, and less at any other angle.
+
+    Parameters
+    ----------
+    rows : int
+        The number of rows.
+    angles : array_like
+        Those of the columns in use: at most (`rows` − 1) ÷ 2.
+
+    Returns
+    -------
+    ndarray
+        A vector of `rows` entries.
+
+    Examples
+    --------
+    >>> round(float(fourier_certificate(3, [1.0]) @ fourier_dictionary(3, [1.0])[:, 0]), 9)
+    1.0
+    """
     # cos kω is the kth Chebyshev polynomial of cos ω.
     return _certificate(rows, "angles", np.cos(finite_array("angles", angles, 1, real=True)), chebfromroots)
 

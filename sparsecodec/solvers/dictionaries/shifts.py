@@ -12,9 +12,23 @@ from sparsecodec.solvers.solution import Array
 
 
 class ShiftDictionary(Dictionary):
-    """Column j is the real `signal` delayed by j < `shifts` samples, and cut or padded to `rows`.
+    """The matrix whose column j is a signal delayed by j samples.
 
-    A x is the start of the convolution of `signal` with x. Products go through an FFT.
+    A x is the start of the convolution of the signal with x. Products go through an FFT.
+
+    Parameters
+    ----------
+    signal : array_like
+        Real samples.
+    shifts : int
+        The number of columns.
+    rows : int, optional
+        Columns are cut or padded to this length, by default that of `signal`.
+
+    Examples
+    --------
+    >>> ShiftDictionary([1, 2, 3], shifts=2).column(1).tolist()
+    [0.0, 1.0, 2.0]
     """
 
     def __init__(self, signal: ArrayLike, shifts: int, rows: int | None = None) -> None:

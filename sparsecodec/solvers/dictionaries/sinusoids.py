@@ -45,10 +45,27 @@ class FourierGrid:
 
 
 class SinusoidDictionary(Dictionary):
-    """Column k × `phases` + q is cos(2π k `spacing` t + 2π q ÷ `phases`) at the `times` t, for k < `count`.
+    """The matrix of cosines on a grid of frequencies and phases.
 
-    Equation (3) of Fuchs, "On the use of sparse representations in the identification of line spectra".
-    The columns are not normalised. Aᴴ y costs one FFT, and A x one column for each non-zero of x.
+    Column k × `phases` + q is cos(2π k `spacing` t + 2π q ÷ `phases`), which is equation (3) of Fuchs, "On
+    the use of sparse representations in the identification of line spectra". The columns are not normalised.
+    Aᴴ y costs one FFT, and A x one column for each non-zero of x.
+
+    Parameters
+    ----------
+    times : array_like
+        The time t of each row, regular or not.
+    spacing : float
+        The step between frequencies, in cycles per unit of time.
+    count : int
+        The number of frequencies, from 0.
+    phases : int
+        The number of phases at each frequency.
+
+    Examples
+    --------
+    >>> SinusoidDictionary([0, 1, 2.5], spacing=0.1, count=5, phases=4).shape
+    (3, 20)
     """
 
     def __init__(self, times: ArrayLike, spacing: float, count: int, phases: int = 16) -> None:

@@ -58,3 +58,14 @@ def test_a_negative_mixture_is_refused():
     A = solvers.vandermonde_dictionary(5, np.linspace(-1, 1, 9))
     with pytest.raises(ValueError, match="b is not a non-negative combination"):
         solvers.basis_pursuit(A, A[:, 2] - A[:, 5], nonnegative=True)
+
+
+@pytest.mark.parametrize(
+    ("rows", "columns", "support"),
+    [(11, 200, [1, 5, 79, 83, 94]), (11, 200, [140, 145, 152, 160, 163]),
+     (21, 100, [1, 4, 10, 17, 24, 32, 34, 56, 69, 76]), (21, 100, [3, 5, 9, 12, 19, 24, 34, 35, 70, 73])],
+)  # fmt: skip
+def test_recovers_columns_whose_neighbours_fit_to_the_last_bit_too(rows, columns, support):
+    A, x = solvers.fourier_dictionary(rows, np.pi * (np.arange(columns) + 0.5) / columns), np.zeros(columns)
+    x[support] = np.linspace(0.2, 1, len(support))
+    assert_allclose(solvers.basis_pursuit(A, A @ x, nonnegative=True).coefficients, x, atol=1e-9)
