@@ -1,6 +1,7 @@
 """The options that all analyses share, and the excerpt of audio that they select."""
 
 import functools
+import math
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -19,7 +20,7 @@ from sparsecodec.pipeline.input_files import made_seekable, open_input
 
 from ..console.messages import Failure, blaming, complain
 from ..console.units import clock_text, counted
-from ..options.raw_options import raw_audio, raw_options
+from ..options.raw_options import RAW_OPTIONS, raw_audio, raw_options
 from ..options.times import Position, signed_position
 from .results import plot_path
 
@@ -91,23 +92,28 @@ class Request:
     raw: AudioFormat | None
     as_json: bool
     plot: Path | None
+    table_rate: float | None = None  # --sample-rate, when it comes without the other options of raw PCM
 
     def read(self, name: str, dtype: str | None = "float64") -> Excerpt:
         """A float `dtype` has full scale at ±1; None keeps the stored one."""
-        with self.opened(name) as recording:
-            rate = recording.sample_rate
-            start = recording.locate(self.skip, 0) if self.skip else 0
-            longest = max(round(self.default_seconds * rate), _LEAST_DEFAULT_FRAMES)
-            stop = recording.locate(self.until, start) if self.until else start + longest + 1
-            if stop <= start:
-                raise UnsupportedInputError(
-                    f"--until is sample {stop}, which is not after --skip, sample {start}"
-                )
-            samples = recording.read(start, stop, dtype)
-            if not len(samples):
-                raise UnsupportedInputError(
-                    f"it ends before sample {start}" if start else "it has no samples"
-                )
+        with self.opened(name) as file:
+            return self.excerpt_of(name, file, dtype)
+
+    def excerpt_of(self, name: str, file: BinaryIO, dtype: str | None = "float64") -> Excerpt:
+        if self.table_rate:
+            raise click.UsageError(f"{name} is not a table, and raw PCM needs all of {RAW_OPTIONS}")
+        recording = Recording(file, self.raw)
+        rate = recording.sample_rate
+        start = recording.locate(self.skip, 0) if self.skip else 0
+        longest = max(round(self.default_seconds * rate), _LEAST_DEFAULT_FRAMES)
+        stop = recording.locate(self.until, start) if self.until else start + longest + 1
+        if stop <= start:
+            raise UnsupportedInputError(
+                f"--until is sample {stop}, which is not after --skip, sample {start}"
+            )
+        samples = recording.read(start, stop, dtype)
+        if not len(samples):
+            raise UnsupportedInputError(f"it ends before sample {start}" if start else "it has no samples")
         if not rate:
             complain(f"{name}: it states no sample rate, so a second here means one sample")
         if not self.until and len(samples) > longest:
@@ -118,10 +124,10 @@ class Request:
         return Excerpt(name, samples, rate or 1, start)
 
     @contextmanager
-    def opened(self, name: str) -> Iterator["Recording"]:
+    def opened(self, name: str) -> Iterator[BinaryIO]:
         source = sys.stdin.buffer if name == "-" else name
         with blaming(name), open_input(source) as opened, made_seekable(opened) as file:
-            yield Recording(file, self.raw)
+            yield file
 
 
 class Recording:
@@ -154,7 +160,9 @@ class Recording:
         return self._file
 
 
-def shared_options(default_seconds: float) -> Callable[[Callable[..., None]], Callable[..., None]]:
+def shared_options(
+    default_seconds: float, *, tables: bool = False
+) -> Callable[[Callable[..., None]], Callable[..., None]]:
     """Adds the shared options to a command, which gets them as its first argument, a `Request`."""
     until_help = f"Stop before T; +T counts from --skip.  [default: {default_seconds} s later]"
 
@@ -168,9 +176,13 @@ def shared_options(default_seconds: float) -> Callable[[Callable[..., None]], Ca
         @raw_options
         @functools.wraps(command)
         def run(**given: Any) -> None:
-            raw = raw_audio(given.pop("raw_format"), given.pop("sample_rate"), given.pop("channels"))
+            kind, rate, channels = (given.pop(name) for name in ("raw_format", "sample_rate", "channels"))
+            is_for_table = tables and rate is not None and kind is None and channels is None
+            if is_for_table and not 0 < rate < math.inf:
+                raise click.UsageError("--sample-rate must be finite and above 0")
+            raw, table_rate = (None, rate) if is_for_table else (raw_audio(kind, rate, channels), None)
             skip, until, as_json, plot = (given.pop(name) for name in ("skip", "until", "as_json", "plot"))
-            command(Request(skip, until, default_seconds, raw, as_json, plot), **given)
+            command(Request(skip, until, default_seconds, raw, as_json, plot, table_rate), **given)
 
         return run
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import click
 
 from ..console.messages import Failure
-from .audio_input import Excerpt, FiniteRange, Request, channel_option, shared_options
+from .audio_input import Excerpt, FiniteRange, Recording, Request, channel_option, shared_options
 from .results import Findings, Row, decibels
 
 if TYPE_CHECKING:
@@ -93,7 +93,8 @@ def _at_one_rate(
     """The same stretch of the reference `name` and of the recording, at the lower of their sample rates."""
     from sparsecodec.analysis.echoes import FEWEST_SAMPLES
 
-    with request.opened(name) as file:
+    with request.opened(name) as opened:
+        file = Recording(opened, request.raw)
         rate = file.sample_rate or recording.sample_rate
         # In one period, the recording has `up` samples and the reference `down`.
         up, down = (Fraction(recording.sample_rate) / Fraction(rate)).as_integer_ratio()

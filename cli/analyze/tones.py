@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 
 import click
 
+from ..console.messages import blaming, complain
+from ..console.units import counted
 from .audio_input import FiniteRange, Request, channel_option, shared_options
 from .results import Findings, Row, decibels
 
@@ -15,13 +17,15 @@ if TYPE_CHECKING:
 
     from sparsecodec.solvers.solution import Array
 
+    from .tables.series import Series
+
 _LONGEST_PADDED = 1 << 20
 _MOST_POINTS = 4000
 
 
 @click.command()
 @click.argument("source", metavar="FILE")
-@shared_options(default_seconds=30)
+@shared_options(default_seconds=30, tables=True)
 @channel_option
 @click.option("--low", type=FiniteRange(min=0), default=0.0, metavar="HZ", help="Only tones from here up.")
 @click.option("--high", type=FiniteRange(min=0), metavar="HZ", help="Only tones up to here.")
@@ -33,19 +37,43 @@ _MOST_POINTS = 4000
     metavar="N",
     help="List the N strongest.",
 )
+@click.option(
+    "--decimal",
+    type=click.Choice(["point", "comma"]),
+    help="The decimal mark of a table.  [default: from its numbers]",
+)
 def tones(
-    request: Request, source: str, channel: int | None, low: float, high: float | None, max_tones: int
+    request: Request,
+    source: str,
+    channel: int | None,
+    low: float,
+    high: float | None,
+    max_tones: int,
+    decimal: str | None,
 ) -> None:
     """List the steady tones in FILE, even those that an FFT of the same excerpt shows as one.
 
     A full-scale sine is 0 dBFS. The phase is that of a cosine at the excerpt's first sample.
+
+    FILE may also be a table, such as a CSV, of times and values. The times are seconds or ISO dates, and need
+    not be regular. A table without times needs --sample-rate, and one with several values a row --channel.
     """
     from sparsecodec.analysis.spectrum import FEWEST_SAMPLES
     from sparsecodec.analysis.tones import find_tones
 
+    from .table_tones import table_tones
+    from .tables.layout import is_text
+
     if high is not None and high <= low:
         raise click.UsageError("--high must be above --low")
-    excerpt = request.read(source)
+    with request.opened(source) as file:
+        if request.raw is None and is_text(file):
+            with blaming(source, ValueError):
+                series = _read_table(request, source, file.read(), channel, decimal)
+                findings = table_tones(source, series, low, high, max_tones)
+            findings.show(request.as_json, request.plot)
+            return
+        excerpt = request.excerpt_of(source, file)
     signal, rate = excerpt.mono(channel, FEWEST_SAMPLES), excerpt.sample_rate
     rows = [
         {
@@ -64,6 +92,17 @@ def tones(
     draw = partial(_draw, signal, rate, rows, low, min(high or math.inf, rate / 2))
     fields = {**excerpt.fields, "channel": channel}
     Findings(excerpt.title, fields, "tones", rows, columns, draw).show(request.as_json, request.plot)
+
+
+def _read_table(
+    request: Request, name: str, data: bytes, channel: int | None, decimal: str | None
+) -> "Series":
+    from .tables.series import read_series
+
+    series = read_series(data, request.table_rate, channel, {"point": ".", "comma": ",", None: None}[decimal])
+    if series.missing:
+        complain(f"{name}: left out {counted(series.missing, 'row')} without a value")
+    return series.between(request.skip, request.until)
 
 
 def _draw(

@@ -31,7 +31,15 @@ _SIDE_LOBES = 8  # samples within which a tap is first taken for part of a stron
 
 @dataclass(frozen=True)
 class Echo:
-    """A copy of the reference, `delay` seconds later and `gain` times as large. Negative is inverted."""
+    """A delayed copy of a reference signal.
+
+    Attributes
+    ----------
+    delay : float
+        In seconds.
+    gain : float
+        Its size against the reference. A negative one is inverted.
+    """
 
     delay: float
     gain: float
@@ -39,7 +47,15 @@ class Echo:
 
 @dataclass(frozen=True)
 class EchoPath:
-    """`echoes` by rising delay, and the share of the recording's energy that they have `explained`."""
+    """The echoes that make up a recording.
+
+    Attributes
+    ----------
+    echoes : tuple of Echo
+        By rising delay.
+    explained : float
+        Their share of the recording's energy, from 0 to 1.
+    """
 
     echoes: tuple[Echo, ...]
     explained: float
@@ -53,10 +69,35 @@ def find_echoes(
     max_delay: float = 0.5,
     max_echoes: int = 16,
 ) -> EchoPath:
-    """The delayed copies of `reference` that make up `recording`, the direct sound among them.
+    """Find the delayed copies of a reference that make up a recording, the direct sound among them.
 
-    Both are one channel, start at the same instant and run on the same clock; their lengths may differ.
-    Delays are from 0 to `max_delay` seconds, and need not be whole samples.
+    Both signals start at the same instant and run on the same clock. Their lengths may differ, and delays
+    need not be whole samples.
+
+    Parameters
+    ----------
+    reference : array_like
+        One channel: what was played.
+    recording : array_like
+        One channel: what was heard.
+    sample_rate : float
+        In Hz.
+    max_delay : float
+        The longest delay to look for, in seconds.
+    max_echoes : int
+        The most to report.
+
+    Returns
+    -------
+    EchoPath
+        The echoes, and how much they explain.
+
+    Examples
+    --------
+    >>> played = np.random.default_rng(0).standard_normal(8000)
+    >>> (echo,) = find_echoes(played, 0.5 * np.pad(played, (80, 0)), 8000, max_delay=0.1).echoes
+    >>> round(echo.delay, 3), round(echo.gain, 2)
+    (0.01, 0.5)
     """
     source = finite_array("reference", reference, 1, real=True)
     target = finite_array("recording", recording, 1, real=True)

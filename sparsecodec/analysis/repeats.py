@@ -23,9 +23,20 @@ _MODEL = replace(PRESETS["high"].model, far_taps=PRESETS["max"].model.far_taps)
 
 @dataclass(frozen=True)
 class Repeat:
-    """`length` samples from `start` resemble those `lag` samples earlier, times `gain`.
+    """A stretch of a channel that resembles an earlier one.
 
-    `lag` is the strongest of the stretch's taps, and `bits_saved` an estimate for all of them together.
+    Attributes
+    ----------
+    channel : int
+        From 0.
+    start, length : int
+        The stretch, in samples.
+    lag : int
+        How many samples earlier its strongest match lies.
+    gain : float
+        The factor on that match.
+    bits_saved : float
+        An estimate for all the stretch's matches together.
     """
 
     channel: int
@@ -37,7 +48,28 @@ class Repeat:
 
 
 def find_repeats(samples: npt.ArrayLike, sample_rate: float) -> list[Repeat]:
-    """Search each channel of `samples` (rows × channels, or 1-D) on its own, within the frames of `max`."""
+    """Find passages that repeat earlier ones, as the preset `max` does.
+
+    Each channel is searched on its own, within the frames of that preset.
+
+    Parameters
+    ----------
+    samples : array_like
+        Rows × channels, or one channel.
+    sample_rate : float
+        In Hz.
+
+    Returns
+    -------
+    list of Repeat
+        One for each stretch that has a match.
+
+    Examples
+    --------
+    >>> loop = np.tile(np.random.default_rng(0).uniform(-0.5, 0.5, 12345), 2)
+    >>> max(find_repeats(loop, 8000), key=lambda repeat: repeat.bits_saved).lag
+    12345
+    """
     array = np.asarray(samples)
     if array.ndim not in (1, 2) or array.dtype.kind not in "iuf":
         raise ValueError(

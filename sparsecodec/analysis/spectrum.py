@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsecodec.analysis.tone_grid import ToneGrid
-from sparsecodec.analysis.tone_model import Tone
+from sparsecodec.analysis.tone_model import Tone, as_times
 from sparsecodec.analysis.tone_search import ToneSearch
 from sparsecodec.solvers.common.checks import finite_array, magnitude, unit_scale, whole_number
 from sparsecodec.solvers.solution import Array
@@ -18,11 +18,24 @@ _GRID_ERROR = 2e-3  # of the strongest tone: below it, the unrefined estimator f
 
 
 class LineSpectrum(list[Tone]):
-    """Tones by rising frequency. `noise_std` is the one given, or else that of what the tones leave."""
+    """A list of tones by rising frequency.
 
-    def __init__(self, tones: Iterable[Tone] = (), noise_std: float = 0.0) -> None:
+    Parameters
+    ----------
+    tones : iterable of Tone
+        In any order.
+    noise_std : float
+        Kept as an attribute: the one given to `line_spectrum`, or else that of what the tones leave.
+    spurious : iterable of Tone
+        Kept as an attribute: with ``refine=False``, the further clusters that did not count as tones,
+        strongest first.
+    """
+
+    def __init__(
+        self, tones: Iterable[Tone] = (), noise_std: float = 0.0, spurious: Iterable[Tone] = ()
+    ) -> None:
         super().__init__(sorted(tones, key=lambda tone: tone.frequency))
-        self.noise_std = noise_std
+        self.noise_std, self.spurious = noise_std, list(spurious)
 
 
 def line_spectrum(
@@ -36,14 +49,37 @@ def line_spectrum(
     max_frequency: float | None = None,
     coloured_noise: bool = False,
 ) -> LineSpectrum:
-    """Find the real sinusoids in `y`, even those closer together than an FFT can show.
+    """Find the real sinusoids in a signal, even those closer together than an FFT can show.
 
-    `times` default to 0, 1, 2, …, and frequencies are in cycles per unit of them, up to `max_frequency`:
-    by default half the mean sampling rate. An offset is a tone of frequency 0. `noise_std` and the `count`
-    of tones, up to `max_tones`, are estimated unless given. With `coloured_noise`, a tone has to stand out
-    from the noise near it, not from the mean of all. Without `refine`, the result is that of Fuchs's paper:
-    its amplitudes are too small, and it may hold fewer than `count` tones.
+    Parameters
+    ----------
+    y : array_like
+        At least 8 samples.
+    times : array_like, optional
+        When each was taken; by default 0, 1, 2, … Numbers in any unit and order, or `datetime64`,
+        `timedelta64` or `datetime` values. Those count as seconds, and dates count from the earliest.
+    noise_std : float, optional
+        The standard deviation of white noise. By default it is estimated.
+    count : int, optional
+        The number of tones. By default it is estimated.
+    refine : bool
+        Fit the tones by least squares at the end. False gives the result of Fuchs's paper, whose amplitudes
+        are too small, and which may hold fewer than `count` tones.
+    max_tones : int
+        The most tones to estimate.
+    max_frequency : float, optional
+        The highest frequency, by default half the mean sampling rate.
+    coloured_noise : bool
+        A tone has to stand out from the noise near it, and not from the mean of all.
 
+    Returns
+    -------
+    LineSpectrum
+        The tones, with frequencies in cycles per unit of `times` and phases at time 0. An offset is a tone of
+        frequency 0.
+
+    Examples
+    --------
     >>> t = np.arange(100)
     >>> tones = line_spectrum(np.cos(2 * np.pi * 0.2 * t) + 2 * np.sin(2 * np.pi * 0.205 * t))
     >>> [(round(tone.frequency, 6), round(tone.amplitude, 6)) for tone in tones]
@@ -81,16 +117,17 @@ def line_spectrum(
         levels = np.full(len(grid.weights), noise_std / scale)
     if not refine:
         penalties = np.maximum(grid.fuchs_penalty() * levels, _GRID_ERROR * grid.heights(samples).max())
-        frequencies, amplitudes = (values[:count] for values in grid.clusters(samples, penalties))
+        frequencies, amplitudes = grid.clusters(samples, penalties)
     frequencies = frequencies / period
     phases = np.angle(amplitudes * np.exp(-2j * np.pi * (frequencies * origin % 1)))
     fields = np.column_stack((frequencies, scale * np.abs(amplitudes), phases))
-    return LineSpectrum((Tone(*row) for row in fields.tolist()), noise_std)
+    tones = [Tone(*row) for row in fields.tolist()]
+    return LineSpectrum(tones[:count], noise_std, tones[count:])
 
 
 def _centred(times: ArrayLike | None, length: int) -> tuple[Array, float, float]:
     """The times in mean periods from the middle sample, that sample's time, and the period."""
-    given = np.arange(length, dtype=float) if times is None else finite_array("times", times, 1, real=True)
+    given = np.arange(length, dtype=float) if times is None else as_times(times)
     if len(given) != length:
         raise ValueError(f"times must have {length} entries, one for each of y, not {len(given)}")
     period = float(np.ptp(given)) / (length - 1)

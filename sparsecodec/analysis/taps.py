@@ -17,10 +17,19 @@ _PEAK = 32768.0  # At this level the filter's regularisation is far below any re
 
 @dataclass(frozen=True)
 class TapSnapshot:
-    """The filter after `position` samples. It predicts y[t] as Σ `coefficients`[k] × y[t − `lags`[k]].
+    """The sparse predictor at one moment. It predicts y[t] as Σ ``coefficients[k] * y[t - lags[k]]``.
 
-    The most useful lag is first, and their number is the order picked. `gain_db` is the signal's energy
-    over that of the prediction error since the snapshot before; None where either is zero.
+    Attributes
+    ----------
+    position : int
+        The samples that it has seen.
+    lags : tuple of int
+        Those in use, the most useful first.
+    coefficients : tuple of float
+        One for each lag.
+    gain_db : float or None
+        The signal's energy over that of the prediction error, since the snapshot before. None where either is
+        zero.
     """
 
     position: int
@@ -30,6 +39,7 @@ class TapSnapshot:
 
     @property
     def order(self) -> int:
+        """The number of lags in use."""
         return len(self.lags)
 
 
@@ -42,7 +52,36 @@ def track_taps(
     order: Literal["pls", "bic"] = "pls",
     steps: int = 100,
 ) -> list[TapSnapshot]:
-    """Run `GreedyRLS` over one channel, on the lags 1 to `taps`, and look at it `steps` times."""
+    """Run `GreedyRLS` as a predictor over one channel, and note which lags it uses.
+
+    Parameters
+    ----------
+    samples : array_like
+        One channel.
+    taps : int
+        The lags 1 to `taps` are the candidates.
+    active : int
+        How many of them are kept ranked.
+    forgetting : float
+        The factor λ, above 0 and at most 1, by which old samples fade. The memory is about 1 ÷ (1 − λ)
+        samples.
+    order : {"pls", "bic"}
+        How to select the number of active taps to trust: by past prediction errors, or by the Bayesian
+        information criterion.
+    steps : int
+        The number of snapshots, evenly spaced.
+
+    Returns
+    -------
+    list of TapSnapshot
+        By time.
+
+    Examples
+    --------
+    >>> y = np.tile(np.random.default_rng(0).standard_normal(30), 40)
+    >>> track_taps(y, taps=40, active=4, steps=2)[-1].lags[0]
+    30
+    """
     signal = finite_array("samples", samples, 1, real=True)
     steps = min(whole_number("steps", steps, 1), len(signal))
     if order not in ("pls", "bic"):

@@ -2,17 +2,29 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import UTC, date, datetime
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsecodec.solvers.common.checks import finite_array, magnitude
 from sparsecodec.solvers.dictionaries.dictionary import reciprocals
+from sparsecodec.solvers.solution import Array
 
 
 @dataclass(frozen=True)
 class Tone:
-    """`amplitude` × cos(2π `frequency` t + `phase`). The phase is in radians, from −π to π, at t = 0."""
+    """The signal `amplitude` × cos(2π `frequency` t + `phase`).
+
+    Attributes
+    ----------
+    frequency : float
+        In cycles per unit of time.
+    amplitude : float
+        The peak value.
+    phase : float
+        In radians from −π to π, at t = 0.
+    """
 
     frequency: float
     amplitude: float
@@ -21,16 +33,65 @@ class Tone:
 
 @dataclass(frozen=True)
 class ToneVariance:
-    """A variance for each field of a `Tone`."""
+    """The uncertainty of a `Tone`.
+
+    Attributes
+    ----------
+    frequency, amplitude, phase : float
+        The variance of the field of that name.
+    """
 
     frequency: float
     amplitude: float
     phase: float
 
 
+def as_times(times: ArrayLike) -> Array:
+    """Numbers as they are, durations in seconds, and dates in seconds since the earliest."""
+    given = np.asarray(times)
+    if given.dtype == object and given.size and all(isinstance(time, date) for time in given.flat):
+        given = np.array([_in_utc(time) for time in given.flat], "datetime64[us]").reshape(given.shape)
+    if given.dtype.kind in "mM" and given.size:
+        if np.isnat(given).any():
+            raise ValueError(f"times holds NaT, first at index {np.isnat(given).argmax()}")
+        if given.dtype.kind == "M":
+            if np.datetime_data(given.dtype)[0] in ("Y", "M"):  # These have no length in seconds.
+                given = given.astype("datetime64[D]")
+            given = given - given.min()
+        elif np.datetime_data(given.dtype)[0] in ("Y", "M", "generic"):
+            raise ValueError(f"times is {given.dtype}, whose unit has no fixed length in seconds")
+        given = given / np.timedelta64(1, "s")
+    return finite_array("times", given, 1, real=True)
+
+
+def _in_utc(time: date) -> date:
+    return time.astimezone(UTC).replace(tzinfo=None) if isinstance(time, datetime) and time.tzinfo else time
+
+
 def cramer_rao_bound(tones: Sequence[Tone], times: ArrayLike, noise_std: float) -> list[ToneVariance]:
-    """The least variances of unbiased estimates of all `tones` at once, in white Gaussian noise."""
-    instants = finite_array("times", times, 1, real=True)
+    """The least variances that unbiased estimates of all tones at once can have, in white Gaussian noise.
+
+    Parameters
+    ----------
+    tones : sequence of Tone
+        The true tones.
+    times : array_like
+        Numbers in any unit and order, or `datetime64`, `timedelta64` or `datetime` values. Those count as
+        seconds, and dates count from the earliest.
+    noise_std : float
+        The standard deviation of the noise.
+
+    Returns
+    -------
+    list of ToneVariance
+        One for each tone.
+
+    Examples
+    --------
+    >>> round(cramer_rao_bound([Tone(0.2, 1.0, 0.0)], range(100), 1.0)[0].amplitude, 2)
+    0.02
+    """
+    instants = as_times(times)
     variance = magnitude("noise_std", noise_std) ** 2
     if not len(tones):
         return []

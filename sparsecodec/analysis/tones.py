@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage, special
 
+from sparsecodec.analysis.masked_tones import masked_tones
 from sparsecodec.analysis.spectrum import FEWEST_SAMPLES, line_spectrum
 from sparsecodec.analysis.tone_model import Tone
 from sparsecodec.solvers.common.checks import finite_array, magnitude, whole_number
@@ -15,7 +16,7 @@ from sparsecodec.solvers.solution import Array
 
 _LONGEST_WHOLE = 4096  # samples that are analysed without cutting them into bands
 _FLOOR_BINS = 129
-_FEWEST_CYCLES = 1.5
+FEWEST_CYCLES = 1.5
 
 # A band's filter is a box smoothed by a Gaussian, and so is short in time too. In FFT bins from its centre:
 _KEPT = 32  # tones are reported this far out; what folds onto them is 145 dB down
@@ -35,10 +36,35 @@ def find_tones(
     high: float | None = None,
     max_tones: int = 20,
 ) -> list[Tone]:
-    """The strongest steady tones from `low` to `high` Hz in one channel, by rising frequency in Hz.
+    """Find the strongest steady tones in a recording of any length.
 
-    The noise may have any colour. Phases are those at the first sample. What makes fewer than 1.5
+    The noise may have any colour, and may be louder than a tone if it pauses. What makes fewer than 1.5
     cycles counts as offset or drift, and is not reported.
+
+    Parameters
+    ----------
+    samples : array_like
+        One channel.
+    sample_rate : float
+        In Hz.
+    low : float
+        The lowest frequency to report, in Hz.
+    high : float, optional
+        The highest.
+    max_tones : int
+        The most to report.
+
+    Returns
+    -------
+    list of Tone
+        By rising frequency in Hz. Phases are those at the first sample.
+
+    Examples
+    --------
+    >>> hum = 0.1 * np.sin(2 * np.pi * 50 * np.arange(8000) / 8000)
+    >>> noise = 0.01 * np.random.default_rng(0).standard_normal(8000)
+    >>> [round(tone.frequency, 1) for tone in find_tones(hum + noise, 8000)]
+    [50.0]
     """
     signal = finite_array("samples", samples, 1, real=True)
     if len(signal) < FEWEST_SAMPLES:
@@ -48,23 +74,29 @@ def find_tones(
     if magnitude("low", low) >= top:
         raise ValueError(f"low must be below high, and {low} is not below {high}")
     most = whole_number("max_tones", max_tones)
-    lowest, highest = max(low / rate, _FEWEST_CYCLES / len(signal)), min(top / rate, 0.5)
+    lowest, highest = max(low / rate, FEWEST_CYCLES / len(signal)), min(top / rate, 0.5)
+    centred = signal - signal.mean()
+    powers, floor = _periodogram(centred)
     if len(signal) <= _LONGEST_WHOLE:
         found: list[Tone] = line_spectrum(signal, max_tones=max(2 * most, 32), coloured_noise=True)
     else:
-        found = _band_by_band(signal, lowest, highest, most)
+        found = _band_by_band(
+            centred, _peaks(powers, floor, len(signal), lowest, highest), lowest, highest, most
+        )
+    found = [*found, *masked_tones(centred, floor, lowest, highest, found)]
     wanted = [tone for tone in found if lowest <= tone.frequency <= highest]
     strongest = sorted(wanted, key=lambda tone: -tone.amplitude)[:most]
     scaled = (Tone(tone.frequency * rate, tone.amplitude, tone.phase) for tone in strongest)
     return sorted(scaled, key=lambda tone: tone.frequency)
 
 
-def _band_by_band(signal: Array, lowest: float, highest: float, most: int) -> list[Tone]:
-    length, signal = len(signal), signal - signal.mean()
-    spectrum = fft.fft(signal)
+def _band_by_band(
+    signal: Array, peaks: Iterator[tuple[int, float]], lowest: float, highest: float, most: int
+) -> list[Tone]:
+    length, spectrum = len(signal), fft.fft(signal)
     bands: list[_Band] = []
     found: list[Tone] = []
-    for peak, amplitude in _peaks(signal, lowest, highest):
+    for peak, amplitude in peaks:
         # Between bins, or beside a tone that cancels it, a tone is stronger than its peak.
         if len(bands) >= 3 * most or sum(tone.amplitude > 1.5 * amplitude for tone in found) >= most:
             break
@@ -84,13 +116,19 @@ def _band_by_band(signal: Array, lowest: float, highest: float, most: int) -> li
     return found
 
 
-def _peaks(signal: Array, lowest: float, highest: float) -> Iterator[tuple[int, float]]:
-    """The bin and rough amplitude of each peak that stands out from its surroundings, strongest first."""
+def _periodogram(signal: Array) -> tuple[Array, Array]:
+    """The squared amplitude in each FFT bin, and that of the noise around it."""
     window = np.kaiser(len(signal), 9.0)
     powers = np.abs(fft.rfft(signal * window) * 2 / window.sum()) ** 2
-    floor = ndimage.median_filter(powers, _FLOOR_BINS, mode="mirror") / math.log(2)
+    return powers, ndimage.median_filter(powers, min(_FLOOR_BINS, len(powers)), mode="mirror") / math.log(2)
+
+
+def _peaks(
+    powers: Array, floor: Array, length: int, lowest: float, highest: float
+) -> Iterator[tuple[int, float]]:
+    """The bin and rough amplitude of each peak that stands out from its surroundings, strongest first."""
     bins = np.arange(len(powers))
-    inside = (bins >= lowest * len(signal) - 1) & (bins <= highest * len(signal) + 1)
+    inside = (bins >= lowest * length - 1) & (bins <= highest * length + 1)
     standing = powers > floor * math.log(10 * max(inside.sum(), 1))
     peaks = bins[inside & standing & (powers == ndimage.maximum_filter1d(powers, 3))]
     for peak in peaks[np.argsort(-powers[peaks])]:

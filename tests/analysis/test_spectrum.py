@@ -148,3 +148,31 @@ def test_8192_samples_need_no_matrix():
 def test_bad_arguments_are_named(bad):
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} "):
         line_spectrum(**{"y": np.ones(20), **bad})
+
+
+@pytest.mark.parametrize("unit", ["s", "ns", "duration", "datetime"])
+def test_dates_count_as_seconds_from_the_earliest(unit):
+    seconds = np.append(np.random.default_rng(0).integers(1, 10**6, 99), 0)
+    dates = np.datetime64("2024-02-28T12:00:00") + seconds
+    times = {
+        "s": dates,
+        "ns": dates.astype("M8[ns]"),
+        "duration": dates - dates[-1],
+        "datetime": dates.tolist(),
+    }
+    (tone,) = line_spectrum(3 * np.cos(2 * np.pi * seconds / 86400 + 1), times[unit])
+    assert (1 / tone.frequency, tone.amplitude, tone.phase) == pytest.approx((86400, 3, 1))
+
+
+def test_a_missing_date_is_named():
+    with pytest.raises(ValueError, match="times holds NaT, first at index 8"):
+        line_spectrum(np.ones(9), np.array(["2024-01"] * 8 + ["NaT"], "M8[M]"))
+
+
+def test_the_clusters_beyond_the_count_are_reported_as_spurious():
+    t = np.arange(100)
+    found = line_spectrum(5 * np.cos(t) + 2 * np.cos(2 * t), noise_std=0.1, count=1, refine=False)
+    assert [tone.frequency * 2 * np.pi for tone in (*found, *found.spurious)] == pytest.approx(
+        [1, 2], abs=0.01
+    )
+    assert found.spurious[0].amplitude == pytest.approx(2, rel=0.05)

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+import soundfile
 from numpy.testing import assert_allclose
 from scipy.signal import find_peaks, lfilter
 
@@ -55,3 +56,26 @@ def test_the_range_and_the_limit(length):
     assert find_tones(np.zeros(length), RATE) == find_tones(np.ones(length), RATE) == []
     with pytest.raises(ValueError, match="low must be below high"):
         find_tones(signal, RATE, low=2, high=1)
+
+
+def drum(length, seed):
+    """Loud, low noise that pauses for half of each beat."""
+    return 100 * rumble(length, seed) * (np.arange(length) % 4100 < 2050) + 0.1 * rumble(length, seed + 1)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hum_is_found_in_the_pauses_of_louder_sound_but_a_passing_note_is_not(seed):
+    note = cosine(40_000, 310, 0.005) * (np.arange(40_000) < 22_000)
+    (hum,) = find_tones(drum(40_000, seed) + note + cosine(40_000, 100.03, 0.005, 1), RATE)
+    assert hum.frequency == pytest.approx(100.03, abs=0.01)
+    assert (hum.amplitude, hum.phase) == pytest.approx((0.005, 1), rel=0.1)
+    assert find_tones(drum(40_000, seed), RATE) == []
+
+
+def test_hum_is_found_under_the_bass_of_real_music(real_audio):
+    samples, rate = soundfile.read(real_audio("cd/s18.flac"))
+    times = np.arange(len(samples)) / rate
+    hum = sum(10 ** (-50 / 20) * np.sin(2 * np.pi * frequency * times) for frequency in (60, 120, 180))
+    found = find_tones(samples.mean(axis=1) + hum, rate, high=250)
+    assert_allclose([tone.frequency for tone in found], [60, 120, 180], atol=0.03)
+    assert_allclose([20 * np.log10(tone.amplitude) for tone in found], -50, atol=1.5)

@@ -1,0 +1,1 @@
+"""Tables of times and values in text files, as people and spreadsheets save them."""
