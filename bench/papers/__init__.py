@@ -13,6 +13,12 @@ EXPERIMENTS = {
     "window": "bench.papers.filters.tables:sliding_window",
     "jump": "bench.papers.filters.jump:follow_a_jump",
     "groups": "bench.papers.filters.groups:compare_groups",
+    "group-forgetting": "bench.papers.filters.groups:vary_pls_forgetting",
+    "group-start": "bench.papers.filters.groups:converge",
+    "sweeps": "bench.papers.filters.sweeps:sweep_parameters",
+    "buffer": "bench.papers.filters.sweeps:sweep_buffer",
+    "audio": "bench.papers.filters.audio:compare_predictors",
+    "network-constant": "bench.papers.filters.network:constant_channel",
     "network": "bench.papers.filters.network:compare_networks",
     "speed": "bench.papers.filters.speed:compare_speed",
     "spectra": "bench.papers.batch.fuchs:line_spectra",
@@ -29,7 +35,12 @@ EXPERIMENTS = {
 @click.option(
     "--plots", type=click.Path(file_okay=False, path_type=Path), help="Also draw plots into this folder."
 )
-def command(names: tuple[str, ...], runs: int | None, seed: int, plots: Path | None) -> None:
+@click.option(
+    "--audio", type=click.Path(exists=True, file_okay=False, path_type=Path), help="A folder of FLAC files."
+)
+def command(
+    names: tuple[str, ...], runs: int | None, seed: int, plots: Path | None, audio: Path | None
+) -> None:
     """Rerun the papers' experiments, or only those named.
 
     A cell reads: our mean ± its standard error (the published figure, our gap to it).
@@ -39,4 +50,4 @@ def command(names: tuple[str, ...], runs: int | None, seed: int, plots: Path | N
     if plots:
         plots.mkdir(parents=True, exist_ok=True)
     for name in names or EXPERIMENTS:
-        pkgutil.resolve_name(EXPERIMENTS[name])(Settings(runs, seed, plots))
+        pkgutil.resolve_name(EXPERIMENTS[name])(Settings(runs, seed, plots, audio))

@@ -17,6 +17,8 @@ class Settings:
     seed: int
     plots: Path | None
     """The folder to draw into, if plots are wanted."""
+    audio: Path | None = None
+    """A folder of music, for the experiment that predicts it."""
 
 
 @dataclass(frozen=True)

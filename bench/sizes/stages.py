@@ -16,6 +16,8 @@ from bench.tracks import load_tracks
 from sparsecodec.codec.presets import PRESETS, Preset
 from sparsecodec.pipeline.user_text import printable, say
 
+_NEVER = 1 << 20  # the longest period that a stream can state
+
 
 def variants(preset: Preset) -> Iterator[tuple[str, Preset]]:
     """Each stage that `preset` has, and the preset without it."""
@@ -26,6 +28,7 @@ def variants(preset: Preset) -> Iterator[tuple[str, Preset]]:
 
     candidates = {
         "taps on other channels": changed(references=0),
+        "choice of taps, against fixed ones": changed(reorder_every=_NEVER),
         "blending orders, against PLS": changed(order="pls"),
         "weighting by recent errors": changed(level_rate=0.0),
         "all NLMS stages": changed(refinements=()),

@@ -52,6 +52,9 @@ def _new_filter(name: str, tuning: Tuning, trial: Trial) -> adaptive.AdaptiveFil
         "RLS-OPT": lambda: adaptive.RLS(taps, tuning.rls_forgetting),
         "RLS-SP": lambda: adaptive.RLS(taps, forgetting, support=np.unique(trial.positions[-1])),
         "SPARLS": lambda: adaptive.SPARLS(taps, forgetting, tuning.gamma * NOISE_STD**2, iterations=2),
+        "TWL": lambda: adaptive.TWL(taps, forgetting, NOISE_STD),
+        "NLMS": lambda: adaptive.NLMS(taps, 1.0),
+        "PNLMS": lambda: adaptive.ProportionateNLMS(taps, 1.0),
         "TNWL": lambda: adaptive.TNWL(taps, forgetting, NOISE_STD),
         "TNWL-OPT": lambda: adaptive.TNWL(taps, forgetting, NOISE_STD, rls_forgetting=tuning.rls_forgetting),
         "SW-GRLS": lambda: adaptive.SlidingWindowGreedyRLS(

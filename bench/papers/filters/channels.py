@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.optimize import brentq
 
 from sparsecodec.adaptive import AdaptiveFilter, NetworkFilter
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers
@@ -82,6 +83,22 @@ def simulate(channel: Channel, seed: int, run: int, nodes: int | None = None) ->
     padded = np.concatenate((inputs, np.zeros((channel.taps, *inputs.shape[1:]))))  # Index −1 is a zero.
     outputs = np.einsum("tk,tk...->t...", gains, padded[np.arange(channel.samples)[:, None] - positions])
     return Trial(channel, inputs, outputs + NOISE_STD * rng.standard_normal(inputs.shape), positions, gains)
+
+
+def expected_window_error(channel: Channel, window: int, forgetting: float) -> float:
+    """Publication 6's error of least squares on the true support, in closed form and without any filter.
+
+    On average the estimate is a mean of the channel over the window, so it lags. Each sample's share in that
+    mean is its leverage, taken here in the approximation for large random matrices. Noise, and the channel's
+    own spread about the mean, add a variance.
+    """
+    ages = np.arange(window)
+    scale = brentq(lambda s: (1 / (1 + s / forgetting**ages)).sum() - channel.nonzeros, 0, window)
+    weights = 1 / (1 + scale / forgetting**ages) / channel.nonzeros
+    turns = np.exp(2j * np.pi * channel.speed * ages)
+    mean, noise = weights @ turns, NOISE_STD**2 / (channel.nonzeros * _MEAN_SQUARED_AMPLITUDE / 2)
+    scatter = weights**2 @ ((channel.nonzeros + 1) * np.abs(turns - mean) ** 2 + channel.nonzeros * noise)
+    return float(abs(1 - mean) ** 2 + scatter / (1 - channel.nonzeros * weights @ weights))
 
 
 def steady_times(channel: Channel) -> range:

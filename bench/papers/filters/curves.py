@@ -6,6 +6,8 @@ from pathlib import Path
 
 import numpy.typing as npt
 
+from bench.papers.report import Estimate, print_table
+
 
 @dataclass(frozen=True)
 class Panel:
@@ -13,6 +15,15 @@ class Panel:
     x_label: str
     x: Sequence[float]
     curves: Mapping[str, npt.ArrayLike]
+
+
+def print_panel(
+    title: str, x_label: str, x: Sequence[float], errors: Mapping[str, Sequence[Estimate]], runs: int
+) -> Panel:
+    """Print each curve as a row of a table, and return the means for `draw`."""
+    rows = [[name, *map(str, row)] for name, row in errors.items()]
+    print_table(f"{title}, {runs} runs", [x_label, *map(str, x)], rows)
+    return Panel(title, x_label, x, {name: [cell.mean for cell in row] for name, row in errors.items()})
 
 
 def draw(path: Path, panels: Sequence[Panel]) -> None:

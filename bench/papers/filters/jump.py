@@ -19,7 +19,10 @@ _NAMES = (
     "I-CAMP-PLS-V Δ=5",
     "I-CAMP-A-PLS-V Δ=5",
     "TNWL-OPT",
+    "TWL",
     "SPARLS",
+    "PNLMS",
+    "NLMS",
     "RLS-OPT",
 )
 _DELAYS = (20, 50, 100, 200, 400)

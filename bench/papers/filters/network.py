@@ -1,4 +1,4 @@
-"""Publication 2, figures 1 to 5: ten nodes identify one channel, half of whose ten taps jump."""
+"""Publication 2, figures 1 to 6: ten nodes identify one channel, half of whose ten taps jump."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -7,9 +7,9 @@ from functools import partial
 import numpy as np
 
 from bench.papers.filters.channels import Channel, Trial, simulate, squared_error, steady_times, track
-from bench.papers.filters.curves import Panel, draw
+from bench.papers.filters.curves import Panel, draw, print_panel
 from bench.papers.report import Estimate, Settings, print_table
-from sparsecodec.adaptive import DiffusionRZA, DistributedAMP, DoubleResidualAMP, NetworkFilter
+from sparsecodec.adaptive import RLS, DiffusionRZA, DistributedAMP, DoubleResidualAMP, NetworkFilter
 from sparsecodec.adaptive.kernels.protocol import Floats
 
 _RUNS = 10
@@ -53,12 +53,23 @@ def _track_centrally(trial: Trial, forgetting: float) -> Floats:
     return np.array(errors)
 
 
+def _track_one_informed_node(trial: Trial, forgetting: float) -> Floats:
+    """RLS-SP. From the jump on, it is one that has always had the new support."""
+    errors: list[float] = []
+    alone = replace(trial, inputs=trial.inputs[:, 0], outputs=trial.outputs[:, 0])
+    jump = np.searchsorted(_TIMES, trial.channel.samples // 2)
+    for times in _TIMES[:jump], _TIMES[jump:]:
+        errors += list(track(RLS(_TAPS, forgetting, support=trial.positions[times[0]]), alone, times))
+    return np.array(errors)
+
+
 def _compare_graphs(channel: Channel, runs: int, seed: int) -> Panel:
     trials, forgetting = (
         [simulate(channel, seed, run, _NODES) for run in range(runs)],
         _FORGETTING[channel.speed],
     )
     errors = {"DCD-AMP, all data in one place": np.array([_track_centrally(t, forgetting) for t in trials])}
+    errors["RLS-SP on one node"] = np.array([_track_one_informed_node(t, forgetting) for t in trials])
     sent = dict.fromkeys(errors, "–")
     for name, new_network in _networks(channel.speed).items():
         curves, numbers = [], 0
@@ -90,3 +101,27 @@ def compare_networks(settings: Settings) -> None:
     print_table(f"Publication 2: the step γ on a ring, {runs} runs", ["γ", *map(str, _STEPS)], rows)
     if settings.plots:
         draw(settings.plots / "filters-network.png", panels)
+
+
+def constant_channel(settings: Settings) -> None:
+    """Figure 6, with the paper's λ = 0.99 and its step for RZA."""
+    runs, channel = settings.runs or _RUNS, Channel("sinusoidal", 0.0, nonzeros=10)
+    trials = [simulate(channel, settings.seed, run, _NODES) for run in range(runs)]
+    ring = partial(DistributedAMP, _TAPS, _MARGIN + 1, 0.99, margin=_MARGIN, nodes=_NODES)
+    networks: dict[str, Callable[[], NetworkFilter]] = {
+        "DCD-AMP, isolated": partial(ring, graph="isolated", step=1.0),
+        **{f"DCD-AMP, ring, γ={step}": partial(ring, step=step) for step in (0.4, 0.1, 0.02)},
+        "DCD-AMP, full, γ=0.4": partial(ring, graph="full"),
+        "RZA-ATC-ME": partial(DiffusionRZA, _TAPS, 0.015, 1e-4, nodes=_NODES, share_measurements=True),
+    }
+    curves = {
+        "RLS-SP on one node": [_track_one_informed_node(trial, 0.99) for trial in trials],
+        "DCD-AMP, all data in one place": [_track_centrally(trial, 0.99) for trial in trials],
+        **{name: [track(new(), trial, _TIMES) for trial in trials] for name, new in networks.items()},
+    }
+    shown = 250, 400, 600, 990
+    errors = {
+        name: [Estimate.of([curve[_TIMES.index(time)] for curve in found]) for time in shown]
+        for name, found in curves.items()
+    }
+    print_panel("Publication 2: a constant channel, λ=0.99", "sample", shown, errors, runs)

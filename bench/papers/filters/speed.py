@@ -13,7 +13,12 @@ from sparsecodec import adaptive
 
 _TAPS, _ACTIVE, _FORGETTING = 200, 5, 0.99
 _SAMPLES, _PADASIP_SAMPLES, _REPEATS = 10_000, 300, 5
-_TARGETS = (("RLS", "padasip's RLS", 10), ("GRLS", "RLS", 1), ("DCD-AMP", "RLS", 5))
+_TARGETS = (
+    ("RLS", "padasip's RLS", 10),
+    ("GRLS", "RLS", 1),
+    ("DCD-AMP", "RLS", 5),
+    ("SW-GRLS", "GRLS", 1 / 1.1),
+)
 
 _FILTERS: dict[str, Callable[[], adaptive.AdaptiveFilter]] = {
     "RLS": partial(adaptive.RLS, _TAPS, _FORGETTING),
@@ -56,6 +61,6 @@ def compare_speed(settings: Settings) -> None:
     for name, rival, least in _TARGETS:
         ratio = best[rival] / best[name]
         verdicts.append(
-            [f"{name} against {rival}", f"{ratio:.1f}", str(least), "met" if ratio > least else "missed"]
+            [f"{name} against {rival}", f"{ratio:.2f}", f"{least:.3g}", "met" if ratio > least else "missed"]
         )
     print_table("Speed targets", ["", "times as fast", "target", ""], verdicts)

@@ -11,7 +11,7 @@ import click
 import numpy as np
 
 from bench.papers.filters.algorithms import Tuning, errors_of
-from bench.papers.filters.channels import Channel, simulate, steady_times
+from bench.papers.filters.channels import Channel, expected_window_error, simulate, steady_times
 from bench.papers.report import Estimate, Settings, print_table
 from sparsecodec.adaptive.kernels.protocol import Floats
 
@@ -114,5 +114,17 @@ def cyclic(settings: Settings) -> None:
 def sliding_window(settings: Settings) -> None:
     stated = list(read_columns("p6-table1"))
     _rerun("Publication 6, Table 1: the channel as stated", stated, settings)
+    rows = [
+        [
+            c.heading,
+            f"{c.published['SW-RLS-SP']:g}",
+            *(
+                f"{expected_window_error(channel, int(c.tuning.window), c.tuning.window_forgetting):.3g}"
+                for channel in (c.channel, replace(c.channel, speed=c.channel.speed / math.sqrt(2)))
+            ),
+        ]
+        for c in stated
+    ]
+    print_table("Publication 6: SW-RLS-SP in closed form", ["", "published", "at fTs", "at fTs ÷ √2"], rows)
     slowed = [replace(column, channel=replace(column.channel, model="doppler")) for column in stated]
     _rerun("Publication 6, Table 1: each tap at fTs · cos θ", slowed, settings)

@@ -4,8 +4,10 @@ from click.testing import CliRunner
 
 from bench.papers import command
 from bench.papers.filters.algorithms import errors_of
-from bench.papers.filters.channels import NOISE_STD, Channel, simulate
+from bench.papers.filters.audio import code_length
+from bench.papers.filters.channels import NOISE_STD, Channel, expected_window_error, simulate
 from bench.papers.filters.tables import read_columns, steady_error, with_control
+from sparsecodec.adaptive import RLS
 
 
 @pytest.mark.parametrize(
@@ -52,3 +54,27 @@ def test_the_command_prints_a_table_and_draws(tmp_path):
     result = CliRunner().invoke(command, ["jump", "--runs", "2", "--plots", str(tmp_path)])
     assert "| DCD-AMP-V Δ=5 " in result.output
     assert (tmp_path / "filters-jump.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_closed_form_agrees_with_our_simulation_of_publication_6_and_not_with_its_table():
+    column = list(read_columns("p6-table1"))[3]
+    expected = expected_window_error(
+        column.channel, int(column.tuning.window), column.tuning.window_forgetting
+    )
+    assert steady_error("SW-RLS-SP", column, 12, 0).mean == pytest.approx(expected, rel=0.15)
+    assert expected > 1.3 * column.published["SW-RLS-SP"]
+
+
+def test_the_code_length_is_the_entropy_of_errors_that_cannot_be_predicted():
+    rng = np.random.default_rng(0)
+    errors = (rng.geometric(0.2, 16201) - rng.geometric(0.2, 16201)).astype(float)
+    shares = np.unique(errors, return_counts=True)[1] / len(errors)
+    assert code_length(lambda: RLS(1, 1.0), errors) == pytest.approx(-shares @ np.log2(shares), abs=0.02)
+
+
+@pytest.mark.parametrize(
+    ("experiment", "row"),
+    [("group-forgetting", "fTs=0.002"), ("group-start", "split and joined"), ("buffer", "20 ")],
+)
+def test_the_further_experiments_print_their_tables(experiment, row):
+    assert f"| {row}" in CliRunner().invoke(command, [experiment, "--runs", "2"]).output

@@ -12,4 +12,5 @@ def test_only_the_stages_that_a_preset_has_are_left_out(tmp_path):
     growth = {row[0]: float(row[2]) for row in rows}
     assert growth["nothing"] == 0
     assert growth["all NLMS stages"] > 0.1
+    assert "choice of taps, against fixed ones" in growth
     assert "far taps" not in growth
