@@ -47,6 +47,8 @@ Examples:
   ffmpeg -i x.mkv -f wav - | spcodec encode - x.spc
   spcodec encode --raw-format s16le --sample-rate 500 --channels 8 ecg.bin
 """
+_NO_PARITY = "its .spc has no parity; `spcodec recompress --recovery` adds it"
+_NOT_EXACT = "its .spc has its audio and tags, but not its exact bytes; -f encodes it again with them"
 _RECOMPRESS = "`spcodec recompress -p PRESET` gives a .spc another preset"
 
 
@@ -56,6 +58,7 @@ class Encoding(Transfer):
     verify: bool
     raw: AudioFormat | None
     recovery: float
+    audio_only: bool
 
     def run(self, threads: Threads, progress: Progress | None) -> Outcome:
         if self.raw is None and _is_encoded(self.source):
@@ -64,11 +67,14 @@ class Encoding(Transfer):
 
     def _transfer(self, threads: Threads, progress: Progress | None) -> Outcome:
         outcome = super().run(threads, progress)
-        if outcome.status == "skipped" and self.recovery and not sparsecodec.info(self.target).recovery:
-            return replace(
-                outcome, notes=("its .spc has no parity; `spcodec recompress --recovery` adds it",)
-            )
-        return outcome
+        if outcome.status != "skipped":
+            return outcome
+        about = sparsecodec.info(self.target)
+        lacks = {
+            _NO_PARITY: self.recovery and not about.recovery,
+            _NOT_EXACT: about.container == "flac" and not about.exact and not self.audio_only,
+        }
+        return replace(outcome, notes=tuple(note for note, applies in lacks.items() if applies))
 
     def write(self, threads: Threads, progress: Progress | None) -> Outcome:
         report = sparsecodec.encode_file(
@@ -81,6 +87,7 @@ class Encoding(Transfer):
             raw=self.raw,
             progress=progress,
             recovery=self.recovery,
+            audio_only=self.audio_only,
         )
         sizes = report.source_size, report.target_size
         text = shrinkage_text(*sizes) + (", verified" if self.verify else "")
@@ -127,6 +134,7 @@ class Archiving(Encoding):
 )
 @click.option("--frame-seconds", type=float, metavar="S", help="Shorter frames seek faster and cost bits.")
 @click.option("-V", "--verify", is_flag=True, help="Decode the output and compare before it gets its name.")
+@click.option("--audio-only", is_flag=True, help="Of a FLAC keep the audio and tags, not the exact bytes.")
 @recovery_option
 @all_files_option
 @force_option
@@ -141,6 +149,7 @@ def encode(
     frame_seconds: float | None,
     verify: bool,
     recovery: float | None,
+    audio_only: bool,
     all_files: bool,
     force: bool,
     threads: int | None,
@@ -167,7 +176,10 @@ def encode(
         *names, second_name = names
     names = expanded(names)
     destination = choose_destination(names, second_name, output)
-    batch, settings = Batch(threads, quiet, scheduler), (force, chosen, verify, raw, recovery or 0)
+    batch, settings = (
+        Batch(threads, quiet, scheduler),
+        (force, chosen, verify, raw, recovery or 0, audio_only),
+    )
     if all_files:
         tree = find_tree(names, destination)
         streams = stream_names(tree, is_raw=bool(raw))

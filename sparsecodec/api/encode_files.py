@@ -14,6 +14,7 @@ from bitstream.stream.trailer import Trailer
 from sparsecodec.api.existing_outputs import holds
 from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.containers import Piece, Source, open_source
+from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.input_files import (
     File,
     check_unchanged,
@@ -47,6 +48,7 @@ def encode_file(
     raw: AudioFormat | None = None,
     progress: Progress | None = None,
     recovery: float = 0,
+    audio_only: bool = False,
 ) -> Report:
     """Compress an audio file.
 
@@ -76,6 +78,8 @@ def encode_file(
         Called as ``progress(done, total)`` after each frame, with sizes in uncompressed bytes.
     recovery : float
         Add this percentage of parity, from which `repair_file` rebuilds what a disk loses.
+    audio_only : bool
+        Of a FLAC keep only the audio and tags, not its exact bytes. That saves under 1 %.
 
     Returns
     -------
@@ -95,7 +99,7 @@ def encode_file(
             check_audio(raw)
         status, start = regular_status(file), file.tell() if is_seekable(file) else None
         with open_output(target, overwrite, status, inherit=is_path(source)) as output:
-            opened = open_source(file, raw)
+            opened = open_source(file, raw, rebuildable=not audio_only)
             header = replace(_header(opened, extension_of(source), chosen), recovery=share)
             # What went into a pipe cannot be read back, so there each frame is verified as it is coded.
             read_back, size = output.temporary if verify else None, header.expected_size
@@ -118,7 +122,8 @@ def encode_file(
 
 
 def _header(source: Source, extension: str, preset: Preset) -> Header:
-    if not source.exact or not LABEL.fullmatch(extension[1:]) or extension.lower() == ".spc":
+    is_restored = source.exact or source.is_rebuildable
+    if not is_restored or not LABEL.fullmatch(extension[1:]) or extension.lower() == ".spc":
         extension = source.extension
     return Header(
         source.audio,
@@ -129,7 +134,8 @@ def _header(source: Source, extension: str, preset: Preset) -> Header:
         source.exact,
         source.frames if source.audio else None,
         source.size,
-        version=preset.format_version,
+        is_rebuildable=source.is_rebuildable,
+        version=max(source.version, preset.format_version),
     )
 
 
@@ -150,7 +156,8 @@ def _verify(path: Path, trailer: Trailer, source: BinaryIO | None, threads: Thre
             stream = StreamReader(file)
             pieces = metered(decode_stream(stream, pool))
             if source is None:
-                same = sum(len(piece.data) for piece in pieces) == trailer.totals.size
+                size = sum(map(len, file_bytes(stream.header, pieces)))
+                same = size == trailer.totals.size or stream.header.is_rebuildable
             else:
                 same = holds(stream, source, pieces)
     except SparseCodecError as error:

@@ -205,9 +205,7 @@ def _encoder(
         )
     if metadata.channel_mask is None and audio.channels > 2 and kept.container in ("flac", "ogg-flac"):
         metadata.channel_mask = wav.DEFAULT_MASKS.get(audio.channels)  # FLAC implies what others must state.
-    tags, rest = chunk_tags.pack(
-        format, metadata, audio.channels, int(1000 * (rows or 0) / max(audio.sample_rate, 1))
-    )
+    tags, rest = chunk_tags.pack(format, metadata, audio, rows or 0)
     rest.channel_mask = None
     rest.is_ambisonic = metadata.is_ambisonic and format in ("aiff", "caf") and audio.channels != 4
     if format in ("aiff", "caf"):
@@ -221,6 +219,16 @@ def _encoder(
     # Either header may follow the other, unless the length is known and far from 4 GiB.
     roomy = rows is None or rows * audio.frame_bytes >= 1 << 31
     return _PcmEncoder(audio, stored, lambda count: wav.header(stored, count, speakers, tags, roomy)), rest
+
+
+def late_warning(notice: str | None, kept: KeptBytes, after: bytes) -> str | None:
+    """`notice`, and what a conversion has missed because a pipe brought `after` only when it was done."""
+    if names := _names(
+        KeptBytes(kept.container, kept.before, after).metadata().without(KeptBytes(*kept).metadata())
+    ):
+        late = f"left out, because it follows the audio in a pipe: {', '.join(names[:_NAMES_SHOWN])}"
+        return f"{notice}; {late}" if notice else late
+    return notice
 
 
 def _names(rest: Metadata) -> list[str]:

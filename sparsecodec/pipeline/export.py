@@ -12,6 +12,7 @@ from bitstream.stream.records import Header
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.containers import KeptBytes, Piece, output_format, write_audio
+from sparsecodec.containers.conversion import late_warning
 from sparsecodec.containers.tags.edits import EditedBytes
 from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
@@ -147,10 +148,14 @@ def write_content(
     header, pieces = content.header, content.pieces
     meter, audio_bytes, notice = Meter(progress, content.size), 0, None
 
+    after = bytearray()  # what follows the samples in a pipe
+
     def metered(pieces: Iterable[Piece]) -> Iterator[Piece]:
         nonlocal audio_bytes
         for piece in pieces:
             yield piece
+            if audio_bytes and not piece.is_audio and not content.outline and len(after) < MAX_METADATA_BYTES:
+                after.extend(piece.data)
             audio_bytes += piece.is_audio * len(piece.data)
             meter.advance(len(piece.data))
 
@@ -171,6 +176,8 @@ def write_content(
         notice = write_audio(
             file, format, audio, outline.rows, blocks, kept, excerpt=content.is_excerpt, start=content.start
         )
+        if after and format not in ("raw", "headerless"):
+            notice = late_warning(notice, kept, bytes(after))
     return audio_bytes // header.audio.frame_bytes if header.audio else 0, notice
 
 

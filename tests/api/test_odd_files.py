@@ -76,9 +76,7 @@ def test_flac_files_keep_their_md5_and_shrink(real_audio, folder):
     for path in paths:
         original = path.read_bytes()
         stream = encoded(original)
-        again = decoded(stream)
-        run("flac", "-stw", "-", stdin=again)
-        assert again[26:42] == original[26:42], path.name
+        assert decoded(stream) == original, path.name
         assert sparsecodec.info(io.BytesIO(stream)).pcm_md5 == original[26:42].hex(), path.name
         assert len(stream) < len(original), path.name
 

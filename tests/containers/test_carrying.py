@@ -9,10 +9,12 @@ import numpy as np
 import pytest
 from mutagen import id3
 
+import sparsecodec
 from tests.containers.builders import (
     CD,
     PCM_GUID_TAIL,
     PNG,
+    Pipe,
     aiff,
     bext,
     caf,
@@ -132,6 +134,27 @@ def test_loops_and_cue_points_move_with_an_excerpt():
     assert wav_markers({2: 600}, [(400, 899)]) in file
     assert notice.endswith(": the regn chunk, a loop that reaches outside the excerpt")
     assert converted(source, "flac")[1].count("chunk") == 4
+
+
+def test_cue_points_and_loops_cross_between_wav_and_aiff():
+    file, notice = converted(wav(CD, DATA, after=wav_markers({7: 50}, [(500, 999)])), "aiff")
+    assert struct.unpack(">B7x6H", body_of(file, b"INST", ">")) == (57, 1, 2, 3, 0, 0, 0) and notice is None
+    assert body_of(file, b"MARK", ">").startswith(struct.pack(">HHI5pxHI", 3, 1, 50, b"bird", 2, 500))
+    again, notice = converted(file, "wav")
+    assert struct.unpack("<12xI12xI12xII8x", body_of(again, b"smpl")) == (57, 1, 500, 999) and notice is None
+    assert struct.unpack_from("<24xI", body_of(again, b"cue ")) == (50,) and b"bird" in body_of(
+        again, b"LIST"
+    )
+
+
+def test_a_bext_chunk_survives_a_time_as_flac():
+    again, notice = converted(converted(wav(CD, DATA, bext(99)), "flac")[0], "wav")
+    assert (again, notice) == (wav(CD, DATA, bext(99)), None)
+
+
+def test_tags_that_a_piped_stream_reveals_too_late_are_named():
+    stream = encoded(wav(CD, DATA, after=info_list(INAM=b"Rain")))
+    assert "the tag title" in sparsecodec.decode_file(Pipe(stream), io.BytesIO(), format="flac").notice
 
 
 def test_aiff_markers_move_with_an_excerpt():

@@ -64,7 +64,8 @@ class Decoder:
 
     def decode(self) -> Iterator[Samples]:
         """Frames × channels: floats, or int32 with the samples in the top bits."""
-        rate = self.codec.sample_rate
+        rate, names = self.codec.sample_rate, self._speaker_names()
+        order = sorted(range(len(names)), key=lambda channel: _SPEAKERS.index(names[channel]))
         with self._explaining():
             for packet in self._container.demux(self.stream):
                 if packet.is_corrupt:
@@ -73,13 +74,21 @@ class Decoder:
                 for frame in packet.decode():
                     if frame.sample_rate != rate:
                         raise UnsupportedInputError("its sample rate changes on the way")
-                    yield _to_samples(frame)
+                    samples = _to_samples(frame)
+                    # QuickTime's PCM may have any order, and a speaker mask has but one.
+                    yield (
+                        samples[:, order]
+                        if order != sorted(order) and len(order) == samples.shape[1]
+                        else samples
+                    )
 
     def channel_mask(self) -> int | None:
+        return sum(1 << _SPEAKERS.index(name) for name in self._speaker_names()) or None
+
+    def _speaker_names(self) -> list[str]:
+        """Of surround sound in which each channel has a speaker of its own; otherwise none."""
         names = [channel.name for channel in self.codec.layout.channels]
-        if len(names) <= 2 or not set(names) <= set(_SPEAKERS):
-            return None
-        return sum(1 << _SPEAKERS.index(name) for name in set(names))
+        return names if 2 < len(names) == len(set(names) & set(_SPEAKERS)) else []
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:

@@ -8,13 +8,15 @@ info             CAF: a count, then keys and values that end in NUL
 import re
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import NamedTuple
 
+from bitstream.audio_format import AudioFormat
 from sparsecodec.containers import speakers
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm import wav
 from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, WAVE64, Chunk, Dialect
-from sparsecodec.containers.tags import field_notes, id3
+from sparsecodec.containers.tags import field_notes, id3, marker_translation
 from sparsecodec.containers.tags.metadata import Metadata, Native
 from sparsecodec.containers.tags.outer_tags import ID3V2_HEADER, tag_at
 from sparsecodec.containers.tags.text import decode_text, encode_text
@@ -120,7 +122,7 @@ def _walk(data: bytes, kind: Chunked, offset: int) -> Iterator[tuple[bytes, byte
 
     view, starts = View.of(data), range(offset, offset + 8)
     start = next((start for start in starts if fits(kind.dialect.chunk_at(view, start))), len(data))
-    for chunk in filter(fits, kind.dialect.walk(view, start)):
+    for chunk in filter(fits, islice(kind.dialect.walk(view, start), _MAX_FINDS)):
         if chunk.name not in kind.names and chunk.name.lower() not in _STRUCTURE and chunk.name.isascii():
             yield chunk.name, data[chunk.start : chunk.stop]
 
@@ -167,9 +169,15 @@ def _read_comments(body: bytes) -> Metadata:
     return metadata
 
 
-def pack(container: str, metadata: Metadata, channels: int, milliseconds: int) -> tuple[bytes, Metadata]:
+def pack(container: str, metadata: Metadata, audio: AudioFormat, rows: int) -> tuple[bytes, Metadata]:
     """The chunks that say `metadata` in a new file, and what of it they cannot say."""
-    family, dialect, *_ = CHUNKED[container]
+    (family, dialect, *_), rate = CHUNKED[container], max(audio.sample_rate, 1)
+    metadata = replace(metadata, natives=marker_translation.translated(metadata.natives, family, rate))
+    if family == "wav" and not any(
+        native.family == "wav" and native.name == "bext" for native in metadata.natives
+    ):
+        body = field_notes.new_bext(metadata.joined())
+        metadata.natives += [Native(family, "bext", body, tags_of("bext", body))] if body else []
     present = set(metadata.tags)
     own = [native for native in metadata.natives if native.family == family]
     if container == "wave64" or any(
@@ -189,7 +197,7 @@ def pack(container: str, metadata: Metadata, channels: int, milliseconds: int) -
         natives=[native for native in metadata.natives if native not in carried],
     )
     if family != "wav":
-        layout = speakers.layout_body(metadata, channels)
+        layout = speakers.layout_body(metadata, audio.channels)
         chunks += layout and dialect.pack(b"CHAN" if family == "aiff" else b"chan", layout)
         rest.natives = [native for native in rest.natives if native.family != "apple"]
     if container == "wave64":
@@ -208,7 +216,9 @@ def pack(container: str, metadata: Metadata, channels: int, milliseconds: int) -
     if not is_plain or rest.pictures or any(map(id3.can_carry, rest.natives)):
         noted = {tag for native in own if native.name != "LIST INFO" for tag in native.tags}
         whole = replace(rest, tags=[tag for tag in metadata.tags if tag not in noted])
-        chunks += dialect.pack(b"id3 " if family == "wav" else b"ID3 ", id3.pack(whole, milliseconds))
+        chunks += dialect.pack(
+            b"id3 " if family == "wav" else b"ID3 ", id3.pack(whole, int(1000 * rows / rate))
+        )
     return chunks, Metadata(natives=[native for native in rest.natives if not id3.can_carry(native)])
 
 

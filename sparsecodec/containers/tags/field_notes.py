@@ -37,6 +37,17 @@ def read_bext(body: bytes) -> Metadata:
     return metadata
 
 
+def new_bext(tags: dict[str, str]) -> bytes:
+    """A chunk for the tags that came from one, if any did. A description alone is no sign of that."""
+    if not tags.keys() & {*_BEXT_KEYS[1:], "time_reference"}:
+        return b""
+    time = tags.get("time_reference", "")
+    texts = [tags.get(key, "") for key in (*_BEXT_KEYS, "coding_history")]
+    *fields, history = (text.encode() if text.isascii() else b"" for text in texts)
+    body = _BEXT.pack(*fields, int(time) if time.isdecimal() and len(time) < 20 else 0)
+    return body.ljust(_BEXT_HISTORY, b"\0") + (history and history + b"\r\n")
+
+
 def bext_says_more(body: bytes) -> bool:
     """Whether it has a UMID or loudness values, for which there are no tags."""
     return any(body[_BEXT.size + 2 : _BEXT_HISTORY])

@@ -13,8 +13,8 @@ import struct
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm.chunks import RIFF
 
-_SIX_NUMBERS = struct.Struct("<6I")
-_MARKER = struct.Struct(">HIB")
+SIX_NUMBERS = struct.Struct("<6I")
+MARKER = struct.Struct(">HIB")
 _CAF_MARKER = struct.Struct(">Id16s")
 
 
@@ -27,12 +27,10 @@ class MarkerMover:
 
     def cue_points(self, body: bytes) -> bytes:
         kept = []
-        for name, position, *fields, row in _table(
-            body[4:], _SIX_NUMBERS, int.from_bytes(body[:4], "little")
-        ):
+        for name, position, *fields, row in table(body[4:], SIX_NUMBERS, int.from_bytes(body[:4], "little")):
             if row in self._rows:
                 self._points[name] = moved = row - self._rows.start
-                kept.append(_SIX_NUMBERS.pack(name, moved if position == row else position, *fields, moved))
+                kept.append(SIX_NUMBERS.pack(name, moved if position == row else position, *fields, moved))
         return len(kept).to_bytes(4, "little") + b"".join(kept) if kept else b""
 
     def labels(self, body: bytes) -> bytes:
@@ -48,27 +46,24 @@ class MarkerMover:
 
     def sampler(self, body: bytes) -> bytes:
         loops, start = (
-            _table(body[36:], _SIX_NUMBERS, int.from_bytes(body[28:32], "little")),
+            table(body[36:], SIX_NUMBERS, int.from_bytes(body[28:32], "little")),
             self._rows.start,
         )
         kept = [
-            _SIX_NUMBERS.pack(name, kind, first - start, last - start, *rest)
+            SIX_NUMBERS.pack(name, kind, first - start, last - start, *rest)
             for name, kind, first, last, *rest in loops
             if start <= first <= last < self._rows.stop
         ]
         self.has_cut_loop |= len(kept) < len(loops)
-        private = body[36 + len(loops) * _SIX_NUMBERS.size :]
+        private = body[36 + len(loops) * SIX_NUMBERS.size :]
         return body[:28] + len(kept).to_bytes(4, "little") + body[32:36] + b"".join(kept) + private
 
     def aiff_markers(self, body: bytes) -> bytes:
-        kept, offset = list[bytes](), 2
-        while offset + _MARKER.size <= len(body) and len(kept) < int.from_bytes(body[:2]):
-            name, row, size = _MARKER.unpack_from(body, offset)
-            text = body[offset + _MARKER.size :][:size].ljust(size | 1, b"\0")
-            offset += _MARKER.size + len(text)
+        kept = []
+        for name, row, text in read_aiff_markers(body):
             if self._rows.start <= row <= self._rows.stop:  # A marker lies between two rows.
                 self._points[name] = row - self._rows.start
-                kept.append(_MARKER.pack(name, self._points[name], size) + text)
+                kept.append(aiff_marker(name, self._points[name], text))
         return len(kept).to_bytes(2) + b"".join(kept) if kept else b""
 
     def aiff_instrument(self, body: bytes) -> bytes:
@@ -82,11 +77,25 @@ class MarkerMover:
     def caf_markers(self, body: bytes) -> bytes:
         kept = [
             _CAF_MARKER.pack(kind, row - self._rows.start, rest)
-            for kind, row, rest in _table(body[8:], _CAF_MARKER, int.from_bytes(body[4:8]))
+            for kind, row, rest in table(body[8:], _CAF_MARKER, int.from_bytes(body[4:8]))
             if self._rows.start <= row <= self._rows.stop
         ]
         return body[:4] + len(kept).to_bytes(4) + b"".join(kept) if kept else b""
 
 
-def _table(data: bytes, row: struct.Struct, count: int) -> list[tuple[int, ...]]:
+def read_aiff_markers(body: bytes) -> list[tuple[int, int, bytes]]:
+    """Each marker's ID, row and name."""
+    found, offset = list[tuple[int, int, bytes]](), 2
+    while offset + MARKER.size <= len(body) and len(found) < int.from_bytes(body[:2]):
+        name, row, size = MARKER.unpack_from(body, offset)
+        found.append((name, row, body[offset + MARKER.size : offset + MARKER.size + size]))
+        offset += MARKER.size + (size | 1)
+    return found
+
+
+def aiff_marker(name: int, row: int, text: bytes) -> bytes:
+    return MARKER.pack(name, row, len(text)) + text.ljust(len(text) | 1, b"\0")
+
+
+def table(data: bytes, row: struct.Struct, count: int) -> list[tuple[int, ...]]:
     return list(row.iter_unpack(data[: min(count, len(data) // row.size) * row.size]))

@@ -178,10 +178,14 @@ def test_raw_pcm_is_read_as_described(cli, name, dtype):
     assert Path("out/ecg.dat").read_bytes() == samples.tobytes()
 
 
-def test_a_flac_says_that_its_bytes_are_not_kept_and_keeps_its_md5(cli):
+def test_a_flac_comes_back_and_its_audio_only_form_says_that_it_does_not(cli):
     samples = music(2000)
     soundfile.write("a.flac", samples, 8000)
-    assert "not the same bytes" in cli("encode -q a.flac").stderr
+    assert not cli("encode -q -V a.flac b.spc").stderr and "byte for byte" in cli("info b.spc").stdout
+    cli("decode b.spc")
+    assert Path("b.flac").read_bytes() == Path("a.flac").read_bytes()
+    assert "not the same bytes" in cli("encode -q --audio-only a.flac").stderr
+    assert "not its exact bytes" in cli("encode a.flac").stderr
     assert json.loads(cli("info --json a.spc").stdout)["pcm_md5"] == Path("a.flac").read_bytes()[26:42].hex()
     cli("decode a.spc -o out")
     assert np.array_equal(soundfile.read("out/a.flac", dtype="int16")[0], samples)

@@ -109,6 +109,16 @@ def test_lossless_audio_in_mp4_and_matroska(tmp_path, name, codec, audio):
         split(file[: len(file) // 2])
 
 
+def test_quicktime_channels_follow_their_speakers(tmp_path):
+    audio = integers(16, 6)
+    file = transcoded(
+        wav(audio, struct.pack("<6h", 1, 2, 3, 4, 5, 6) * 99), tmp_path / "a.mov", "-c:a", "pcm_s16le"
+    )
+    start = file.rindex(b"chan") + 8
+    file = file[:start] + struct.pack(">I", 124 << 16 | 6) + file[start + 4 :]
+    assert struct.unpack_from("<6h", split(file).samples) == (2, 3, 1, 6, 4, 5)
+
+
 def test_a_film_is_not_taken_for_audio(tmp_path):
     picture = ("-f", "lavfi", "-i", "color=s=16x16:d=0.1", "-c:v", "mpeg4", "-c:a", "pcm_s16le")
     with pytest.raises(UnsupportedInputError, match="without video"):
