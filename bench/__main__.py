@@ -8,13 +8,15 @@ import click
 def benchmarks() -> click.Group:
     from bench import papers
     from bench.sizes import compression, stages
-    from bench.timing import reads, scale, speed
+    from bench.timing import light, reads, scale, speed, startup
 
     modules = {
         "compression": compression,
         "stages": stages,
         "speed": speed,
         "reads": reads,
+        "light": light,
+        "startup": startup,
         "scale": scale,
         "papers": papers,
     }

@@ -24,6 +24,7 @@ _COMMANDS = {
         ("recompress", "commands.recompress", "Give .spc files another preset or parity, in place."),
         ("repair", "commands.repair", "Mend damaged .spc files in place."),
         ("play", "commands.play", "Play .spc files without gaps."),
+        ("compile", "commands.compile", "Compile the codec now, for images and clusters."),
         ("analyze", "analyze.group", "Find tones, taps, echoes and repeats."),
     ]
 }

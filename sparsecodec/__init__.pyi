@@ -13,6 +13,7 @@ from .api.format_types import (
     SparseCodecError,
     UnsupportedInputError,
 )
+from .api.precompile import compile_kernels
 from .api.read_arrays import blocks, decompress, open, read
 from .api.read_sources import read_audio
 from .api.seekable_reader import Reader
@@ -48,6 +49,7 @@ __all__ = [
     "__version__",
     "blocks",
     "check_file",
+    "compile_kernels",
     "compress",
     "decode_file",
     "decompress",

@@ -10,6 +10,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from matplotlib.transforms import Bbox
 
 from bench.sizes.report import Report
+from bench.sizes.scores import Score
 
 _OUR_COLOUR, _PEER_COLOUR = "#0b62b0", "#555555"
 # Offset in points and alignment, in order of preference.
@@ -25,18 +26,20 @@ _LABEL_PLACES = (
 
 def plot_size_against_speed(report: Report, ours: Collection[str], path: Path) -> None:
     """Draw every codec that has a time and a size for all files. `ours` are the labels of our presets."""
-    total = len(report.file_names)
-    points = [
-        (score, score.encode_cpu_over_flac)
-        for score in report.means
-        if score.files == total and score.encode_cpu_over_flac
-    ]
-    if not points:
+    scores = [score for score in report.means if score.files == len(report.file_names)]
+    if not any(score.encode_cpu_over_flac for score in scores):
         raise ValueError("there is nothing to plot: times are relative to flac, which must code every file")
-    figure = Figure(figsize=(8, 4.8), dpi=130)
+    figure = Figure(figsize=(13, 4.8), dpi=110)
     FigureCanvasAgg(figure)
-    figure.subplots_adjust(left=0.09, right=0.98, bottom=0.12, top=0.92)
-    axes = figure.add_subplot(xscale="log")
+    figure.subplots_adjust(left=0.06, right=0.99, bottom=0.12, top=0.92, wspace=0.14)
+    for place, step in enumerate(("encoding", "decoding"), 1):
+        times = [(score.encode_cpu_over_flac, score.decode_cpu_over_flac)[place - 1] for score in scores]
+        points = [(score, cpu) for score, cpu in zip(scores, times, strict=True) if cpu]
+        _draw(figure.add_subplot(1, 2, place, xscale="log"), step, points, ours)
+    figure.savefig(path)
+
+
+def _draw(axes: Axes, step: str, points: Sequence[tuple[Score, float]], ours: Collection[str]) -> None:
     for label, colour, fill, is_ours, recorded in (
         ("sparsecodec presets", _OUR_COLOUR, _OUR_COLOUR, True, False),
         ("other codecs, same run", _PEER_COLOUR, _PEER_COLOUR, False, False),
@@ -50,7 +53,7 @@ def plot_size_against_speed(report: Report, ours: Collection[str], path: Path) -
         if group:
             times, sizes = zip(*group, strict=True)
             axes.plot(times, sizes, "D" if is_ours else "o", color=colour, mfc=fill, label=label)
-    _decorate(axes, f"Size against speed: {total} files, {points[0][0].audio_seconds:.0f} s of audio")
+    _decorate(axes, step, points[0][0])
     _label_points(
         axes,
         [
@@ -58,13 +61,14 @@ def plot_size_against_speed(report: Report, ours: Collection[str], path: Path) -
             for score, cpu in points
         ],
     )
-    figure.savefig(path)
 
 
-def _decorate(axes: Axes, title: str) -> None:
+def _decorate(axes: Axes, step: str, score: Score) -> None:
     axes.margins(x=0.16, y=0.1)
-    axes.set_title(title, loc="left")
-    axes.set_xlabel("encoding CPU time ÷ that of flac -8 (left is faster)")
+    axes.set_title(
+        f"Size against {step} time: {score.files} files, {score.audio_seconds:.0f} s of audio", loc="left"
+    )
+    axes.set_xlabel(f"{step} CPU time ÷ that of encoding with flac -8 (left is faster)")
     axes.set_ylabel("mean bits per sample (lower is smaller)")
     axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     axes.xaxis.set_major_formatter("{x:g}")

@@ -52,7 +52,7 @@ def kernel(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """A part of kernels. Python must not call it."""
+    """A part of kernels. Python can call it only if it uses nothing of lanes.py."""
     _define(Definition(function, function, is_inlined=True))
     return function
 

@@ -21,7 +21,11 @@ from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 PREDICTORS = ("grls", "rls", "sliding-grls", "group-grls", "icamp", "dcd-amp")
 ORDERS = ("pls", "bic", "blend")
 CODERS = ("rice", "range")
-VERBATIM, BACKWARD, EXTENDED = 0, 1, 3  # the kinds of frame
+VERBATIM, BACKWARD, FORWARD, EXTENDED = range(4)  # the kinds of frame
+
+STORED_TAPS = (
+    "stored-taps"  # in place of a predictor: the model only tells the encoder where to look for taps
+)
 
 TAPS_OF_FURTHER_REFERENCE = 4
 MOST_COMPANIONS = 3
@@ -121,6 +125,11 @@ def _write_refinements(writer: FieldWriter, refinements: tuple[Refinement, ...])
         writer.number(refinement.length // 16, round(refinement.step * _UNIT), refinement.crossed)
 
 
+def is_forward(payload: bytes | bytearray | memoryview) -> bool:
+    """Whether a payload stores its taps. It then has no model to read."""
+    return len(payload) > 0 and payload[0] == FORWARD
+
+
 def read_model(reader: FieldReader) -> Model | None:
     kind = reader.number()
     if kind == VERBATIM:
@@ -184,6 +193,8 @@ def _read_rates(reader: FieldReader) -> tuple[float, float]:
 
 def describe_model(payload: bytes | memoryview) -> dict[str, Any]:
     """The model at the start of a frame's payload, ready for JSON."""
+    if is_forward(payload):
+        return {"predictor": STORED_TAPS, "coder": "ans"}
     model = read_model(FieldReader(payload))
     if model is None:
         return {"predictor": "none", "coder": "verbatim"}

@@ -1,40 +1,20 @@
-"""A frame's payload into the source's bytes.
+"""A frame's payload into samples. The payload's first number is its kind.
 
-payload   the model; then the source's bytes if it is verbatim, or else every channel, in any order
-channel   its number; its origin and what that needs (origins.py); its conditioning, unless it repeats words
+0      verbatim: the source's bytes follow
+1, 3   backward-adaptive: see backward/payload.py
+2      forward-adaptive: see forward/payload.py
 """
 
 from collections.abc import Callable, Collection, Sequence
-from functools import partial
-from typing import NamedTuple
-
-import numpy as np
 
 from bitstream.audio_format import AudioFormat
-from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader
-from sparsecodec.codec.backward.blends import Blend, blended, read_blend
-from sparsecodec.codec.backward.chain import Reference
-from sparsecodec.codec.backward.channel import CodedChannel, read_channel
-from sparsecodec.codec.conditioning.restoring import restore, skip_conditioning
-from sparsecodec.codec.model import Model, read_model
-from sparsecodec.codec.origins import BLENDED, COPY, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
-from sparsecodec.codec.words import Samples, sample_dtype, to_bytes, to_samples
+from sparsecodec.codec.model import is_forward, read_model
+from sparsecodec.codec.words import Samples, to_bytes, to_samples
 
 Payload = bytes | bytearray | memoryview
 Run = Callable[[Sequence[Callable[[], None]]], object]
 """Runs jobs that do not depend on each other, perhaps on several threads, and returns when all are done."""
-
-_ROWS_WORTH_A_THREAD = 1024
-
-
-class _Channel(NamedTuple):
-    origin: int
-    sources: list[int]  # its references and then its blend's channels, or the channel that it repeats
-    depth: int  # how many channels must be decoded before it, one after another
-    coded: CodedChannel | None
-    conditioning: memoryview
-    blend: Blend | None
 
 
 def run_in_turn(jobs: Sequence[Callable[[], None]]) -> None:
@@ -52,77 +32,20 @@ def decode_channels(
 ) -> tuple[Sequence[int], Samples]:
     """Decode the `wanted` channels and those that they depend on.
 
-    Returns the numbers of the decoded channels in ascending order, and their samples as rows × channels.
+    Returns the numbers of these channels, or of the wanted ones alone, in ascending order, and their
+    samples as rows × channels.
     """
+    # Each kind is imported when it is first met, so that a short read waits for no more than it needs.
+    if is_forward(payload):
+        from sparsecodec.codec.forward.payload import decode_forward
+
+        return decode_forward(payload, audio, length, wanted)
     reader = FieldReader(payload)
     model = read_model(reader)
     if model is None or not length:
         data = reader.raw(length * audio.frame_bytes)
         reader.finish()
         return range(audio.channels), to_samples(data, audio)
-    channels = _read_channels(reader, audio, length, model)
-    reader.finish()
-    needed = set(wanted)
-    for number in reversed(channels):
-        if number in needed:
-            needed.update(channels[number].sources)
-    columns = {number: column for column, number in enumerate(sorted(needed))}
-    words = np.empty((length, len(columns)), f"u{sample_dtype(audio).itemsize}")
-    predicted: dict[int, Reference] = {}
+    from sparsecodec.codec.backward.payload import decode_backward
 
-    def decode(number: int) -> None:
-        origin, sources, _, coded, conditioning, blend = channels[number]
-        if origin in (SAME_WORDS, OPPOSITE_WORDS):
-            flipped = (origin == OPPOSITE_WORDS) << 8 * audio.width - 1
-            words[:, columns[number]] = words[:, columns[sources[0]]] ^ flipped
-            return
-        references = [predicted[other] for other in sources]
-        if blend:
-            references[-len(blend.gains) :] = [blended(blend, predicted, length)]
-        if coded:
-            predicted[number] = coded.decode(length, references, model)
-            values = predicted[number].values
-        else:
-            values = references[0].values if origin == COPY else -references[0].values
-        words[:, columns[number]] = restore(FieldReader(conditioning), values, audio)
-
-    levels: dict[int, list[Callable[[], None]]] = {}
-    for number in columns:
-        levels.setdefault(channels[number].depth, []).append(partial(decode, number))
-    for _, jobs in sorted(levels.items()):
-        (run if len(jobs) > 1 and length >= _ROWS_WORTH_A_THREAD else run_in_turn)(jobs)
-    samples = words.view(sample_dtype(audio))
-    if audio.width == 3:  # The top byte gets the sign.
-        samples <<= 8
-        samples >>= 8
-    return list(columns), samples
-
-
-def _read_channels(reader: FieldReader, audio: AudioFormat, length: int, model: Model) -> dict[int, _Channel]:
-    """By number, in the order of the payload."""
-    channels: dict[int, _Channel] = {}
-
-    def earlier(other: int) -> int:
-        if other not in channels or not channels[other].coded:
-            raise DamagedStreamError(
-                f"a channel refers to channel {other}, which was not predicted before it"
-            )
-        return other
-
-    for _ in range(audio.channels):
-        number = reader.number()
-        if number in channels or number >= audio.channels:
-            raise DamagedStreamError(f"channel {number} comes twice or does not exist")
-        origin, count = reader.within("a channel's origin", PREDICTED, OPPOSITE_WORDS), 1
-        if is_predicted := origin in (PREDICTED, BLENDED):
-            most = model.references - (origin == BLENDED)
-            count = reader.within("a channel's number of references", 0, most)
-        sources = [earlier(reader.number()) for _ in range(count)]
-        blend = read_blend(reader) if origin == BLENDED else None
-        sources += map(earlier, blend.gains if blend else ())
-        depth = max((channels[other].depth + 1 for other in sources), default=0)
-        coded = read_channel(reader, length, model) if is_predicted else None
-        repeats_words = origin in (SAME_WORDS, OPPOSITE_WORDS)
-        conditioning = reader.raw(0) if repeats_words else skip_conditioning(reader, length, audio)
-        channels[number] = _Channel(origin, sources, depth, coded, conditioning, blend)
-    return channels
+    return decode_backward(reader, model, audio, length, wanted, run)

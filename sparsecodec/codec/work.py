@@ -5,9 +5,10 @@ Importing this loads neither numpy nor numba, so that a refusal comes at once.
 
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.fields import FieldReader
-from sparsecodec.codec.model import TAPS_OF_FURTHER_REFERENCE, Model, read_model
+from sparsecodec.codec.model import TAPS_OF_FURTHER_REFERENCE, Model, is_forward, read_model
 
 _CODING = 256  # for each sample, besides its filters
+_STORED_TAPS = 128  # the most in a forward-adaptive block
 
 
 def frame_work(payload: bytes, audio: AudioFormat, length: int) -> int:
@@ -16,6 +17,8 @@ def frame_work(payload: bytes, audio: AudioFormat, length: int) -> int:
         from sparsecodec.codec.wide_integers import half_format, split_wide
 
         return max(frame_work(half, half_format(audio), length) for half in split_wide(payload, audio)[0])
+    if is_forward(payload):
+        return length * audio.channels * _STORED_TAPS
     samples, model = length * audio.channels, read_model(FieldReader(payload))
     if model is None:
         return samples

@@ -93,8 +93,8 @@ def select(
             return count
         row, source, pivot = factor[count], gram[best], math.sqrt(best_energy)
         projection = item(products, best) / pivot
-        for j in range(columns):
-            put(row, j, item(source, j))
+        for j in range((columns + LANES - 1) & -LANES):
+            put(row, j, item(source, j) if j < columns else 0.0)
         for j in range(0, columns, LANES):
             overlap = load(row, j)
             for k in range(count):
@@ -120,3 +120,56 @@ def back_substitute(selection: Selection, count: int, coefficients: Array) -> No
             column = item(selection.support, later)
             value -= item(row, column) * item(coefficients, column)
         put(coefficients, item(selection.support, k), value / item(row, item(selection.support, k)))
+
+
+@kernel
+def prune(selection: Selection, count: int, allowance: float, inverse: Array, coefficients: Array) -> int:
+    """Delete chosen columns while one adds less than `allowance` to the residual's energy; return the count.
+
+    This is Table 3 of Cotter, Kreutz-Delgado and Rao, "Backward sequential elimination for sparse vector
+    subset selection". It leaves the columns that stay at the front of `support`, and the factor out of date.
+    `inverse` and `coefficients` are room to work in: `count` entries each way, rounded up to whole vectors.
+    """
+    factor, support, width = selection.factor, selection.support, (count + LANES - 1) & -LANES
+    # First the inverse of the factor, and then in its place, row by row, that of the Gram matrix.
+    for k in range(count):
+        row = inverse[k]
+        for j in range(width):
+            put(row, j, 1.0 if j == k else 0.0)
+        for earlier in range(k):
+            overlap = splat(item(factor[earlier], item(support, k)))
+            for j in range(0, earlier + 1, LANES):
+                store(row, j, load(row, j) - overlap * load(inverse[earlier], j))
+        for j in range(0, k + 1, LANES):
+            store(row, j, load(row, j) * splat(1.0 / item(factor[k], item(support, k))))
+    for i in range(count):
+        value = 0.0
+        for k in range(i, count):
+            value += item(inverse[k], i) * item(selection.projections, k)
+        put(coefficients, i, value)
+        for j in range(0, width, LANES):
+            sums = splat(0.0)
+            for k in range(max(i, j), count):
+                sums = sums + splat(item(inverse[k], i)) * load(inverse[k], j)
+            store(selection.correlations, j, sums)
+        for j in range(0, width, LANES):
+            store(inverse[i], j, load(selection.correlations, j))
+    while True:
+        worst, least = -1, allowance
+        for k in range(count):
+            if item(support, k) >= 0 and item(coefficients, k) ** 2 < least * item(inverse[k], k):
+                worst, least = k, item(coefficients, k) ** 2 / item(inverse[k], k)
+        if worst < 0:
+            break
+        put(support, worst, -1)
+        for k in range(count):
+            if item(support, k) >= 0:
+                gain = item(inverse[k], worst) / item(inverse[worst], worst)
+                put(coefficients, k, item(coefficients, k) - gain * item(coefficients, worst))
+                for j in range(0, width, LANES):
+                    store(inverse[k], j, load(inverse[k], j) - splat(gain) * load(inverse[worst], j))
+    kept = 0
+    for k in range(count):
+        put(support, kept, item(support, k))
+        kept += item(support, k) >= 0
+    return kept

@@ -5,12 +5,21 @@ from types import SimpleNamespace
 from .channel import decode_channel
 from .extended import apply_affine, apply_ladder, read_blend, read_companion
 from .fields import Bits
+from .forward import read_forward
 
 
 def decode_payload(fields, length, channels, layout):
     kind, width, byte_order = layout & 3, (layout >> 3) + 1, "big" if layout & 4 else "little"
     if (frame_kind := fields.number()) == 0:
         return fields.rest()
+    if frame_kind == 2:
+        words = [restore(*channel, kind, width) for channel in read_forward(fields, length, channels)]
+    else:
+        words = read_backward(fields, frame_kind, length, channels, kind, width)
+    return b"".join(word.to_bytes(width, byte_order) for row in zip(*words, strict=True) for word in row)
+
+
+def read_backward(fields, frame_kind, length, channels, kind, width):
     model, predicted, words = read_model(fields), {}, [None] * channels
     model.companions = [
         read_companion(fields, model) for _ in range(fields.number() if frame_kind == 3 else 0)
@@ -27,11 +36,15 @@ def decode_payload(fields, length, channels, layout):
         values = predicted[fields.number() if origin in (1, 2) else channel].values
         if origin == 2:
             values = [(2**31 - value) % 2**32 - 2**31 for value in values]
-        words[channel] = apply_mapping(fields, apply_tables(fields, list(values)), kind, width)
-        places = fields.ascending()
-        for place, word in zip(places, fields.list(len(places)) if places else [], strict=True):
-            words[channel][place] = word
-    return b"".join(word.to_bytes(width, byte_order) for frame in zip(*words, strict=True) for word in frame)
+        words[channel] = restore(values, fields, kind, width)
+    return words
+
+
+def restore(values, fields, kind, width):
+    words, places = apply_mapping(fields, apply_tables(fields, list(values)), kind, width), fields.ascending()
+    for place, word in zip(places, fields.list(len(places)) if places else [], strict=True):
+        words[place] = word
+    return words
 
 
 def read_model(fields):

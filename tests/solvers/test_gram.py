@@ -2,7 +2,12 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sparsecodec.solvers import orthogonal_least_squares, orthogonal_least_squares_from_gram
+from sparsecodec.solvers import (
+    backward_elimination,
+    orthogonal_least_squares,
+    orthogonal_least_squares_from_gram,
+)
+from sparsecodec.solvers.gram import new_selection, prune, select
 
 
 def from_gram(A, b, **options):
@@ -65,3 +70,17 @@ def test_bad_arguments_are_named(bad):
     good = {"gram": np.eye(2), "correlations": np.ones(2), "energy": 2.0, "sparsity": 1}
     with pytest.raises(ValueError, match=f"^{next(iter(bad))} "):
         orthogonal_least_squares_from_gram(**good | bad)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_pruning_deletes_what_backward_elimination_deletes(seed):
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(60, 21)) + rng.normal(size=(60, 1))
+    b = A[:, :4].sum(axis=1) + rng.normal(size=60)
+    selection = new_selection(21, 19)
+    chosen = selection.support[: select(selection, A.T @ A, A.T @ b, b @ b, 0.0, 0.0)].copy()
+    kept = prune(selection, len(chosen), 2.0, np.zeros((19, 24)), np.zeros(19))
+    enough, fewer = (backward_elimination(A, b, count, start=chosen) for count in (kept, kept - 1))
+    assert 4 <= kept < len(chosen)
+    assert sorted(selection.support[:kept]) == sorted(enough.support)
+    assert np.sum((b - A @ fewer.coefficients) ** 2) - np.sum((b - A @ enough.coefficients) ** 2) >= 2.0

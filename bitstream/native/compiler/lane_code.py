@@ -57,8 +57,7 @@ def element_address(context: Any, builder: Any, array_type: Any, array: Any, ind
     return builder.gep(fields.data, [index])
 
 
-def _address(context: Any, builder: Any, array_type: Any, array: Any, index: Any) -> Any:
-    vector = Vector(array_type.dtype)
+def _address(context: Any, builder: Any, vector: Vector, array_type: Any, array: Any, index: Any) -> Any:
     first = element_address(context, builder, array_type, array, index, vector.lanes)
     return builder.bitcast(first, context.get_value_type(vector).as_pointer())
 
@@ -71,7 +70,7 @@ def _shuffle(builder: Any, first: Any, second: Any, picked: Iterable[int]) -> An
 @emits(lanes.load)
 def _load(array: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, array, *args), align=1)
+        return builder.load(_address(context, builder, Vector(array.dtype), array, *args), align=1)
 
     return Vector(array.dtype)(array, types.intp), emit
 
@@ -79,9 +78,9 @@ def _load(array: Any, index: Any) -> Any:
 @emits(lanes.store)
 def _store(array: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, array, *args[:2]), align=1)
+        builder.store(args[2], _address(context, builder, vector, array, *args[:2]), align=1)
 
-    return types.void(array, types.intp, Vector(array.dtype)), emit
+    return types.void(array, types.intp, Vector(array.dtype, vector.lanes)), emit
 
 
 @emits(lanes.item)

@@ -1,0 +1,83 @@
+"""`python -m bench startup`: whole processes on one second of CD audio, beside one that imports numpy."""
+
+import os
+import shutil
+import subprocess
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from statistics import median
+from tempfile import TemporaryDirectory
+
+import click
+
+from corpus.signals import SAMPLE_RATE, music, wav_bytes
+
+_YARDSTICK = ["-c", "import numpy"]
+# A child's peak memory starts at its parent's, so a small parent stands between us and it.
+_MEASURE = """
+import os, sys
+_, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.executable, [sys.executable, *sys.argv[1:]]), 0)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
+sys.exit(status != 0)
+"""
+
+
+def _cost(arguments: Sequence[str], folder: Path) -> tuple[float, float]:
+    """CPU seconds and peak megabytes of Python with these arguments."""
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), "OPENBLAS_NUM_THREADS": "1"}
+    done = subprocess.run(
+        [sys.executable, "-S", "-c", _MEASURE, *arguments],
+        cwd=folder,
+        env=environment,
+        stdout=subprocess.PIPE,
+        check=True,
+    )
+    seconds, peak = map(float, done.stdout.split()[-2:])
+    return seconds, peak / 1e6
+
+
+def _report(
+    name: str, arguments: Sequence[str], folder: Path, repeats: int, *, is_first: bool = False
+) -> None:
+    runs = []
+    if not is_first:
+        _cost(arguments, folder)
+    for _ in range(repeats):
+        if is_first:
+            shutil.rmtree(folder / "cache", ignore_errors=True)
+        seconds, peak = _cost(arguments, folder)
+        yardstick = median(_cost(_YARDSTICK, folder)[0] for _ in range(9 if is_first else 1))
+        runs.append((seconds, seconds / yardstick, peak))
+    seconds, ratio, peak = map(median, zip(*runs, strict=True))
+    click.echo(f"| {name} | {seconds:.2f} | {ratio:.1f} | {peak:.0f} |")
+
+
+@click.command()
+@click.option(
+    "--repeat", default=15, show_default=True, type=click.IntRange(min=1), help="Runs of each process."
+)
+def command(repeat: int) -> None:
+    """CPU time and memory of a whole process on one second of CD audio. Each figure is a median."""
+    with TemporaryDirectory() as scratch:
+        folder, program = Path(scratch), ["-m", "spcodec"]
+        (folder / "a.wav").write_bytes(wav_bytes(music(SAMPLE_RATE)))
+        click.echo("| process | CPU seconds | ÷ `import numpy` | peak MB |\n| --- | ---: | ---: | ---: |")
+        _report(
+            "the first `encode`, which compiles",
+            [*program, "encode", "-qf", "a.wav"],
+            folder,
+            min(repeat, 3),
+            is_first=True,
+        )
+        for preset in "light", "fast", "normal":
+            _report(f"`encode -p {preset}`", [*program, "encode", "-qfp", preset, "a.wav"], folder, repeat)
+            _report("`decode` of that", [*program, "decode", "-qf", "a.spc", "b.wav"], folder, repeat)
+            _report(
+                "`sparsecodec.read` of that",
+                ["-c", "import sparsecodec; sparsecodec.read('a.spc')"],
+                folder,
+                repeat,
+            )
+        _report("`info`", [*program, "info", "a.spc"], folder, repeat)
+        _report("`--help`", [*program, "--help"], folder, repeat)

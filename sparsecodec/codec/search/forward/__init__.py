@@ -1,0 +1,1 @@
+"""The choices behind a forward-adaptive channel: its blocks, their taps, and their codes."""

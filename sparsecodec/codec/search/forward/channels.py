@@ -1,0 +1,166 @@
+"""Codes a frame's channels into a forward-adaptive payload, which forward/payload.py lays out.
+
+Each channel is fitted twice. A rough fit shows how large the errors are along the channel. The real fit then
+weights each row by the inverse square of that size, because bits follow the error relative to that size.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bitstream.entropy.ans_encoder import MOST_BITS_PER_RESIDUAL, encoding_tables, new_plan
+from bitstream.entropy.bit_fields import MARGIN_BYTES, POSITION, Cursor
+from bitstream.entropy.bit_packing import Integers
+from bitstream.native.lanes import whole_vectors
+from bitstream.stream.fields import FieldWriter
+from sparsecodec.codec.conditioning.mappings import Values
+from sparsecodec.codec.forward.channel_head import (
+    CENTRE,
+    FIRST_REFERENCE,
+    HEAD_SIZE,
+    IS_WIDE,
+    MARGIN,
+    MOST_CANDIDATES,
+    OWN,
+    POINT,
+    REFERENCE_SIZE,
+    REFERENCES,
+    list_candidates,
+    stride_of,
+)
+from sparsecodec.codec.forward.taps import KINDS, MOST_TAPS, new_taps
+from sparsecodec.codec.model import FORWARD, Model, Taps
+from sparsecodec.codec.search.forward.blocks import LONGEST_UNIT, Search, add_blocks
+from sparsecodec.codec.search.forward.channel_writer import Blocks, find_residuals, write_channel
+from sparsecodec.codec.search.forward.products import WEIGHT_ROWS
+from sparsecodec.codec.search.reference_search import choose_references, independent_groups
+from sparsecodec.solvers.solution import Array
+
+_NO_CONDITIONING = bytes(3)
+_ROUGH = Taps(own=8, behind=2, ahead=3, active=12)
+# With more channels than this, the other channels explain more than a long past does.
+_FEW_CHANNELS, _AMONG_MANY = 8, Taps(own=32, behind=4, ahead=4, active=64)
+_FURTHER_AHEAD, _FURTHER_BEHIND = 1, 2  # the reach on every reference but the first
+_SPEECH_RATE, _SPEECH_UNIT = 32000, 512  # Under this rate, the signal changes within fewer rows.
+_WIDE_POINT, _LEAST_NARROW_POINT = 22, 14
+_MOST_BITS_PER_BLOCK = 128 * MOST_TAPS
+
+
+class _Frame(NamedTuple):
+    rows: int
+    unit: int  # the shortest block
+    signal: Values
+    floats: Array  # the same, for the solvers
+
+
+def encode_forward(conditioned: Sequence[tuple[Values, bytes]], model: Model, sample_rate: float) -> bytes:
+    """`conditioned` has each channel's values, and the fields that turn them back into its words."""
+    writer = FieldWriter()
+    changed = {number: fields for number, (_, fields) in enumerate(conditioned) if fields != _NO_CONDITIONING}
+    writer.number(FORWARD, len(changed))
+    for number, fields in changed.items():
+        writer.number(number)
+        writer.blob(fields)
+    channels = [values for values, _ in conditioned]
+    rows, stride = len(channels[0]), stride_of(len(channels[0]))
+    signal, centres = np.zeros(MARGIN + len(channels) * stride, np.int32), list(map(_centre, channels))
+    for number, values in enumerate(channels):
+        np.subtract(values, np.int32(centres[number]), signal[MARGIN + number * stride :][:rows])
+    unit = _SPEECH_UNIT if sample_rate < _SPEECH_RATE and len(channels) <= 2 else LONGEST_UNIT
+    frame = _Frame(rows, unit, signal, signal.astype(np.float64))
+    for group in independent_groups(len(channels)):
+        for number, places in zip(
+            group, choose_references(channels[group.start : group.stop], model.references), strict=True
+        ):
+            reach = _AMONG_MANY if len(channels) > _FEW_CHANNELS else model.paired if places else model.alone
+            writer.blob(
+                _encode_channel(frame, number, centres[number], [group[place] for place in places], reach)
+            )
+    return bytes(writer.data)
+
+
+def _centre(values: Values) -> int:
+    """The mean if it stands out, and else zero, which keeps digital silence at zero."""
+    some = values[:: len(values) // 256 + 1].astype(np.int64)
+    mean = int(some.sum()) // len(some)
+    return mean if 2 * abs(mean) * len(some) > np.abs(some - mean).sum() else 0
+
+
+def _encode_channel(frame: _Frame, number: int, centre: int, references: Sequence[int], reach: Taps) -> bytes:
+    rows, at = frame.rows, MARGIN + number * stride_of(frame.rows)
+    values = frame.signal[at : at + rows]
+    peak = max(-int(values.min()) - 1, int(values.max()))
+    point = min(30 - peak.bit_length(), _WIDE_POINT)  # A prediction of twice the peak still fits int32.
+    head = np.zeros(HEAD_SIZE, np.int64)
+    head[CENTRE], head[IS_WIDE] = centre, point < _LEAST_NARROW_POINT
+    head[POINT] = _WIDE_POINT if head[IS_WIDE] else point
+    residuals = np.zeros(whole_vectors(rows, WEIGHT_ROWS), np.int32)
+    # The first stretch has no past, and a short last one would count rows that do not exist.
+    is_counted = np.arange(len(residuals) // WEIGHT_ROWS) < rows // WEIGHT_ROWS
+    is_counted[0] = False
+    rough = Search(is_counted.astype(np.float64), LONGEST_UNIT, 1, _ROUGH.active)
+    _fit(frame, number, head, references[:2], _ROUGH, rough, residuals)
+    search = Search(_weights(residuals) * is_counted, frame.unit, rows, reach.active)
+    offsets, blocks = _fit(frame, number, head, references, reach, search, residuals)
+    most_bits = rows * MOST_BITS_PER_RESIDUAL + len(blocks.edges) * _MOST_BITS_PER_BLOCK
+    cursor = Cursor(True, np.empty(most_bits // 8 + MARGIN_BYTES, np.uint8), np.array([0, most_bits]))
+    cursor.data[:8] = 0
+    room = new_plan(rows), np.empty(len(blocks.edges), np.int64), np.empty(KINDS, np.int64)
+    write_channel(cursor, head, number, offsets, blocks, residuals, encoding_tables(), *room)
+    return cursor.data[: -(-cursor.places[POSITION] // 8)].tobytes()
+
+
+def _weights(residuals: Values) -> Array:
+    """Powers of two, so that the weight changes seldom."""
+    sizes = np.abs(residuals.astype(np.float64)).reshape(-1, WEIGHT_ROWS).sum(axis=1)
+    sizes[0] = sizes[min(1, len(sizes) - 1)]
+    around = np.concatenate((sizes[:1], sizes, sizes[-1:]))
+    sizes = (around[:-2] + 4 * sizes + around[2:]) / (6 * WEIGHT_ROWS) + 0.5
+    return np.asarray(np.ldexp(1.0, -np.frexp(sizes * sizes)[1]))
+
+
+def _fit(
+    frame: _Frame,
+    number: int,
+    head: Integers,
+    references: Sequence[int],
+    reach: Taps,
+    search: Search,
+    residuals: Values,
+) -> tuple[Integers, Blocks]:
+    """Choose the blocks, and set `residuals` and the candidates in `head`."""
+    stride, room = stride_of(frame.rows), -(-frame.rows // search.unit) + 1
+    at, offsets = MARGIN + number * stride, np.empty(MOST_CANDIDATES, np.int64)
+    head[OWN], head[REFERENCES] = reach.own, len(references)
+    for place, other in enumerate(references):
+        ahead, behind = (_FURTHER_AHEAD, _FURTHER_BEHIND) if place else (reach.ahead - 1, reach.behind)
+        head[FIRST_REFERENCE + place * REFERENCE_SIZE :][:REFERENCE_SIZE] = other, ahead, behind
+    offsets = offsets[: list_candidates(head, number, stride, offsets)]
+    blocks = Blocks(
+        np.zeros(room + 1, np.int64),
+        np.zeros(room, np.int64),
+        new_taps(room),
+        np.empty((room, MOST_TAPS), np.int64),
+    )
+    _open(blocks, frame.floats[at : at + min(WEIGHT_ROWS, frame.rows)].tolist(), int(head[POINT]))
+    count = 1
+    if frame.rows > WEIGHT_ROWS:
+        count = add_blocks(blocks, frame.floats, at, head, offsets, search)
+    blocks.edges[count] = frame.rows
+    blocks = blocks._replace(edges=blocks.edges[: count + 1])
+    find_residuals(frame.signal, at, head, offsets, blocks, residuals)
+    return offsets, blocks
+
+
+def _open(blocks: Blocks, values: list[float], point: int) -> None:
+    """The first block predicts by a difference of degree 0, 1 or 2, which needs next to no past."""
+    sizes = []
+    for _ in range(3):
+        sizes.append(sum(map(abs, values)))
+        values = [value - before for before, value in zip([0.0, *values], values, strict=False)]
+    mantissas = ((), (1,), (2, -1))[sizes.index(min(sizes))]
+    blocks.edges[1], blocks.counts[0], blocks.taps.exponents[0] = len(values), len(mantissas), point
+    for tap, mantissa in enumerate(mantissas):
+        blocks.taps.candidates[0, tap], blocks.taps.mantissas[0, tap] = tap, mantissa
+        blocks.gains[0, tap] = mantissa << point
