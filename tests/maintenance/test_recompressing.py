@@ -1,12 +1,14 @@
+import io
 from pathlib import Path
 
 import pytest
+import soundfile
 
 import sparsecodec
 from sparsecodec import recompress_file
 from sparsecodec.codec.presets import PRESETS, choose_preset
 from sparsecodec.pipeline import record_encoder
-from tests.tools.streams import TITLE, chunk, decoded, encoded, flipped, take, wav
+from tests.tools.streams import RATE, TITLE, chunk, decoded, encoded, flipped, take, wav
 
 SOURCE = wav(take(), before=chunk(b"JUNK", bytes(300)), after=TITLE)
 GOLDEN = Path(__file__).parents[1] / "golden/valid"
@@ -52,6 +54,19 @@ def test_edits_and_parity_stay(stored):
     stream = path.read_bytes()
     sparsecodec.repair_file(stored(bytes(100) + stream[100:]))
     assert (path.read_bytes(), len(sparsecodec.pictures(path)), decoded(path)) == (stream, 1, SOURCE)
+
+
+@pytest.mark.parametrize("rows", [100, 40_000])
+def test_a_flac_stays_exact_through_every_kind_of_maintenance(stored, rows):
+    soundfile.write(file := io.BytesIO(), take(rows), RATE, format="FLAC")
+    path = stored(encoded(file.getvalue(), frame_seconds=None))
+    sparsecodec.tag_file(path, {"title": "Noon"})
+    assert decoded(path) == file.getvalue()
+    for options in ({"preset": "normal"}, {"recovery": 3}):
+        recompress_file(path, **options)
+        sparsecodec.repair_file(stored(flipped(path.read_bytes(), 200)))
+        assert (decoded(path), sparsecodec.info(path).exact) == (file.getvalue(), True)
+    assert soundfile.SoundFile(io.BytesIO(decoded(path, apply_tags=True))).title == "Noon"
 
 
 def test_parity_is_added_and_removed_without_recoding(stored):

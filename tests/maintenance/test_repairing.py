@@ -58,7 +58,7 @@ def test_a_flipped_bit_anywhere_is_mended(options):
 
 
 def test_a_flipped_bit_anywhere_in_a_short_stream_is_mended(stored):
-    stream = sparsecodec.compress(take(20), 8000, "fast")
+    stream = sparsecodec.compress(take(4), 8000, "fast")
     for position in range(len(stream)):
         path = stored(flipped(stream, position, 1 << position % 8))
         assert repair_file(path).flipped_bits == 1, position

@@ -14,6 +14,7 @@ def library(make_wav):
         make_wav(f"music/{name}", 300)
     samples = np.arange(600, dtype="int16").reshape(-1, 2)
     soundfile.write("music/a/1.aiff", samples, 8000)
+    soundfile.write("music/a/1.flac", samples, 8000)
     others = {
         "a/1.mp3": MP3,
         "a/lossy.m4a": MP3,
@@ -34,7 +35,7 @@ def listing(folder):
 
 def test_a_tree_comes_back_whole(cli, library, tree):
     said = cli("encode -V -p fast --all-files music -o archive").stderr
-    assert said.splitlines()[-1].startswith("6 files encoded, 9 copied, 0 skipped, 0 failed")
+    assert said.splitlines()[-1].startswith("7 files encoded, 9 copied, 0 skipped, 0 failed")
     assert said.count("spcodec: ") == 1 and "bad.wav: it is copied as it is, because" in said
     assert {"a/1.wav.spc", "a/1.aiff.spc", "b/1.spc", "b/1.spc.kept", "a/1.mp3"} <= set(tree("archive"))
     cli("test archive")
@@ -47,7 +48,7 @@ def test_a_rerun_compares_the_copies_and_leaves_its_own_output_out(cli, library,
     cli("encode -p fast --all-files music -o music/archive")
     Path("music/archive/a/cover.jpg").write_bytes(b"\xff\xd9")
     said = cli("encode -p fast --all-files music -o music/archive", status=1).stderr
-    assert "cover.jpg exists and does not match" in said and "14 skipped, 1 failed" in said
+    assert "cover.jpg exists and does not match" in said and "15 skipped, 1 failed" in said
     assert not Path("music/archive/archive").exists()
 
 
