@@ -10,6 +10,8 @@ import sparsecodec
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import LimitExceededError, UnsupportedInputError
 from bitstream.stream.packets import MAGIC
+from bitstream.stream.sequential import StreamReader
+from sparsecodec.api.existing_outputs import has_imported_tags
 from sparsecodec.codec.presets import ORDERS, PREDICTORS, PRESETS, Preset, choose_preset
 from sparsecodec.pipeline.thread_pool import Threads
 from sparsecodec.pipeline.user_text import cause_of
@@ -48,6 +50,7 @@ Examples:
   spcodec encode --raw-format s16le --sample-rate 500 --channels 8 ecg.bin
 """
 _NO_PARITY = "its .spc has no parity; `spcodec recompress --recovery` adds it"
+_FEWER_TAGS = "release 1 wrote its .spc, and did not keep every tag; -f encodes it again with them"
 _NOT_EXACT = "its .spc has its audio and tags, but not its exact bytes; -f encodes it again with them"
 _RECOMPRESS = "`spcodec recompress -p PRESET` gives a .spc another preset"
 
@@ -69,10 +72,12 @@ class Encoding(Transfer):
         outcome = super().run(threads, progress)
         if outcome.status != "skipped":
             return outcome
-        about = sparsecodec.info(self.target)
+        with Path(self.target).open("rb") as file:
+            header = StreamReader(file).header
         lacks = {
-            _NO_PARITY: self.recovery and not about.recovery,
-            _NOT_EXACT: about.container == "flac" and not about.exact and not self.audio_only,
+            _FEWER_TAGS: has_imported_tags(header),
+            _NO_PARITY: self.recovery and not header.recovery,
+            _NOT_EXACT: header.container == "flac" and not header.restores_file and not self.audio_only,
         }
         return replace(outcome, notes=tuple(note for note, applies in lacks.items() if applies))
 

@@ -18,7 +18,8 @@ from sparsecodec.containers.pcm.formats import container_of
 from sparsecodec.containers.pcm.layout import NoSamplesError
 from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.containers.speakers import reordered
-from sparsecodec.containers.tags import chunk_tags, flac_blocks
+from sparsecodec.containers.tags import flac_blocks
+from sparsecodec.containers.tags.chunked import chunk_tags
 from sparsecodec.containers.tags.kept_bytes import KeptBytes
 from sparsecodec.containers.tags.metadata import Metadata
 

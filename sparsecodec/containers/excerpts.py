@@ -3,9 +3,10 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from sparsecodec.containers.tags import chapters, field_notes
-from sparsecodec.containers.tags.chunk_tags import tags_of
-from sparsecodec.containers.tags.markers import MarkerMover
+from sparsecodec.containers.tags import chapters
+from sparsecodec.containers.tags.chunked import field_notes
+from sparsecodec.containers.tags.chunked.chunk_tags import tags_of
+from sparsecodec.containers.tags.chunked.markers import MarkerMover
 from sparsecodec.containers.tags.metadata import Metadata, Native
 
 # Chunks that hold no position and no measure of the whole audio. Any other may, so it is left out.

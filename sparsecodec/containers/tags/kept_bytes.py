@@ -8,7 +8,8 @@ from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm import au, sphere
 from sparsecodec.containers.pcm.formats import container_of
-from sparsecodec.containers.tags import ape_tags, chunk_tags, flac_blocks, id3, matroska_tags, mp4_tags
+from sparsecodec.containers.tags import ape_tags, flac_blocks, id3, matroska_tags, mp4_tags
+from sparsecodec.containers.tags.chunked import chunk_tags
 from sparsecodec.containers.tags.metadata import Metadata, Native
 from sparsecodec.containers.tags.outer_tags import APE_MARKER, OuterTag, leading_tags, trailing_tags
 

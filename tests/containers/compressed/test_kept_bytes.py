@@ -10,8 +10,11 @@ import mutagen
 import pytest
 from mutagen.mp4 import MP4
 
+import sparsecodec
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
+from sparsecodec.containers.tags import flac_blocks
+from sparsecodec.containers.tags.metadata import Metadata
 from tests.containers.builders import (
     CD,
     aiff,
@@ -179,3 +182,19 @@ def test_a_missing_wvunpack_is_named_and_the_file_is_not_blamed(tmp_path, monkey
     monkeypatch.setattr(shutil, "which", lambda name: None)
     with pytest.raises(UnsupportedInputError, match=r"^FFmpeg cannot.*wvunpack.*not installed"):
         split(file)
+
+
+@pytest.mark.parametrize("verify", [False, True])
+def test_a_stream_of_release_1_still_counts_as_holding_its_source(tmp_path, monkeypatch, verify):
+    def with_title(title, source=SOURCE):
+        path = tmp_path / "a.wv"
+        path.write_bytes(wavpack(source, path) + ape_tag({b"Title": title}))
+        return path
+
+    with monkeypatch.context() as release_1:
+        blocks = flac_blocks.pack_blocks(flac_blocks.with_metadata([], Metadata([("title", "Rain")])))
+        release_1.setattr("sparsecodec.containers.compressed.wavpack.kept_sections", lambda *_: blocks)
+        sparsecodec.encode_file(with_title(b"Rain"), tmp_path / "a.spc", "fast", frame_seconds=0.1)
+    assert (tmp_path / "a.spc").read_bytes()[4] == 1
+    for given, expected in ([b"Rain"], True), ([b"Snow"], False), ([b"Rain", wav(CD, DATA[::-1])], False):
+        assert sparsecodec.is_encoded(with_title(*given), tmp_path / "a.spc", verify=verify) == expected

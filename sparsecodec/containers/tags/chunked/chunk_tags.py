@@ -16,7 +16,8 @@ from sparsecodec.containers import speakers
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm import wav
 from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, WAVE64, Chunk, Dialect
-from sparsecodec.containers.tags import field_notes, id3, marker_translation
+from sparsecodec.containers.tags import id3
+from sparsecodec.containers.tags.chunked import field_notes, marker_translation
 from sparsecodec.containers.tags.metadata import Metadata, Native
 from sparsecodec.containers.tags.outer_tags import ID3V2_HEADER, tag_at
 from sparsecodec.containers.tags.text import decode_text, encode_text

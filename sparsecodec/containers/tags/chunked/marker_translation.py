@@ -4,7 +4,7 @@ import struct
 
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm.chunks import RIFF
-from sparsecodec.containers.tags.markers import SIX_NUMBERS, aiff_marker, read_aiff_markers, table
+from sparsecodec.containers.tags.chunked.markers import SIX_NUMBERS, aiff_marker, read_aiff_markers, table
 from sparsecodec.containers.tags.metadata import Native
 
 _INSTRUMENT = struct.Struct(">Bb4BH6H")  # note, cents, ranges of notes and velocities, gain, two loops

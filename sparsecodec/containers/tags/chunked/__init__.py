@@ -1,0 +1,1 @@
+"""The tags, notes and markers in the chunks of WAV, AIFF and CAF."""
