@@ -13,19 +13,19 @@ from sparsecodec.codec.backward.chain import Reference
 from sparsecodec.codec.conditioning.mappings import Values, Words
 from sparsecodec.codec.model import Model, write_model
 from sparsecodec.codec.origins import BLENDED, COPY, NEGATION, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
-from sparsecodec.codec.presets import Effort, Preset
+from sparsecodec.codec.presets import ORDER_JUDGE, Effort, Preset
 from sparsecodec.codec.search.blend_search import choose_blends
 from sparsecodec.codec.search.channel_plan import encode_channel
 from sparsecodec.codec.search.conditioning_plan import condition, needs_format_2
 from sparsecodec.codec.search.far_search import Proposals
 from sparsecodec.codec.search.model_fit import fit_model
 from sparsecodec.codec.search.reference_search import choose_references, find_twins, independent_groups
-from sparsecodec.codec.search.settings_search import search_settings
 from sparsecodec.codec.words import to_samples
 
 _CHEAP_FIELDS = 32  # bytes of conditioning that a copy repeats, so that its frame can stay of kind 1
 _SHORT_FRAME = 1 << 15  # rows in which many filters may not repay their description and their slow start
 _REFERENCES_BESIDE_BLEND = 2
+_JUDGED_CHANNELS = 16
 
 
 class _Channel(NamedTuple):
@@ -60,13 +60,10 @@ def _predicted_payload(words: Sequence[Words], audio: AudioFormat, preset: Prese
     ]
     repeats = _repeats(channels, words, audio)
     distinct = [channel for channel in channels if channel.number not in repeats]
-    values = [channel.values for channel in distinct if not _is_constant(channel.values)] or [
-        channels[0].values
-    ]
-    model = fit_model(preset.model, effort, values, audio.sample_rate, _size_with)
-    if effort.tries_settings:
-        model, is_reversed = search_settings(model, effort.scout or model, values, _size_with)
-        distinct = distinct[::-1] if is_reversed else distinct
+    moving = [channel.values for channel in distinct if not _is_constant(channel.values)]
+    model = fit_model(preset.model, effort, moving, audio.sample_rate, _size_with) if moving else preset.model
+    if effort.tries_settings and _is_better_reversed(moving[:_JUDGED_CHANNELS], model, effort):
+        distinct.reverse()
     records, is_extended = FieldWriter(), False
     for group in independent_groups(audio.channels):
         members = [channel for channel in distinct if channel.number in group]
@@ -105,10 +102,22 @@ def _is_constant(values: Values) -> bool:
     return bool(values[0] == values[-1] and values.min() == values.max())
 
 
-def _size_with(model: Model, excerpt: Sequence[Values]) -> int:
-    writer = FieldWriter()
-    channels = [_Channel(number, values, b"") for number, values in enumerate(excerpt)]
-    _write_group(writer, channels, replace(model, far_taps=0), Effort())
+def _is_better_reversed(channels: Sequence[Values], model: Model, effort: Effort) -> bool:
+    """Judged on the whole frame, because the order decides how well far taps cancel its repeats."""
+    if len(channels) < 2 or not model.references:
+        return False
+    judge = replace(ORDER_JUDGE, references=min(model.references, 3), far_taps=min(model.far_taps, 7))
+    quick = Effort(strong_repeat_bits=effort.strong_repeat_bits)
+    return _size_with(judge, channels[::-1], quick) < _size_with(judge, channels, quick)
+
+
+def _size_with(model: Model, channels: Sequence[Values], effort: Effort | None = None) -> int:
+    """Far taps are left out, unless there is an `effort` with which to find them."""
+    writer, numbered = (
+        FieldWriter(),
+        [_Channel(number, values, b"") for number, values in enumerate(channels)],
+    )
+    _write_group(writer, numbered, model if effort else replace(model, far_taps=0), effort or Effort())
     return len(writer.data)
 
 

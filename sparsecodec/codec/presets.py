@@ -38,13 +38,14 @@ class Effort:
     far_proposals: int = 12  # lags from each stretch
     searches_every_channel: bool = False  # Otherwise a channel tries the lags of its first reference.
     strong_repeat_bits: float = 2.0  # a sample: what far taps must save to be tried on samples
-    tries_settings: bool = False  # the channels' order and the forgetting factor, on excerpts of each frame
+    tries_settings: bool = False  # whether to code each frame's channels last to first
     finds_blends: bool = False
     scout: Model | None = None  # a cheap model that stands in for the real one while far taps are planned
     rival: "Preset | None" = None  # also codes each short frame, and the smaller payload is kept
     for_mono: Variant = Variant()
     for_many_channels: Variant = Variant()
-    for_speech: Variant = Variant()  # one or two channels at a low rate, or very short ones
+    for_speech: Variant = Variant()  # one or two channels at a low rate
+    for_short_frames: Variant = Variant()
     for_steep_spectra: Variant = Variant()
     other_strides: tuple[int, ...] = ()  # values of `learn_every` to try against periodic interference
 
@@ -81,6 +82,7 @@ _FAST = Model(
     reorder_every=32,
     select_every=8,
 )
+ORDER_JUDGE = _FAST  # compares two orders of a frame's channels, at little cost
 _NORMAL = Model(
     alone=Taps(16, 0, 0, active=8),
     paired=Taps(12, 10, 10, active=24),
@@ -160,7 +162,8 @@ _LEAST_EFFORT = Effort(
 )
 _NORMAL_EFFORT = Effort(
     for_mono=Variant(Taps(24, 0, 0, active=16), forgetting=0.998),
-    for_many_channels=Variant(paired=Taps(14, 5, 5, active=24), references=5, forgetting=0.9985),
+    for_many_channels=Variant(paired=Taps(14, 5, 5, active=24), references=5, forgetting=0.999),
+    for_short_frames=Variant(forgetting=0.9975, learn_every=1),
     for_speech=Variant(Taps(24, 0, 0, active=16), forgetting=0.995, learn_every=1),
     for_steep_spectra=Variant(Taps(40, 0, 0, active=32), Taps(32, 8, 8, active=40), forgetting=0.998),
     other_strides=(3, 5, 7),
@@ -177,7 +180,7 @@ _MOST_EFFORT = Effort(
     scout=_HIGH,
     rival=Preset("high", 8, _HIGH, _HIGH_EFFORT),
     for_mono=Variant(Taps(40, 0, 0, active=40)),
-    for_many_channels=Variant(paired=Taps(20, 8, 8, active=36), references=8, forgetting=0.999),
+    for_many_channels=Variant(paired=Taps(20, 8, 8, active=36), references=6, forgetting=0.999),
 )
 # Section VII of Dumitrescu, Onose, Helin and Tăbuş, "Greedy Sparse RLS" (2012).
 _PAPER = Model(

@@ -8,6 +8,7 @@ from bitstream.audio_format import AudioFormat
 from bitstream.entropy.integer_lists import Integers, write_ascending, write_list
 from bitstream.limits import MAX_FRAME_SAMPLES
 from bitstream.stream.fields import FieldReader, FieldWriter
+from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.codec.conditioning.mappings import AFFINE, Split, Values, Widened, Words, write_mapping
 from sparsecodec.codec.conditioning.value_tables import (
     LADDER,
@@ -75,7 +76,7 @@ def needs_format_2(fields: bytes) -> bool:
 
 def _far_centre(values: Values) -> int:
     """The constant part of `values` if it is worth taking out, or else 0. Filters would spend a tap on it."""
-    some = values[:: len(values) // _CENTRE_PROBE + 1]
+    some = values[scattered(len(values), _CENTRE_PROBE)]
     mean = float(some.mean())
     spread = float(np.abs(some - mean).mean())
     if len(values) < _CENTRE_PROBE or not 0 < _FAR_SPREADS * spread < abs(mean):
@@ -89,7 +90,7 @@ def _far_centre(values: Values) -> int:
 def _spikes(values: Values) -> Integers:
     """Lone wild samples. Even if they fit, they cost less as patches: filters are slow to forget them."""
     sizes = np.abs(values.astype(np.float64))
-    wild = np.flatnonzero(sizes > 3 * np.quantile(sizes[:: len(sizes) // 8192 + 1], 0.998))
+    wild = np.flatnonzero(sizes > 3 * np.quantile(sizes[scattered(len(sizes), 8192)], 0.998))
     lone = wild[(np.diff(wild, prepend=-3) > 2) & (np.diff(wild, append=len(values) + 3) > 2)]
     return lone if 2 * len(lone) >= len(wild) else lone[:0]
 

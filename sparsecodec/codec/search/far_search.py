@@ -10,6 +10,7 @@ import numpy as np
 import numpy.typing as npt
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import BlockTaps, subtract_echo
@@ -61,12 +62,12 @@ def whiten(values: Values, reference: npt.NDArray[Any] | None) -> Singles:
     weighted by their errors' local size, since bits follow the error relative to that.
     """
     signal = np.pad(values.astype(np.float64), (_OWN_TAPS, 0))
-    stride = len(values) // _FITTED_ROWS + 1
-    rows = sliding_window_view(signal, _OWN_TAPS + 1)[::stride]
+    places = scattered(len(values), _FITTED_ROWS)
+    rows = sliding_window_view(signal, _OWN_TAPS + 1)[places]
     taps, target, weights = rows[:, :-1], rows[:, -1], np.ones(len(rows))
     if reference is not None:
         other = np.pad(reference.astype(np.float64), _REFERENCE_REACH)
-        taps = np.hstack([taps, sliding_window_view(other, 2 * _REFERENCE_REACH + 1)[::stride]])
+        taps = np.hstack([taps, sliding_window_view(other, 2 * _REFERENCE_REACH + 1)[places]])
     for _ in range(_REWEIGHTINGS):
         weighted = taps * weights[:, None]
         gram = weighted.T @ weighted

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bitstream.entropy.integer_lists import Integers
+from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.conditioning.value_tables import Ladder
 
@@ -14,7 +15,7 @@ _HALVINGS = 40
 
 def find_ladder(values: Values) -> Ladder | None:
     """A ladder that has every one of `values`, with rank 0 near their middle."""
-    probe = np.sort(values[:: len(values) // _PROBE_SIZE + 1]).astype(np.int64)
+    probe = np.sort(values[scattered(len(values), _PROBE_SIZE)]).astype(np.int64)
     gaps = np.diff(probe)
     if len(probe) < _FEWEST_SAMPLES or (gaps == 1).any() or np.count_nonzero(gaps == 0) < 4:
         return None

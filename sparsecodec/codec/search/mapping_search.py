@@ -10,6 +10,7 @@ import numpy.typing as npt
 from bitstream.audio_format import AudioFormat
 from bitstream.entropy.integer_lists import Integers
 from bitstream.stream.fields import FieldWriter
+from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.conditioning.affine import Affine, write_affine
 from sparsecodec.codec.conditioning.mappings import (
@@ -38,7 +39,7 @@ def find_mapping(words: Words, audio: AudioFormat) -> tuple[Mapping, Values]:
     """A mapping, and values that it turns into all or most of `words`."""
     # Silence fits every pattern, so look only where the signal moves.
     changes = np.flatnonzero(words[1:] != words[:-1])
-    places = changes[:: len(changes) // _PROBE_SIZE + 1]
+    places = changes[scattered(len(changes), _PROBE_SIZE)]
     if audio.kind == "float":
         return _from_floats(words, np.append(places + 1, 0), audio)
     mapping = Widened.plain(audio)

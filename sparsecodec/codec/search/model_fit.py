@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
@@ -21,7 +22,7 @@ _SHORT_ROWS = 1 << 12
 _PROBE_ROWS, _FEW_TAPS, _MANY_TAPS = 384, 8, 24
 # In bits a sample. Of 25 recordings with neither trait, one passed one of these.
 _ALIASING_BITS, _STEEPNESS_BITS = 0.3, 0.6
-_EXCERPT_ROWS, _EXCERPT_CHANNELS = 1 << 13, 4
+_EXCERPT_ROWS, _EXCERPT_CHANNELS, _FADE_ROWS = 1 << 13, 4, 512
 
 SizeWith = Callable[[Model, Sequence[Values]], int]
 
@@ -32,7 +33,9 @@ def fit_model(
     """`channels` are those that will be predicted. `size_with` codes some of them with a model."""
     if len(channels) != 2:
         model = (effort.for_mono if len(channels) == 1 else effort.for_many_channels).applied_to(model)
-    if len(channels) <= 2 and (sample_rate <= _SPEECH_RATE or len(channels[0]) <= _SHORT_ROWS):
+    if len(channels[0]) <= _SHORT_ROWS:
+        model = effort.for_short_frames.applied_to(model)
+    if len(channels) <= 2 and sample_rate <= _SPEECH_RATE:
         model = effort.for_speech.applied_to(model)
     if not effort.other_strides or not _is_unusual(channels, model.learn_every):
         return model
@@ -41,7 +44,7 @@ def fit_model(
         max(len(channels[0]) - _EXCERPT_ROWS, 0) // 2,
     )
     start -= start % model.learn_every  # The excerpt is to be learned from in the frame's phase.
-    excerpt = [values[start : start + _EXCERPT_ROWS] for values in channels[first:][:_EXCERPT_CHANNELS]]
+    excerpt = [_faded_in(values[start : start + _EXCERPT_ROWS]) for values in channels[first:][:_EXCERPT_CHANNELS]]
     strides = (model.learn_every, *effort.other_strides) if model.learn_every > 1 else (1,)
     sizes: dict[Model, int] = {}
 
@@ -53,6 +56,12 @@ def fit_model(
     longer = effort.for_steep_spectra.applied_to(model)
     stride = min(strides, key=lambda stride: size(replace(longer, learn_every=stride)))
     return min(model, replace(model, learn_every=stride), replace(longer, learn_every=stride), key=size)
+
+
+def _faded_in(values: Values) -> Values:
+    """An abrupt start upsets long filters for longer than an excerpt lasts, though for little of a frame."""
+    ramp = np.sin(np.pi / 2 * np.minimum(np.arange(len(values)) / _FADE_ROWS, 1)) ** 4
+    return np.rint(values * ramp).astype(np.int32)
 
 
 def _is_unusual(channels: Sequence[Values], stride: int) -> bool:
@@ -81,7 +90,7 @@ def _probe(piece: Floats, stride: int) -> tuple[float, float]:
         gram.flat[:: _MANY_TAPS + 2] += 1e-13 * gram.trace() + 1e-12
         return np.asarray(gram)
 
-    all_phases = products(turns * stride + (turns * 0.618 % 1 * stride).astype(np.int64))
+    all_phases = products(scattered(_PROBE_ROWS * stride, _PROBE_ROWS))
 
     def bits(learned: Floats, taps: int) -> float:
         past = slice(_MANY_TAPS - taps, _MANY_TAPS)

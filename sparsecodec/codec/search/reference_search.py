@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.words import Samples
@@ -69,6 +70,6 @@ def choose_references(channels: Sequence[Values], most: int) -> list[list[int]]:
 
 def _sketch(values: Values) -> Floats:
     """Second differences, which stand in for what the channel's own past cannot predict, at unit length."""
-    places = np.arange(2, len(values), len(values) // _SKETCH_SIZE + 1)
+    places = 2 + scattered(len(values) - 2, _SKETCH_SIZE)
     sketch = values[places] - 2.0 * values[places - 1] + values[places - 2]
     return np.asarray(sketch / (np.sqrt((sketch * sketch).sum()) or 1.0))

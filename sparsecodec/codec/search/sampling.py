@@ -1,0 +1,23 @@
+"""Where the searches look when they cannot afford to look everywhere."""
+
+from functools import lru_cache
+
+import numpy as np
+
+from sparsecodec.adaptive.kernels.protocol import Integers
+
+_GOLDEN_RATIO = 0.6180339887498949
+
+
+def scattered(length: int, count: int) -> Integers:
+    """At most `count` ascending places under `length`. Equal steps could meet one phase of a periodic signal."""
+    if length <= count:
+        return np.arange(length)
+    turns = np.arange(count)
+    starts, stops = turns * length // count, (turns + 1) * length // count
+    return starts + (_fractions(count) * (stops - starts)).astype(np.int64)
+
+
+@lru_cache(maxsize=8)
+def _fractions(count: int) -> np.ndarray:
+    return np.arange(count) * _GOLDEN_RATIO % 1
