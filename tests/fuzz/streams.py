@@ -24,6 +24,7 @@ from bitstream.stream.records import Frame, Header
 from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.model import describe_model
 from sparsecodec.codec.presets import PREDICTORS, PRESETS
+from tests.golden.recipes import extended_frames
 from tests.tools.streams import (
     RATE,
     TITLE,
@@ -72,6 +73,8 @@ def signals():
         patchy,
         floats,
         floats.astype("f8") * 0.7,
+        (music >> 6) * np.array([0.005, 0.37]) * 1.7 - 5.12,
+        np.sin(music[:, [0, 0]] / 999),
         twins,
         gappy,
         take(300, 1, 32),
@@ -90,6 +93,7 @@ def seed_streams(predictors):
     streams += [encoded(each, frame_seconds=None) for each in (source, wav(take(300)))]
     for preset in PRESETS:
         streams += [sparsecodec.compress(samples, RATE, preset) for samples in signals()]
+    streams += [recipe()[1] for recipe in (extended_frames.blend, extended_frames.ensemble)]
     loop = np.tile(np.random.default_rng(0).integers(-9999, 9999, 9000, "i2"), 3)  # for far taps
     return [*streams, sparsecodec.compress(loop, RATE, "high")]
 

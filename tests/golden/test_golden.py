@@ -6,6 +6,7 @@ import pytest
 import sparsecodec
 from sparsecodec.codec.backward import chain, channel
 from sparsecodec.codec.conditioning import restoring
+from sparsecodec.codec.conditioning.affine import Affine
 from sparsecodec.codec.conditioning.mappings import Scaled, Split, Widened
 from tests import plain_decoder
 from tests.golden.check import FOLDER, check, entries, source_of
@@ -63,5 +64,5 @@ def test_the_streams_reach_every_stage(monkeypatch):
     assert any(stop < given[0].length for given, stop in runs), "a restart"
     assert any(any(found) for _, found in taps[0::2]), "far taps on samples"
     assert any(any(found) for _, found in taps[1::2]), "far taps on residuals"
-    assert {type(mapping) for _, mapping in mappings} == {Widened, Scaled, Split}
+    assert {type(mapping) for _, mapping in mappings} == {Widened, Scaled, Split, Affine}
     assert any(values is not given[1] for given, values in tables), "a value table"

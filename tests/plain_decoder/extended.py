@@ -91,7 +91,8 @@ def read_exact(fields):
 def apply_affine(fields, values, width):
     flags, corrections = fields.number(), {}
     shift, factor, offset = read_exact(fields), read_exact(fields), read_exact(fields)
-    if flags >= 6:
+    unit = read_exact(fields) if flags >= 12 else 1.0
+    if flags % 12 >= 6:
         base = fields.signed()
         corrected = [base + item for item in fields.ascending()]
         corrections = dict(zip(corrected, map(unfold, fields.list(len(corrected))), strict=True))
@@ -99,7 +100,7 @@ def apply_affine(fields, values, width):
 
     def word(v):
         x = inner(v + shift)
-        x = outer(inner(x / factor if flags % 2 else x * factor) + offset)
+        x = outer((inner(x / factor if flags % 2 else x * factor) + offset) * unit)
         plain = int.from_bytes(struct.pack("<f" if width == 4 else "<d", x), "little")
         return (plain + corrections.get(v, 0)) % 2 ** (8 * width)
 

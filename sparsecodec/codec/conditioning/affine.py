@@ -1,6 +1,6 @@
 """Floats that a program computed from integers, with a gain and an offset.
 
-affine   flags; shift, factor and offset, each an `exact`; corrections
+affine   flags; shift, factor and offset, each an `exact`; perhaps a unit, likewise; corrections
 exact    a signed mantissa and, unless that is 0, a signed power of two
 
 The formula need not be the program's. Each value whose word it misses has a correction, which is stored once
@@ -36,13 +36,14 @@ def _none() -> Integers:
 
 @dataclass(frozen=True, eq=False)
 class Affine:
-    """sample = (value + shift) × factor + offset, or the same with ÷."""
+    """sample = ((value + shift) × factor + offset) × unit, or the same with ÷ factor."""
 
     divides: bool
     rounds: int
     shift: float
     factor: float
     offset: float
+    unit: float = 1.0  # as when microvolts become volts; only in binary64
     corrected: Integers = field(default_factory=_none, repr=False)  # values, ascending
     corrections: Integers = field(default_factory=_none, repr=False)  # added to their words
 
@@ -52,7 +53,7 @@ class Affine:
 
         samples = rounded(values + np.float64(self.shift), AT_EVERY_STEP)
         samples = rounded(samples / self.factor if self.divides else samples * self.factor, AT_EVERY_STEP)
-        samples = rounded(samples + self.offset, AT_THE_END)
+        samples = rounded((samples + self.offset) * self.unit, AT_THE_END)
         words = samples.astype(f"f{audio.width}").view(f"u{audio.width}")
         if len(self.corrected):
             places = np.searchsorted(self.corrected, values).clip(max=len(self.corrected) - 1)
@@ -60,14 +61,18 @@ class Affine:
         return words
 
     def is_in_range(self, audio: AudioFormat) -> bool:
-        largest = 2.0 ** (_SINGLE_EXPONENT if self.rounds or audio.width == 4 else _DOUBLE_EXPONENT)
+        is_single = bool(self.rounds) or audio.width == 4
+        if self.unit != 1 and (is_single or not 2.0**-_SINGLE_EXPONENT <= self.unit <= 2.0**_SINGLE_EXPONENT):
+            return False
+        largest = 2.0 ** (_SINGLE_EXPONENT if is_single else _DOUBLE_EXPONENT)
         terms = self.factor, abs(self.shift) or 1.0, abs(self.offset) or 1.0
         return all(1 / largest <= term <= largest for term in terms)
 
 
 def write_affine(writer: FieldWriter, mapping: Affine) -> None:
-    writer.number(mapping.divides + 2 * mapping.rounds + 6 * bool(len(mapping.corrected)))
-    for term in mapping.shift, mapping.factor, mapping.offset:
+    has_unit = mapping.unit != 1
+    writer.number(mapping.divides + 2 * mapping.rounds + 6 * bool(len(mapping.corrected)) + 12 * has_unit)
+    for term in (mapping.shift, mapping.factor, mapping.offset, mapping.unit)[: 3 + has_unit]:
         _write_exact(writer, term)
     if len(mapping.corrected):
         writer.signed(mapping.corrected[0])
@@ -76,15 +81,16 @@ def write_affine(writer: FieldWriter, mapping: Affine) -> None:
 
 
 def read_affine(reader: FieldReader, length: int, audio: AudioFormat) -> Affine:
-    flags = reader.within("a mapping's operation", 0, 11)
+    flags = reader.within("a mapping's operation", 0, 23)
     shift, factor, offset = (_read_exact(reader) for _ in range(3))
+    unit = _read_exact(reader) if flags >= 12 else 1.0
     corrected = corrections = _none()
-    if flags >= 6:
+    if flags % 12 >= 6:
         lowest = check_range("the first corrected value", reader.signed(), -(2**31), 2**31 - 1)
         corrected = lowest + read_ascending(reader, "corrected values", length, 2**31 - lowest)
         folded = read_list(reader, len(corrected), audio.width)
         corrections = (folded.view(np.uint64) >> 1).view(np.int64) ^ -(folded & 1)  # may take all 64 bits
-    mapping = Affine(bool(flags & 1), flags % 6 // 2, shift, factor, offset, corrected, corrections)
+    mapping = Affine(bool(flags & 1), flags % 6 // 2, shift, factor, offset, unit, corrected, corrections)
     if not mapping.is_in_range(audio):
         raise DamagedStreamError("a mapping's factor or offset is out of range")
     return mapping

@@ -24,6 +24,7 @@ _TOLERANCE = 0.1  # steps by which a sample may lie off the grid
 _STRAY_SHARE = 0.02
 _PROBE_POINTS = 96
 _ORIGIN_REACHES = 1 << 11, 1 << 16  # how far from the sample nearest to zero the integer 0 is looked for
+_UNITS = 1.0, 1e-6, 1e-3
 _HARMLESS_MISSES = 0.003  # corrections a sample that cost too little to search on
 
 
@@ -99,12 +100,17 @@ def _grid_with(points: Floats, gaps: Floats, step: float) -> Grid | None:
         if np.count_nonzero(~fits) > 2 * _STRAY_SHARE * len(points) + 2 * (len(points) > 24):
             return None
         places = (points - points[np.flatnonzero(fits)[np.count_nonzero(fits) // 2]]) / step
-        fits = (np.abs(places - np.rint(places)) < _TOLERANCE) & (np.abs(places) < 2**29)
+        misses = np.abs(places - np.rint(places))
+        # A stray that lies near a point by chance would spoil the fit of a formula.
+        tolerance = min(_TOLERANCE, 16 * float(np.quantile(np.nan_to_num(misses), 0.9)) + 1e-9)
+        fits = (misses < tolerance) & (np.abs(places) < 2**29)
     if np.count_nonzero(~fits) > _STRAY_SHARE * len(points) + (len(points) > 24):
         return None
     points, numbers = points[fits], np.rint(places[fits]).astype(np.int64)
-    if not np.diff(numbers).all():
+    numbers, firsts = np.unique(numbers, return_index=True)
+    if len(numbers) < (1 - _STRAY_SHARE) * len(points):
         return None
+    points = points[firsts]
     return Grid(points, numbers - numbers[np.abs(points).argmin()], step)
 
 
@@ -131,13 +137,7 @@ def _formulas(grid: Grid, probe: Grid, is_single: bool) -> Iterator[Affine]:
     """The likeliest and cheapest first."""
     step, at_zero = _line(grid, np.ones(len(grid.points)))
     rounds, real = (AT_EVERY_STEP, np.float32) if is_single else (NEVER, np.float64)
-    near = (_terms_near(step, real), _terms_near(1 / step, real))
-    scalings = [
-        Affine(bool(divides), rounds, 0.0, factor, 0.0)
-        for pair in zip(*near, strict=True)
-        for divides, factor in enumerate(pair)
-    ]
-    for scaling in scalings:
+    for scaling in _scalings(step, 1.0, is_single):
         shift = grid.anchor * scaling.factor if scaling.divides else grid.anchor / scaling.factor
         for tried in dict.fromkeys((float(np.rint(shift)), *_terms_near(shift, real)[1:4])):
             yield replace(scaling, shift=tried)
@@ -149,16 +149,24 @@ def _formulas(grid: Grid, probe: Grid, is_single: bool) -> Iterator[Affine]:
     # An offset that is added last: the product's rounding depends on where the integers start.
     mixed = np.argsort(np.arange(len(probe.points)) * 0.618 % 1)
     points, numbers = probe.points[mixed], probe.numbers[mixed]
-    for reach, scaling in itertools.product(_ORIGIN_REACHES, scalings):
-        terms = np.array([0.0, scaling.factor, 0.0])
-        start = 0
-        for _ in range(4):  # A few origins may fit the probe and not the rest.
-            start = _next_origin(
-                points, numbers, grid.anchor, scaling.divides, is_single, terms, start, reach
-            )
-            if start < 0:
-                break
-            yield replace(scaling, shift=float(terms[0]), offset=float(terms[2]))
+    for reach, unit in itertools.product(_ORIGIN_REACHES, _UNITS[:1] if is_single else _UNITS):
+        for scaling in _scalings(step, unit, is_single):
+            terms, start = np.array([0.0, scaling.factor, 0.0, unit]), 0
+            for _ in range(4):  # A few origins may fit the probe and not the rest.
+                start = _next_origin(
+                    points, numbers, grid.anchor, scaling.divides, is_single, terms, start, reach
+                )
+                if start < 0:
+                    break
+                yield replace(scaling, shift=float(terms[0]), offset=float(terms[2]))
+
+
+def _scalings(step: float, unit: float, is_single: bool) -> Iterator[Affine]:
+    """Products and quotients that give about `step`."""
+    rounds, real = (AT_EVERY_STEP, np.float32) if is_single else (NEVER, np.float64)
+    for factors in zip(_terms_near(step / unit, real), _terms_near(unit / step, real), strict=True):
+        for divides, factor in enumerate(factors):
+            yield Affine(bool(divides), rounds, 0.0, factor, 0.0, unit)
 
 
 def _line(grid: Grid, weights: Floats) -> tuple[float, float]:
@@ -202,15 +210,15 @@ def _next_origin(
 ) -> int:
     """Try shifts 0, -1, 1, ... from the `start`th on, for one that gives all `points`.
 
-    `terms` are shift, factor and offset. Sets the first and last and returns where to go on, or returns -1.
+    `terms` are shift, factor, offset and unit. Sets shift and offset and returns where to go on, or else -1.
     """
     for turn in range(start, 2 * reach + 1):
         shift = turn >> 1 ^ -(turn & 1)
-        offset = _rounded(anchor - _scaled(shift, terms[1], divides, is_single), is_single)
+        offset = _rounded(anchor / terms[3] - _scaled(shift, terms[1], divides, is_single), is_single)
         misses = 0
         for at in range(len(points)):
             product = _scaled(numbers[at] + shift, terms[1], divides, is_single)
-            if _rounded(product + offset, is_single) != points[at]:
+            if _rounded((product + offset) * terms[3], is_single) != points[at]:
                 misses = 1
                 break
         if not misses:

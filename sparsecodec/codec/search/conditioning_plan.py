@@ -8,7 +8,6 @@ from bitstream.audio_format import AudioFormat
 from bitstream.entropy.integer_lists import Integers, write_ascending, write_list
 from bitstream.limits import MAX_FRAME_SAMPLES
 from bitstream.stream.fields import FieldReader, FieldWriter
-from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.codec.conditioning.mappings import AFFINE, Split, Values, Widened, Words, write_mapping
 from sparsecodec.codec.conditioning.value_tables import (
     LADDER,
@@ -19,6 +18,7 @@ from sparsecodec.codec.conditioning.value_tables import (
 )
 from sparsecodec.codec.search.ladder_search import find_ladder
 from sparsecodec.codec.search.mapping_search import find_mapping
+from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.codec.search.value_search import find_stretches
 
 _CENTRE_PROBE = 256

@@ -10,7 +10,6 @@ import numpy as np
 import numpy.typing as npt
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import BlockTaps, subtract_echo
@@ -18,6 +17,7 @@ from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.search.far_fit import fit_block
 from sparsecodec.codec.search.lag_search import levels_of, propose_lags
+from sparsecodec.codec.search.sampling import scattered
 
 _OWN_TAPS, _REFERENCE_REACH = 16, 4
 _FITTED_ROWS, _REWEIGHTINGS = 8192, 3

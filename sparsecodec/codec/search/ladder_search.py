@@ -3,9 +3,9 @@
 import numpy as np
 
 from bitstream.entropy.integer_lists import Integers
-from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.conditioning.value_tables import Ladder
+from sparsecodec.codec.search.sampling import scattered
 
 _PROBE_SIZE = 1024
 _FEWEST_VALUES = 4

@@ -10,7 +10,6 @@ import numpy.typing as npt
 from bitstream.audio_format import AudioFormat
 from bitstream.entropy.integer_lists import Integers
 from bitstream.stream.fields import FieldWriter
-from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.conditioning.affine import Affine, write_affine
 from sparsecodec.codec.conditioning.mappings import (
@@ -25,6 +24,8 @@ from sparsecodec.codec.conditioning.mappings import (
     remainder_widths,
 )
 from sparsecodec.codec.search.affine_search import find_affine
+from sparsecodec.codec.search.ladder_search import find_ladder
+from sparsecodec.codec.search.sampling import scattered
 
 _PROBE_SIZE = 2048
 _FEWEST_CHANGES = 24  # Fewer samples than this fit patterns by chance.
@@ -126,6 +127,7 @@ def _from_floats(words: Words, places: Integers, audio: AudioFormat) -> tuple[Ma
             if misfits <= _MISFIT_SHARE and cost < least_cost - 0.001:
                 least_cost, best = cost, mapping
                 is_settled = not misfits and 1 in np.diff(np.sort(_descaled(probe, mapping)))
+    is_settled = is_settled or bool(best and find_ladder(_descaled(samples, best)))
     affine = None if is_settled else find_affine(samples, words, is_single, 2.0**-least_cost, audio)
     if affine and _is_cheaper(*affine, words, least_cost, audio):
         return affine
@@ -168,6 +170,7 @@ def _scalings(probe: Floats, fraction_bits: int, precision: int) -> Iterator[Sca
         yield Scaled(True, full_scale - 1, full_scale)
     # Any other gain: the least gap between samples, made exact on ever larger ones.
     distinct = np.unique(np.abs(probe))
+    distinct = distinct[distinct <= 64 * np.quantile(distinct, 1 - _MISFIT_SHARE)]
     if len(distinct) >= _FEWEST_CHANGES:
         step = float(np.quantile(np.diff(distinct), _MISFIT_SHARE, method="lower"))
         if distinct[-1] / 2**24 < step:

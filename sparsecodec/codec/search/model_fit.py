@@ -5,24 +5,26 @@ interference, which a filter that skips samples would see in only some of its ph
 that it needs many taps, as after upsampling. Only if it finds either are other models tried on an excerpt.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.presets import Effort
+from sparsecodec.codec.search.sampling import scattered
 
 _SPEECH_RATE = 24000  # and below
 _SHORT_ROWS = 1 << 12
 _PROBE_ROWS, _FEW_TAPS, _MANY_TAPS = 384, 8, 24
 # In bits a sample. Of 25 recordings with neither trait, one passed one of these.
 _ALIASING_BITS, _STEEPNESS_BITS = 0.3, 0.6
-_EXCERPT_ROWS, _EXCERPT_CHANNELS, _FADE_ROWS = 1 << 13, 4, 512
+_EXCERPT_ROWS, _EXCERPT_CHANNELS, _FADE_ROWS = 1 << 14, 4, 512
 
 SizeWith = Callable[[Model, Sequence[Values]], int]
 
@@ -43,25 +45,22 @@ def fit_model(
         max(len(channels) - _EXCERPT_CHANNELS, 0) // 2,
         max(len(channels[0]) - _EXCERPT_ROWS, 0) // 2,
     )
-    start -= start % model.learn_every  # The excerpt is to be learned from in the frame's phase.
-    excerpt = [_faded_in(values[start : start + _EXCERPT_ROWS]) for values in channels[first:][:_EXCERPT_CHANNELS]]
     strides = (model.learn_every, *effort.other_strides) if model.learn_every > 1 else (1,)
-    sizes: dict[Model, int] = {}
-
-    def size(tried: Model) -> int:
-        if tried not in sizes:
-            sizes[tried] = size_with(tried, excerpt)
-        return sizes[tried]
-
-    longer = effort.for_steep_spectra.applied_to(model)
-    stride = min(strides, key=lambda stride: size(replace(longer, learn_every=stride)))
-    return min(model, replace(model, learn_every=stride), replace(longer, learn_every=stride), key=size)
+    start -= start % math.lcm(*strides)  # The excerpt is to be learned from in the frame's phase.
+    excerpt = [
+        _faded_in(values[start : start + _EXCERPT_ROWS]) for values in channels[first:][:_EXCERPT_CHANNELS]
+    ]
+    size = cache(lambda tried: size_with(tried, excerpt))
+    best = min((replace(model, learn_every=stride) for stride in strides), key=size)
+    # Many taps may alias where few did not, as in audio that was upsampled exactly twofold.
+    longer = effort.for_steep_spectra.applied_to(best)
+    return min(best, longer, replace(longer, learn_every=strides[:2][-1]), key=size)
 
 
 def _faded_in(values: Values) -> Values:
     """An abrupt start upsets long filters for longer than an excerpt lasts, though for little of a frame."""
     ramp = np.sin(np.pi / 2 * np.minimum(np.arange(len(values)) / _FADE_ROWS, 1)) ** 4
-    return np.rint(values * ramp).astype(np.int32)
+    return np.asarray(np.rint(values * ramp), np.int32)
 
 
 def _is_unusual(channels: Sequence[Values], stride: int) -> bool:

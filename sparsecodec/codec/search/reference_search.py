@@ -4,9 +4,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.conditioning.mappings import Values
+from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.codec.words import Samples
 from sparsecodec.solvers.gram import orthogonal_least_squares_from_gram
 

@@ -10,12 +10,15 @@ _GOLDEN_RATIO = 0.6180339887498949
 
 
 def scattered(length: int, count: int) -> Integers:
-    """At most `count` ascending places under `length`. Equal steps could meet one phase of a periodic signal."""
+    """At most `count` ascending places under `length`.
+
+    Their steps are unequal, since equal ones could meet a single phase of a periodic signal.
+    """
     if length <= count:
         return np.arange(length)
     turns = np.arange(count)
     starts, stops = turns * length // count, (turns + 1) * length // count
-    return starts + (_fractions(count) * (stops - starts)).astype(np.int64)
+    return np.asarray(starts + _fractions(count) * (stops - starts), np.int64)
 
 
 @lru_cache(maxsize=8)

@@ -66,7 +66,12 @@ def test_a_constant_offset_costs_a_few_bytes_and_needs_no_new_format():
 
 
 @pytest.mark.parametrize(
-    "mapping", [Affine(False, NEVER, 0, 0.0, 0), Affine(False, NEVER, 0, -1.0, 0), Affine(True, AT_THE_END, 1e-30, 1, 0)]
+    "mapping",
+    [
+        Affine(False, NEVER, 0, 0.0, 0),
+        Affine(False, NEVER, 0, -1.0, 0),
+        Affine(True, AT_THE_END, 1e-30, 1, 0),
+    ],
 )
 def test_terms_that_could_underflow_are_refused(mapping):
     writer = FieldWriter()

@@ -45,11 +45,16 @@ def affine(dtype):
     return stream_of(float_wav(np.stack(columns, axis=1)))
 
 
+def volts():
+    return stream_of(float_wav(((take(400) >> 6) * 0.37 + 1.1) * 1e-6))
+
+
 def recipes():
     return {
         "extended-ensemble": ensemble,
         "extended-blend": blend,
         "extended-ladder": lambda: stream_of(wav(np.floor((take(400) >> 9) * 12.02 + 5).astype(np.int16))),
+        "extended-affine-unit": volts,
         "extended-affine-float32": partial(affine, np.float32),
         "extended-affine-float64": partial(affine, np.float64),
     }
