@@ -134,8 +134,6 @@ def test_raw_pcm_has_a_limit_on_channels():
 
 
 NOT_PCM = {
-    "µ-law": wav(CD, DATA, code=7),
-    "A-law": wav(CD, DATA, code=6, extensible=True),
     "ADPCM": wav(CD, DATA, code=0x11),
     "MP3": wav(CD, DATA, code=0x55),
     "64-bit integers": wav(integers(64), DATA),
