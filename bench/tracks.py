@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -89,5 +89,8 @@ def load_tracks(
             note(f"{name}: left out: it has no duration")
             continue
         samples = samples[:, :1] if left_only else samples
-        tracks.append(make_track(name, samples, sample_rate, audio.width, scratch / f"{len(tracks)}.wav"))
+        track = make_track(name, samples, sample_rate, audio.linear.width, scratch / f"{len(tracks)}.wav")
+        if audio.is_companded and track.channels == audio.channels:  # As 16 bits it would be another signal.
+            track = replace(track, wav_size=track.wav.write_bytes(path.read_bytes()))
+        tracks.append(track)
     return tracks

@@ -83,6 +83,7 @@ PEERS = {
         "flac -s -d -o OUT IN",
     ),
     "wavpack": Peer("WavPack", "-hh -x6", ".wv", "wavpack -q OPTIONS IN -o OUT", "wvunpack -q IN -o OUT"),
+    "xz": Peer("xz", "-9", ".xz", "xz -c OPTIONS IN > OUT", "xz -c -d IN > OUT"),
     "als": _ALS,
     "als-thesis": replace(_ALS, options="-z1 -r10 -n1764"),
     "als-strongest": replace(_ALS, options="-b -p -z3"),
@@ -125,7 +126,7 @@ def round_trip(coder: Coder, track: Track, repeats: int = 1) -> Result:
                 samples, audio = read_audio(unpacked)
             except FILE_ERRORS as error:
                 raise RoundTripError(str(error)) from error
-            if (audio.channels, pcm_md5(samples, audio.width)) != (track.channels, track.pcm_md5):
+            if (audio.channels, pcm_md5(samples, audio.linear.width)) != (track.channels, track.pcm_md5):
                 raise RoundTripError("it decoded to other samples")
             size = packed.stat().st_size
     return Result(coder.label, track, size, min(encode_times), min(decode_times))
@@ -158,11 +159,16 @@ def _external(words: Sequence[str], program: Path | None) -> Step | None:
     if executable is None:
         return None
 
+    prints = ">" in words
+    words = words[: words.index(">")] if prints else words
+
     def run(source: Path, target: Path) -> None:
         arguments = [{"IN": str(source), "OUT": str(target)}.get(word, word) for word in words[1:]]
         done = subprocess.run([executable, *arguments], stdin=subprocess.DEVNULL, capture_output=True)
         if done.returncode:
             said = " ".join(done.stderr.decode(errors="replace").split())
             raise RoundTripError(f"{words[0]} exited with status {done.returncode}: {said}")
+        if prints:
+            target.write_bytes(done.stdout)
 
     return run

@@ -1,11 +1,13 @@
 import csv
 import io
 import json
+import lzma
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
+import soundfile
 from click.testing import CliRunner
 
 import sparsecodec
@@ -123,3 +125,15 @@ def test_a_bad_output_name_is_refused_before_the_run(folder, tmp_path):
     result = run(folder, "--save", tmp_path / "missing" / "out.md")
     assert result.exit_code == 2
     assert "[1/" not in result.stderr
+
+
+@pytest.mark.skipif(not shutil.which("xz"), reason="needs xz")
+def test_a_mu_law_file_is_given_to_xz_as_it_is(tmp_path):
+    (tmp_path / "in").mkdir()
+    source = tmp_path / "in" / "call.wav"
+    soundfile.write(source, music(3000)[:, 0], 8000, "ULAW")
+    (track,) = load_tracks(source.parent, tmp_path)
+    assert track.wav.read_bytes() == source.read_bytes()
+    assert round_trip(PEERS["xz"].find(), track).size == pytest.approx(
+        len(lzma.compress(source.read_bytes())), abs=8
+    )
