@@ -1,146 +1,39 @@
 """The source's bytes into a frame's payload, which payload_decoder.py lays out."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
 
 from bitstream.audio_format import AudioFormat
-from bitstream.stream.fields import FieldWriter
-from sparsecodec.codec.backward.blends import blended, write_blend
-from sparsecodec.codec.backward.chain import Reference
-from sparsecodec.codec.conditioning.mappings import Values, Words
-from sparsecodec.codec.model import Model, write_model
-from sparsecodec.codec.origins import BLENDED, COPY, NEGATION, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
-from sparsecodec.codec.presets import ORDER_JUDGE, Effort, Preset
-from sparsecodec.codec.search.blend_search import choose_blends
-from sparsecodec.codec.search.channel_plan import encode_channel
-from sparsecodec.codec.search.conditioning_plan import condition, needs_format_2
-from sparsecodec.codec.search.far_search import Proposals
-from sparsecodec.codec.search.model_fit import fit_model
-from sparsecodec.codec.search.reference_search import choose_references, find_twins, independent_groups
+from bitstream.native import compile_notice
+from sparsecodec.codec.conditioning.mappings import Words
+from sparsecodec.codec.model import VERBATIM
+from sparsecodec.codec.payload_decoder import decode_frame
+from sparsecodec.codec.presets import Preset
 from sparsecodec.codec.words import to_samples
-
-_CHEAP_FIELDS = 32  # bytes of conditioning that a copy repeats, so that its frame can stay of kind 1
-_SHORT_FRAME = 1 << 15  # rows in which many filters may not repay their description and their slow start
-_REFERENCES_BESIDE_BLEND = 2
-_JUDGED_CHANNELS = 16
-
-
-class _Channel(NamedTuple):
-    number: int
-    values: Values
-    conditioning: bytes
 
 
 def encode_frame(data: bytes | bytearray | memoryview, audio: AudioFormat, preset: Preset) -> bytes:
     """Code whole rows. The result is at most one byte longer than `data`."""
     if len(data):
-        payload = _predicted_payload(_split(data, audio), audio, preset)
+        compiled, words = compile_notice.count, _split(data, audio)
+        payload = _predict(words, audio, preset)
+        if compile_notice.count > compiled:  # The user is waiting anyway, and will not expect to again.
+            decode_frame(payload, audio, len(words[0]))
         if len(payload) <= len(data):
             return payload
-    writer = FieldWriter()
-    write_model(writer, None)
-    writer.raw(data)
-    return bytes(writer.data)
+    return bytes([VERBATIM]) + data
+
+
+def _predict(words: list[Words], audio: AudioFormat, preset: Preset) -> bytes:
+    if preset.is_forward:
+        from sparsecodec.codec.search.forward.channels import encode_forward
+
+        return encode_forward(words, audio, preset.model)
+    from sparsecodec.codec.search.backward_payload import encode_backward
+
+    return encode_backward(words, audio, preset)
 
 
 def _split(data: bytes | bytearray | memoryview, audio: AudioFormat) -> list[Words]:
     samples = to_samples(data, audio)
     words = np.ascontiguousarray(samples.view(f"u{samples.itemsize}").T)
     return list(words & 0xFFFFFF if audio.width == 3 else words)
-
-
-def _predicted_payload(words: Sequence[Words], audio: AudioFormat, preset: Preset) -> bytes:
-    effort = preset.effort
-    channels = [
-        _Channel(number, *condition(column, audio, finds_unused_values=effort.finds_unused_values))
-        for number, column in enumerate(words)
-    ]
-    repeats = _repeats(channels, words, audio)
-    distinct = [channel for channel in channels if channel.number not in repeats]
-    moving = [channel.values for channel in distinct if not _is_constant(channel.values)]
-    model = fit_model(preset.model, effort, moving, audio.sample_rate, _size_with) if moving else preset.model
-    if effort.tries_settings and _is_better_reversed(moving[:_JUDGED_CHANNELS], model, effort):
-        distinct.reverse()
-    records, is_extended = FieldWriter(), False
-    for group in independent_groups(audio.channels):
-        members = [channel for channel in distinct if channel.number in group]
-        is_extended |= _write_group(records, members, model, effort)
-    for number, (origin, other) in repeats.items():
-        records.number(number, origin, other)
-        if origin in (COPY, NEGATION):
-            records.raw(channels[number].conditioning)
-        else:
-            is_extended = True
-    is_extended = is_extended or any(needs_format_2(channel.conditioning) for channel in channels)
-    writer = FieldWriter()
-    write_model(writer, model, is_extended=is_extended)
-    payloads = [bytes(writer.data + records.data)]
-    if effort.rival and len(words[0]) <= _SHORT_FRAME:
-        payloads.append(_predicted_payload(words, audio, effort.rival))
-    return min(payloads, key=len)
-
-
-def _repeats(
-    channels: Sequence[_Channel], words: Sequence[Words], audio: AudioFormat
-) -> dict[int, tuple[int, int]]:
-    """For each channel that repeats another, its origin and that other, which is predicted."""
-    twins = find_twins([channel.values for channel in channels], np.negative)
-    repeats = {number: (NEGATION if flips else COPY, other) for number, (other, flips) in twins.items()}
-    # Floats that are no integers keep most of their bits in the conditioning, which a copy must repeat.
-    costly = [channel.number for channel in channels if len(channel.conditioning) > _CHEAP_FIELDS]
-    sign, sources = 1 << 8 * audio.width - 1, {other for _, other in repeats.values()}
-    for place, (earlier, flips) in find_twins([words[at] for at in costly], lambda each: each ^ sign).items():
-        if costly[earlier] not in repeats and costly[place] not in sources:
-            repeats[costly[place]] = OPPOSITE_WORDS if flips else SAME_WORDS, costly[earlier]
-    return repeats
-
-
-def _is_constant(values: Values) -> bool:
-    return bool(values[0] == values[-1] and values.min() == values.max())
-
-
-def _is_better_reversed(channels: Sequence[Values], model: Model, effort: Effort) -> bool:
-    """Judged on the whole frame, because the order decides how well far taps cancel its repeats."""
-    if len(channels) < 2 or not model.references:
-        return False
-    judge = replace(ORDER_JUDGE, references=min(model.references, 3), far_taps=min(model.far_taps, 7))
-    quick = Effort(strong_repeat_bits=effort.strong_repeat_bits)
-    return _size_with(judge, channels[::-1], quick) < _size_with(judge, channels, quick)
-
-
-def _size_with(model: Model, channels: Sequence[Values], effort: Effort | None = None) -> int:
-    """Far taps are left out, unless there is an `effort` with which to find them."""
-    writer, numbered = (
-        FieldWriter(),
-        [_Channel(number, values, b"") for number, values in enumerate(channels)],
-    )
-    _write_group(writer, numbered, model if effort else replace(model, far_taps=0), effort or Effort())
-    return len(writer.data)
-
-
-def _write_group(writer: FieldWriter, channels: Sequence[_Channel], model: Model, effort: Effort) -> bool:
-    """Write channels that are predicted from one another. Returns whether any has a blend."""
-    values = [channel.values for channel in channels]
-    references = choose_references(values, model.references)
-    blends = choose_blends(values, references) if effort.finds_blends and channels else {}
-    coded: dict[int, Reference] = {}
-    lags: list[Proposals] = []
-    for place, channel in enumerate(channels):
-        others, blend = references[place], blends.get(place)
-        if blend:
-            others = others[: min(_REFERENCES_BESIDE_BLEND, model.references - 1)]
-        numbers = [channels[other].number for other in others]
-        writer.number(channel.number, BLENDED if blend else PREDICTED, len(numbers), *numbers)
-        seen = [coded[number] for number in numbers]
-        if blend:
-            blend = blend._replace(gains={channels[at].number: gains for at, gains in blend.gains.items()})
-            write_blend(writer, blend)
-            seen.append(blended(blend, coded, len(channel.values)))
-        hints = lags[others[0]] if others else None
-        fields, coded[channel.number], found = encode_channel(channel.values, seen, model, effort, hints)
-        lags.append(found)
-        writer.raw(fields + channel.conditioning)
-    return bool(blends)

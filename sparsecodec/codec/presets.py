@@ -1,16 +1,19 @@
 """The presets. A stream holds their parameters and not their names, so they may be retuned freely."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 
 from bitstream.audio_format import AudioFormat
 from bitstream.limits import MAX_FRAME_SAMPLES
-from sparsecodec.codec.model import ORDERS, PREDICTORS, Companion, Model, Refinement, Taps
+from sparsecodec.codec.model import ORDERS, PREDICTORS, STORED_TAPS, Companion, Model, Refinement, Taps
 
 __all__ = ["ORDERS", "PREDICTORS", "PRESETS", "Preset", "choose_preset"]
 
 # Filters need some thousand samples to settle, so slow signals get frames as if they had this rate.
 _LOWEST_RATE = 8000
+# A forward-adaptive frame is a whole number of its encoder's units, and long enough to repay its opening.
+_FORWARD_UNIT, _FEWEST_FORWARD_ROWS = 2048, 8192
 # Bounds a preset's memory, however fast or wide the audio is.
 _MOST_FRAME_SAMPLES = 5_400_000
 
@@ -59,9 +62,14 @@ class Preset:
     exact_frames: bool = False  # `frame_seconds` is the user's own
 
     @property
+    def is_forward(self) -> bool:
+        """Whether the encoder stores the taps, so that the decoder learns nothing."""
+        return self.model.predictor == STORED_TAPS
+
+    @property
     def format_version(self) -> int:
         """For a stream's header. Under 1, a frame that needs more still says so by its kind."""
-        return 2 if self.model.companions else 1
+        return 2 if self.model.companions or self.is_forward else 1
 
     def frame_length(self, audio: AudioFormat) -> int:
         """Samples of each channel in a frame."""
@@ -69,6 +77,10 @@ class Preset:
             wanted, most = self.frame_seconds * (audio.sample_rate or _LOWEST_RATE), MAX_FRAME_SAMPLES
             return max(1, round(min(wanted, most // audio.channels)))
         wanted = self.frame_seconds * max(audio.sample_rate, _LOWEST_RATE)
+        if self.is_forward:
+            wanted = max(
+                min(wanted, MAX_FRAME_SAMPLES) // _FORWARD_UNIT * _FORWARD_UNIT, _FEWEST_FORWARD_ROWS
+            )
         return round(min(wanted, _MOST_FRAME_SAMPLES // max(audio.channels, 2) & -16))
 
 
@@ -195,6 +207,13 @@ _PAPER = Model(
     pinned=8,
     rice_unit=900,
 )
+_LIGHT = Model(
+    alone=Taps(128, 0, 0, active=96),
+    paired=Taps(128, 12, 13, active=96),
+    references=8,
+    predictor=STORED_TAPS,
+    coder="ans",
+)
 
 PRESETS = {
     preset.name: preset
@@ -204,6 +223,7 @@ PRESETS = {
         Preset("high", 8, _HIGH, _HIGH_EFFORT),
         Preset("max", 30, _MAX, _MOST_EFFORT),
         Preset("paper", 1, _PAPER),
+        Preset("light", 0.38, _LIGHT),
     )
 }
 
@@ -218,6 +238,11 @@ def choose_preset(
     """The named preset, with whatever is not None changed."""
     if not isinstance(preset, Preset):
         preset = PRESETS[_one_of("preset", preset, tuple(PRESETS))]
+    if preset.is_forward and (order, predictor) != (None, None):
+        warnings.warn(
+            f"{preset.name} has no adaptive filter, so order and predictor are ignored", stacklevel=3
+        )
+        order = predictor = None
     if order is not None:
         preset = replace(preset, model=replace(preset.model, order=_one_of("order", order, ORDERS)))
     if predictor is not None:

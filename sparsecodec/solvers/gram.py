@@ -16,10 +16,34 @@ _NEGLIGIBLE_SHARE = 1e-11
 def orthogonal_least_squares_from_gram(
     gram: Array, correlations: Array, energy: float, *, sparsity: int, min_gain: float = 0.0
 ) -> SparseSolution:
-    """Choose up to `sparsity` columns, given `gram` = AᵀA, `correlations` = Aᵀb and `energy` = bᵀb.
+    """Orthogonal least squares on a real problem min ‖b − A x‖ that is known only by its inner products.
 
-    Stops when the best column would remove less than the fraction `min_gain` of the remaining energy.
-    Columns that are zero, or depend on those already chosen, are never chosen.
+    Columns that are zero, or that depend on those already chosen, are never chosen.
+
+    Parameters
+    ----------
+    gram : ndarray of shape (columns, columns)
+        AᵀA.
+    correlations : ndarray of shape (columns,)
+        Aᵀb.
+    energy : float
+        bᵀb.
+    sparsity : int
+        The most columns to choose.
+    min_gain : float
+        Stop when the best column would remove less than this fraction of the energy that remains.
+
+    Returns
+    -------
+    SparseSolution
+        Its support is in the order of choice.
+
+    Examples
+    --------
+    >>> A = np.random.default_rng(0).standard_normal((30, 8))
+    >>> b = 3 * A[:, 5] - A[:, 2]
+    >>> orthogonal_least_squares_from_gram(A.T @ A, A.T @ b, b @ b, sparsity=4).support.tolist()
+    [5, 2]
     """
     if np.iscomplexobj(gram) or np.iscomplexobj(correlations):
         raise ValueError("gram and correlations must be real")

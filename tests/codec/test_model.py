@@ -19,7 +19,9 @@ def written(model):
     return bytes(writer.data)
 
 
-@pytest.mark.parametrize("preset", PRESETS.values(), ids=PRESETS)
+@pytest.mark.parametrize(
+    "preset", [each for each in PRESETS.values() if not each.is_forward], ids=lambda each: each.name
+)
 def test_a_model_comes_back_exactly(preset):
     assert read_model(FieldReader(written(preset.model))) == preset.model
     assert json.loads(json.dumps(describe_model(written(preset.model))))["order"] == preset.model.order

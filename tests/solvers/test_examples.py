@@ -11,7 +11,6 @@ import pytest
 from sparsecodec import adaptive, analysis, solvers
 
 PUBLIC = [getattr(package, name) for package in (adaptive, analysis, solvers) for name in package.__all__]
-PUBLIC.remove(solvers.orthogonal_least_squares_from_gram)
 
 
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)

@@ -9,12 +9,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.audio_format import AudioFormat
 from bitstream.entropy.ans_encoder import MOST_BITS_PER_RESIDUAL, encoding_tables, new_plan
 from bitstream.entropy.bit_fields import MARGIN_BYTES, POSITION, Cursor
 from bitstream.entropy.bit_packing import Integers
 from bitstream.native.lanes import whole_vectors
 from bitstream.stream.fields import FieldWriter
-from sparsecodec.codec.conditioning.mappings import Values
+from sparsecodec.codec.conditioning.mappings import Values, Words
 from sparsecodec.codec.forward.channel_head import (
     CENTRE,
     FIRST_REFERENCE,
@@ -31,6 +32,7 @@ from sparsecodec.codec.forward.channel_head import (
 )
 from sparsecodec.codec.forward.taps import KINDS, MOST_TAPS, new_taps
 from sparsecodec.codec.model import FORWARD, Model, Taps
+from sparsecodec.codec.search.conditioning_plan import condition
 from sparsecodec.codec.search.forward.blocks import LONGEST_UNIT, Search, add_blocks
 from sparsecodec.codec.search.forward.channel_writer import Blocks, find_residuals, write_channel
 from sparsecodec.codec.search.forward.products import WEIGHT_ROWS
@@ -54,8 +56,8 @@ class _Frame(NamedTuple):
     floats: Array  # the same, for the solvers
 
 
-def encode_forward(conditioned: Sequence[tuple[Values, bytes]], model: Model, sample_rate: float) -> bytes:
-    """`conditioned` has each channel's values, and the fields that turn them back into its words."""
+def encode_forward(words: Sequence[Words], audio: AudioFormat, model: Model) -> bytes:
+    conditioned = [condition(column, audio) for column in words]
     writer = FieldWriter()
     changed = {number: fields for number, (_, fields) in enumerate(conditioned) if fields != _NO_CONDITIONING}
     writer.number(FORWARD, len(changed))
@@ -67,7 +69,7 @@ def encode_forward(conditioned: Sequence[tuple[Values, bytes]], model: Model, sa
     signal, centres = np.zeros(MARGIN + len(channels) * stride, np.int32), list(map(_centre, channels))
     for number, values in enumerate(channels):
         np.subtract(values, np.int32(centres[number]), signal[MARGIN + number * stride :][:rows])
-    unit = _SPEECH_UNIT if sample_rate < _SPEECH_RATE and len(channels) <= 2 else LONGEST_UNIT
+    unit = _SPEECH_UNIT if audio.sample_rate < _SPEECH_RATE and len(channels) <= 2 else LONGEST_UNIT
     frame = _Frame(rows, unit, signal, signal.astype(np.float64))
     for group in independent_groups(len(channels)):
         for number, places in zip(
