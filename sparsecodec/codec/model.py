@@ -21,6 +21,7 @@ from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 PREDICTORS = ("grls", "rls", "sliding-grls", "group-grls", "icamp", "dcd-amp")
 ORDERS = ("pls", "bic", "blend")
 CODERS = ("rice", "range")
+LAWS = ("linear", "ulaw", "alaw", "ulaw-one-zero")
 VERBATIM, BACKWARD, FORWARD, EXTENDED = range(4)  # the kinds of frame
 
 STORED_TAPS = (
@@ -82,6 +83,11 @@ class Model:
     far_taps: int = 0  # the most in a block
     far_block: int = 2048
     companions: tuple[Companion, ...] = ()
+    law: str = "linear"  # that of G.711 by which the values are companded
+
+    @property
+    def is_ensemble(self) -> bool:
+        return bool(self.companions) or self.law != "linear"
 
     def members(self) -> list["Model"]:
         """Each chain as a model without companions, the model's own first."""
@@ -94,7 +100,7 @@ def write_model(writer: FieldWriter, model: Model | None, *, is_extended: bool =
     if model is None:
         writer.number(VERBATIM)
         return
-    is_extended = is_extended or bool(model.companions)
+    is_extended = is_extended or model.is_ensemble
     writer.number(EXTENDED if is_extended else BACKWARD)
     writer.number(PREDICTORS.index(model.predictor), ORDERS.index(model.order), CODERS.index(model.coder))
     writer.number(model.alone.own, model.alone.active, model.references)
@@ -110,7 +116,7 @@ def write_model(writer: FieldWriter, model: Model | None, *, is_extended: bool =
     if model.far_taps:
         writer.number(model.far_block // 16)
     if is_extended:
-        writer.number(len(model.companions))
+        writer.number(len(model.companions) + 16 * LAWS.index(model.law))
     for companion in model.companions:
         writer.number(companion.alone.own, companion.alone.active)
         if model.references:
@@ -153,9 +159,12 @@ def read_model(reader: FieldReader) -> Model | None:
     far_block = (
         16 * reader.within("the far taps' block", 64, _LONGEST_PERIOD) if far_taps else Model.far_block
     )
-    count = reader.limited("the number of companions", MOST_COMPANIONS) if kind == EXTENDED else 0
-    if count and (predictor != "grls" or learn_every != 1):
-        raise DamagedStreamError("a model with companions must use GRLS and learn from every sample")
+    law, count = divmod(reader.number() if kind == EXTENDED else 0, 16)
+    if law >= len(LAWS):
+        raise _newer("law", law)
+    check_limit("the number of companions", count, MOST_COMPANIONS)
+    if (count or law) and (predictor != "grls" or learn_every != 1):
+        raise DamagedStreamError("a model with companions or a law must use GRLS and learn from every sample")
     return Model(
         alone=alone,
         paired=paired,
@@ -174,6 +183,7 @@ def read_model(reader: FieldReader) -> Model | None:
         far_taps=far_taps,
         far_block=far_block,
         companions=tuple(_read_companion(reader, references, pinned) for _ in range(count)),
+        law=LAWS[law],
     )
 
 
@@ -207,6 +217,7 @@ def describe_model(payload: bytes | memoryview) -> dict[str, Any]:
         "rice_unit": model.coder != "rice",
         "far_block": not model.far_taps,
         "companions": not model.companions,
+        "law": model.law == "linear",
     }
     return {name: value for name, value in fields.items() if not unused.get(name)}
 

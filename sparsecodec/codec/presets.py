@@ -27,6 +27,7 @@ class Variant:
     references: int | None = None
     forgetting: float | None = None
     learn_every: int | None = None
+    refinements: tuple[Refinement, ...] | None = None
 
     def applied_to(self, model: Model) -> Model:
         return replace(model, **{name: value for name, value in vars(self).items() if value is not None})
@@ -43,6 +44,7 @@ class Effort:
     strong_repeat_bits: float = 2.0  # a sample: what far taps must save to be tried on samples
     tries_settings: bool = False  # whether to code each frame's channels last to first
     finds_blends: bool = False
+    expands_g711: bool = False  # tries predicting the amplitudes of µ-law and A-law codes
     scout: Model | None = None  # a cheap model that stands in for the real one while far taps are planned
     rival: "Preset | None" = None  # also codes each short frame, and the smaller payload is kept
     for_mono: Variant = Variant()
@@ -70,6 +72,14 @@ class Preset:
     def format_version(self) -> int:
         """For a stream's header. Under 1, a frame that needs more still says so by its kind."""
         return 2 if self.model.companions or self.is_forward else 1
+
+    def for_law(self, law: str) -> "Preset":
+        """For the ranks of G.711 codes."""
+        if not self.effort.expands_g711 or self.model.predictor != "grls":
+            return self
+        model = replace(self.model, law=law, learn_every=1, far_taps=0)
+        # Ranks that repeat, or that leave values unused, may still be smaller as plain integers.
+        return replace(self, model=model, effort=replace(self.effort, rival=self, other_strides=()))
 
     def frame_length(self, audio: AudioFormat) -> int:
         """Samples of each channel in a frame."""
@@ -166,6 +176,7 @@ _MAX = Model(
     ),
 )
 _LEAST_EFFORT = Effort(
+    expands_g711=True,
     for_many_channels=Variant(
         paired=Taps(10, 3, 3, active=16), references=3, forgetting=0.997, learn_every=5
     ),
@@ -173,14 +184,35 @@ _LEAST_EFFORT = Effort(
     other_strides=(5, 7),
 )
 _NORMAL_EFFORT = Effort(
-    for_mono=Variant(Taps(24, 0, 0, active=16), forgetting=0.998),
+    finds_blends=True,
+    expands_g711=True,
+    for_mono=Variant(
+        Taps(24, 0, 0, active=16),
+        forgetting=0.998,
+        refinements=(
+            Refinement(1280, 0.06),
+            Refinement(256, 0.06),
+            Refinement(32, 0.04),
+            Refinement(16, 0.02),
+        ),
+    ),
     for_many_channels=Variant(paired=Taps(14, 5, 5, active=24), references=5, forgetting=0.999),
     for_short_frames=Variant(forgetting=0.9975, learn_every=1),
-    for_speech=Variant(Taps(24, 0, 0, active=16), forgetting=0.995, learn_every=1),
+    for_speech=Variant(
+        Taps(24, 0, 0, active=16),
+        forgetting=0.995,
+        learn_every=1,
+        refinements=(
+            Refinement(384, 0.05),
+            Refinement(128, 0.1),
+            Refinement(32, 0.02, crossed=True),
+            Refinement(32, 0.04),
+        ),
+    ),
     for_steep_spectra=Variant(Taps(40, 0, 0, active=32), Taps(32, 8, 8, active=40), forgetting=0.998),
     other_strides=(3, 5, 7),
 )
-_HIGH_EFFORT = replace(_NORMAL_EFFORT, finds_unused_values=True, finds_blends=True)
+_HIGH_EFFORT = replace(_NORMAL_EFFORT, finds_unused_values=True)
 _MOST_EFFORT = Effort(
     finds_unused_values=True,
     far_spans=(8, 2),
@@ -189,6 +221,7 @@ _MOST_EFFORT = Effort(
     strong_repeat_bits=0.1,
     tries_settings=True,
     finds_blends=True,
+    expands_g711=True,
     scout=_HIGH,
     rival=Preset("high", 8, _HIGH, _HIGH_EFFORT),
     for_mono=Variant(Taps(40, 0, 0, active=40)),

@@ -95,7 +95,7 @@ def _encode_frame(data: bytes, audio: AudioFormat, preset: Preset, offset: int, 
 
         payload = encode_wide(data, audio, partial(encode_frame, preset=preset))
     elif audio.is_companded:
-        payload = encode_frame(g711.to_ranks(data, audio.kind), audio.coded, preset)
+        payload = encode_frame(g711.to_ranks(data, audio.kind), audio.coded, preset.for_law(audio.kind))
     else:
         payload = encode_frame(data, audio, preset)
     length = len(data) // audio.frame_bytes

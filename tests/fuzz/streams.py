@@ -93,7 +93,7 @@ def seed_streams(predictors):
     streams += [encoded(each, frame_seconds=None) for each in (source, wav(take(300)))]
     for preset in PRESETS:
         streams += [sparsecodec.compress(samples, RATE, preset) for samples in signals()]
-    streams += [recipe()[1] for recipe in (extended_frames.blend, extended_frames.ensemble)]
+    streams += [recipe()[1] for recipe in extended_frames.recipes().values()]
     loop = np.tile(np.random.default_rng(0).integers(-9999, 9999, 9000, "i2"), 3)  # for far taps
     return [*streams, sparsecodec.compress(loop, RATE, "high")]
 

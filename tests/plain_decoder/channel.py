@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 from .cascade import Cascade, f32, grain
 from .coders import RangeDecoder, RiceDecoder
-from .extended import Ensemble, Member
+from .extended import Ensemble, Expanded, Member, amplitudes
 from .fields import Bits, in_order, unfold
 from .grls import Grls
 
@@ -56,20 +56,22 @@ def decode_channel(fields, length, model, references):
     coder = RangeDecoder(fields.blob()) if model.coder else RiceDecoder(fields.blob(), model.rice_unit)
     values, residuals, seen = [0] * length, [0.0] * length, {}
     others = [{t: sample_echo(r.values, t, r.values[t], -1) for t in range(length)} for r in references]
+    curve = amplitudes(model.law)
+    signals = [Expanded(each, curve) if curve else each for each in (seen, *others)]
 
     def new_chain(chain):
         *sizes, active = chain.paired if references else chain.alone
         cascade = Cascade(chain.stages, length, references[0].residuals if references else None)
-        return Grls(candidate_taps(*sizes, [seen, *others]), active, chain), cascade
+        return Grls(candidate_taps(*sizes, signals), active, chain), cascade
 
     diverged = True
     for block, (shift, held) in enumerate(blocks):
         times = range(16 * block, min(16 * block + 16, length))
         if diverged and times[0] % (1024 * -(-length // 65536)) == 0:
             first_filter, cascade = new_chain(model)
-            if model.companions:
+            if model.companions or model.law:
                 members = [Member(*new_chain(chain), chain) for chain in (model, *model.companions)]
-                first_filter, cascade = Ensemble(members), Cascade([], length, None)
+                first_filter, cascade = Ensemble(members, curve), Cascade([], length, None)
             level, mixer_level, wait, diverged = 100.0, 100.0, 1, False
         if shift == HELD:
             for t in times:

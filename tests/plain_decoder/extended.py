@@ -2,10 +2,32 @@
 
 import math
 import struct
+from bisect import bisect_right
 from types import SimpleNamespace
 
 from .cascade import f32
 from .fields import in_order, unfold
+
+
+def amplitudes(law):
+    def size(e, m):
+        return (2 * m + 33) * 2**e - 32.875 if law != 2 else (2 * m + 33) * 2 ** (e - 1) if e else 2 * m + 1
+
+    sizes = [size(*divmod(rank, 16)) for rank in range(128 if law else 0)]
+    negatives = [*sizes[1:], sizes[-1] + 1] if law == 3 else sizes
+    return [-each for each in negatives[::-1]] + sizes
+
+
+def expand(curve, x):
+    return curve[min(max(math.floor(x), -128), 127) + 128]
+
+
+class Expanded:
+    def __init__(self, signal, curve):
+        self.signal, self.curve = signal, curve
+
+    def get(self, t, default):
+        return expand(self.curve, self.signal.get(t, default))
 
 
 class Member:
@@ -29,7 +51,8 @@ class Member:
 
 
 class Ensemble:
-    def __init__(self, members):
+    def __init__(self, members, curve):
+        self.curve = curve
         self.members, self.level, self.mix = members, 100.0, [0.0] * len(members)
         self.moment = [[0.0] * len(members) for _ in members]
 
@@ -39,9 +62,13 @@ class Ensemble:
         self.t, first = t, self.members[0].estimate
         parts = (self.mix[k] * (self.members[k].estimate - first) for k in range(1, len(self.mix)))
         self.mixed = in_order(parts, first)
-        return self.mixed
+        if not self.curve:
+            return self.mixed
+        i = min(max(bisect_right(self.curve, self.mixed) - 1, 0), 254)
+        return i - 128 + (self.mixed - self.curve[i]) / (self.curve[i + 1] - self.curve[i])
 
     def update(self, target, variance):
+        target = expand(self.curve, target) if self.curve else target
         K, first, moment = len(self.members), self.members[0].estimate, self.moment
         self.level += 0.0625 * (abs(target - self.mixed) + 1e-9 - self.level)
         for member in self.members:

@@ -21,9 +21,8 @@ def decode_payload(fields, length, channels, layout):
 
 def read_backward(fields, frame_kind, length, channels, kind, width):
     model, predicted, words = read_model(fields), {}, [None] * channels
-    model.companions = [
-        read_companion(fields, model) for _ in range(fields.number() if frame_kind == 3 else 0)
-    ]
+    model.law, count = divmod(fields.number() if frame_kind == 3 else 0, 16)
+    model.companions = [read_companion(fields, model) for _ in range(count)]
     for _ in range(channels):
         channel, origin = fields.numbers(2)
         if origin >= 4:

@@ -125,12 +125,12 @@ class Chain:
             )
 
     def _new_filters(self) -> tuple[Any, Cascade]:
-        if not self.model.companions:
+        if not self.model.is_ensemble:
             return self._new_chain(self.model)
         from sparsecodec.codec.backward.ensemble import Member, new_ensemble
 
         members = [Member(*self._new_chain(model), model.level_rate) for model in self.model.members()]
-        return new_ensemble(members, _MARGIN), new_cascade((), 0)
+        return new_ensemble(members, self._track.signal, _MARGIN, self.model.law), new_cascade((), 0)
 
     def _new_chain(self, model: Model) -> tuple[Any, Cascade]:
         stages = [

@@ -1,7 +1,8 @@
 """Several chains of GRLS and NLMS stages, side by side, and the mixer that weighs their estimates.
 
 Chains with different memories err differently, so their mix beats the best of them. To the sample loop the
-whole ensemble is one first filter. docs/format-extended.md gives every operation.
+whole ensemble is one first filter. With a law of G.711 it works on amplitudes, though the loop sees ranks.
+docs/format-extended.md gives every operation.
 """
 
 from collections.abc import Sequence
@@ -14,12 +15,13 @@ from bitstream.native.lanes import SINGLE_LANES, aligned, item, put, whole_vecto
 from sparsecodec.adaptive.kernels.greedy.state import QUEUE_LENGTH, GreedySettings, GreedyState
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
 from sparsecodec.codec.backward.block_nlms import BLOCK, Cascade, begin_block, end_block, refine, take_in
+from sparsecodec.codec.backward.laws import amplitudes_of, compress, expand, expand_all
 from sparsecodec.codec.backward.sample_loop import FIRST_LEVEL, MIXER_LEVEL_RATE
 from sparsecodec.codec.model import MOST_COMPANIONS
 
 _SLOTS = 1 + MOST_COMPANIONS
 _ROUGH, _ESTIMATE, _LEVEL, _MIXER_LEVEL, _LEVEL_RATE = range(5)  # of a member's `notes`
-_TIME, _MIXED, _MIXED_LEVEL = range(3)  # of `shared`
+_TIME, _MIXED, _MIXED_LEVEL, _EXPANDED = range(4)  # of `shared`
 _KEEP = 0.998
 _RIDGE = 2.0
 _MIXED_LEVEL_RATE = 0.0625
@@ -45,11 +47,14 @@ class Ensemble(NamedTuple):
     leads: Floats  # over member 0's estimate, in levels: the target's, then those of members 1 and up
     moments: Floats  # the normal equations of members 1 and up; column 0 is their right-hand side
     mix: Floats
+    amplitudes: Floats  # of each rank, or empty
+    expanded: Floats  # the signal in amplitudes, or empty
 
 
-def new_ensemble(members: Sequence[Member], origin: int) -> Ensemble:
+def new_ensemble(members: Sequence[Member], signal: Floats, origin: int, law: str) -> Ensemble:
     filters, cascades = [member.first_filter for member in members], [member.cascade for member in members]
     settings = [first_filter.settings for first_filter in filters]
+    amplitudes = amplitudes_of(law)
     return Ensemble(
         size=len(members),
         origin=origin,
@@ -58,10 +63,12 @@ def new_ensemble(members: Sequence[Member], origin: int) -> Ensemble:
         places=np.array([len(first_filter.energy) for first_filter in filters], np.int64),
         cascades=Cascade._make(map(_stacked, zip(*cascades, strict=True))),
         notes=np.array([[0, 0, FIRST_LEVEL, FIRST_LEVEL, member.level_rate] for member in members]),
-        shared=np.array([0, 0, FIRST_LEVEL]),
+        shared=np.array([0, 0, FIRST_LEVEL, origin]),
         leads=np.zeros(_SLOTS),
         moments=np.zeros(_SLOTS * _SLOTS),
         mix=np.zeros(_SLOTS),
+        amplitudes=amplitudes,
+        expanded=expand_all(amplitudes, signal) if len(amplitudes) else np.zeros(0),
     )
 
 
@@ -122,6 +129,11 @@ def _cascade(state: Ensemble, k: int) -> Cascade:
 @implements(predict, Ensemble)
 def _predict(state: Ensemble, signal: Floats, at: int) -> float:
     time, mixed, first = at - state.origin, 0.0, 0.0
+    if len(state.amplitudes):
+        for known in range(int(item(state.shared, _EXPANDED)), at):  # more than one after a held block
+            put(state.expanded, known, expand(state.amplitudes, item(signal, known)))
+        put(state.shared, _EXPANDED, float(at))
+        signal = state.expanded
     for number in range(state.size):
         cascade, notes = _cascade(state, number), state.notes[number]
         if time % BLOCK == 0:
@@ -136,7 +148,7 @@ def _predict(state: Ensemble, signal: Floats, at: int) -> float:
             mixed += item(state.mix, number) * (estimate - first)
     put(state.shared, _TIME, float(time))
     put(state.shared, _MIXED, mixed)
-    return mixed
+    return compress(state.amplitudes, mixed) if len(state.amplitudes) else mixed
 
 
 @inlined
@@ -172,6 +184,8 @@ def _adapt_mixer(state: Ensemble) -> None:
 @implements(update, Ensemble)
 def _update(state: Ensemble, target: float, variance: float) -> None:
     """Each member and the mixer keep levels of their own, so `variance` goes unused."""
+    if len(state.amplitudes):
+        target = expand(state.amplitudes, target)
     time, level = int(item(state.shared, _TIME)), item(state.shared, _MIXED_LEVEL)
     level += _MIXED_LEVEL_RATE * (abs(target - item(state.shared, _MIXED)) + 1e-9 - level)
     put(state.shared, _MIXED_LEVEL, level)

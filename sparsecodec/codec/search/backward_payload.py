@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from sparsecodec.codec.origins import BLENDED, COPY, NEGATION, OPPOSITE_WORDS, P
 from sparsecodec.codec.presets import ORDER_JUDGE, Effort, Preset
 from sparsecodec.codec.search.blend_search import choose_blends
 from sparsecodec.codec.search.channel_plan import encode_channel
-from sparsecodec.codec.search.conditioning_plan import condition, needs_format_2
+from sparsecodec.codec.search.conditioning_plan import as_ranks, condition, needs_format_2
 from sparsecodec.codec.search.far_search import Proposals
 from sparsecodec.codec.search.model_fit import fit_model
 from sparsecodec.codec.search.reference_search import choose_references, find_twins, independent_groups
@@ -25,6 +26,7 @@ _CHEAP_FIELDS = 32  # bytes of conditioning that a copy repeats, so that its fra
 _SHORT_FRAME = 1 << 15  # rows in which many filters may not repay their description and their slow start
 _REFERENCES_BESIDE_BLEND = 2
 _JUDGED_CHANNELS = 16
+_REPEAT_BITS = 0.15  # a sample, saved by far taps
 
 
 class _Channel(NamedTuple):
@@ -34,16 +36,20 @@ class _Channel(NamedTuple):
 
 
 def encode_backward(words: Sequence[Words], audio: AudioFormat, preset: Preset) -> bytes:
-    effort = preset.effort
-    channels = [
-        _Channel(number, *condition(column, audio, finds_unused_values=effort.finds_unused_values))
-        for number, column in enumerate(words)
-    ]
+    effort, model, has_law = preset.effort, preset.model, preset.model.law != "linear"
+    conditioned = partial(condition, finds_unused_values=effort.finds_unused_values)
+    if has_law:
+        # Many encoders never write µ-law's negative zero, which would lie amid the commonest values.
+        has_one_zero = model.law == "ulaw" and not any((column == 0xFF).any() for column in words)
+        model = replace(model, law="ulaw-one-zero") if has_one_zero else model
+        conditioned = partial(as_ranks, has_one_zero=has_one_zero)
+    channels = [_Channel(number, *conditioned(column, audio)) for number, column in enumerate(words)]
     repeats = _repeats(channels, words, audio)
     distinct = [channel for channel in channels if channel.number not in repeats]
     moving = [channel.values for channel in distinct if not _is_constant(channel.values)]
-    model = fit_model(preset.model, effort, moving, audio.sample_rate, _size_with) if moving else preset.model
-    if effort.tries_settings and _is_better_reversed(moving[:_JUDGED_CHANNELS], model, effort):
+    model = fit_model(model, effort, moving, audio.sample_rate, _size_with) if moving else model
+    model = replace(model, learn_every=1) if model.is_ensemble else model
+    if effort.tries_settings and _is_better_reversed(moving[:_JUDGED_CHANNELS], model):
         distinct.reverse()
     records, is_extended = FieldWriter(), False
     for group in independent_groups(audio.channels):
@@ -59,7 +65,7 @@ def encode_backward(words: Sequence[Words], audio: AudioFormat, preset: Preset) 
     writer = FieldWriter()
     write_model(writer, model, is_extended=is_extended)
     payloads = [bytes(writer.data + records.data)]
-    if effort.rival and len(words[0]) <= _SHORT_FRAME:
+    if effort.rival and (has_law or len(words[0]) <= _SHORT_FRAME):
         payloads.append(encode_backward(words, audio, effort.rival))
     return min(payloads, key=len)
 
@@ -83,13 +89,18 @@ def _is_constant(values: Values) -> bool:
     return bool(values[0] == values[-1] and values.min() == values.max())
 
 
-def _is_better_reversed(channels: Sequence[Values], model: Model, effort: Effort) -> bool:
-    """Judged on the whole frame, because the order decides how well far taps cancel its repeats."""
+def _is_better_reversed(channels: Sequence[Values], model: Model) -> bool:
+    """Judged by a quick model on the whole frame. Excerpts often disagree with it."""
     if len(channels) < 2 or not model.references:
         return False
-    judge = replace(ORDER_JUDGE, references=min(model.references, 3), far_taps=min(model.far_taps, 7))
-    quick = Effort(strong_repeat_bits=effort.strong_repeat_bits)
-    return _size_with(judge, channels[::-1], quick) < _size_with(judge, channels, quick)
+    judge = replace(ORDER_JUDGE, references=min(model.references, 3))
+    if _size_with(judge, channels[::-1]) >= _size_with(judge, channels):
+        return False
+    # Where a frame repeats itself, the order's effect on far taps is the larger, and no quick model shows it.
+    first, looking = channels[:1], replace(judge, far_taps=min(model.far_taps, 7))
+    return 8 * (_size_with(judge, first) - _size_with(looking, first, Effort())) < _REPEAT_BITS * len(
+        first[0]
+    )
 
 
 def _size_with(model: Model, channels: Sequence[Values], effort: Effort | None = None) -> int:

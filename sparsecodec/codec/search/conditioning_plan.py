@@ -12,6 +12,7 @@ from sparsecodec.codec.conditioning.mappings import AFFINE, Split, Values, Widen
 from sparsecodec.codec.conditioning.value_tables import (
     LADDER,
     Ladder,
+    Stretch,
     read_stretches,
     write_ladder,
     write_tables,
@@ -62,6 +63,19 @@ def condition(words: Words, audio: AudioFormat, *, finds_unused_values: bool = F
     if len(patched):
         write_list(writer, words[patched].astype(np.int64))
     return ranks, bytes(writer.data)
+
+
+def as_ranks(words: Words, audio: AudioFormat, *, has_one_zero: bool) -> tuple[Values, bytes]:
+    """Like `condition`, for the ranks of G.711 codes, which a law must see as they are.
+
+    With `has_one_zero` a table closes the gap at rank -1, which is µ-law's negative zero.
+    """
+    writer, values = FieldWriter(), words.view(np.int8).astype(np.int32)
+    used = Stretch(0, len(values), np.delete(np.arange(-128, 128), 127))
+    values = write_tables(writer, values, [used] * has_one_zero)
+    write_mapping(writer, Widened.plain(audio), values, audio)
+    write_ascending(writer, np.zeros(0, np.int64))
+    return values, bytes(writer.data)
 
 
 def needs_format_2(fields: bytes) -> bool:

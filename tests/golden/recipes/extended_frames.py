@@ -9,6 +9,7 @@ from sparsecodec.codec.model import Model, Taps
 from sparsecodec.codec.presets import PRESETS, Effort, Preset
 from tests.tools.sensors import spread_channels
 from tests.tools.streams import encoded, take, wav
+from tests.tools.telephone import telephone_call, without_negative_zero
 
 SMALL = Model(Taps(2, 0, 0, 2), Taps(2, 1, 1, 4), references=3, forgetting=0.999, learn_every=16)
 
@@ -52,6 +53,9 @@ def volts():
 def recipes():
     return {
         "extended-ensemble": ensemble,
+        "extended-ulaw": lambda: stream_of(telephone_call("ulaw", 700, 2)),
+        "extended-ulaw-one-zero": lambda: stream_of(without_negative_zero(telephone_call("ulaw", 2500))),
+        "extended-alaw": lambda: stream_of(telephone_call("alaw", 700)),
         "extended-blend": blend,
         "extended-ladder": lambda: stream_of(wav(np.floor((take(400) >> 9) * 12.02 + 5).astype(np.int16))),
         "extended-affine-unit": volts,
