@@ -139,6 +139,7 @@ _MAX = Model(
     select_every=64,
     coder="range",
     far_taps=15,
+    far_block=1536,
     companions=(
         Companion(
             alone=Taps(8, 0, 0, active=8),

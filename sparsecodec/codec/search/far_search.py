@@ -20,7 +20,7 @@ from sparsecodec.codec.search.lag_search import levels_of, propose_lags
 from sparsecodec.codec.search.sampling import scattered
 
 _OWN_TAPS, _REFERENCE_REACH = 16, 4
-_FITTED_ROWS, _REWEIGHTINGS = 8192, 3
+_FITTED_ROWS, _REWEIGHTINGS = 8192, 5
 
 Proposals = list[set[int]]
 """Lags worth trying in each block."""
