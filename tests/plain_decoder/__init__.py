@@ -1,4 +1,4 @@
-"""A .spc decoder written from docs/format.md and docs/format-stream.md, with the standard library alone.
+"""A .spc decoder written from the format pages under docs, with the standard library alone.
 
 It shows that those pages suffice. It knows GRLS and no other first filter, and trusts its input.
 """
