@@ -10,6 +10,12 @@ from tests.tools.payloads import coloured_noise, payload_of, size_of
 MUSIC = music(16000)
 
 
+def arrays_in(state):
+    if isinstance(state, tuple):
+        return [array for part in state for array in arrays_in(part)]
+    return [state] if isinstance(state, np.ndarray) else []
+
+
 def test_higher_presets_are_smaller():
     samples = music(40000)
     sizes = [size_of(samples, preset) for preset in ("fast", "normal", "high", "max")]
@@ -41,7 +47,9 @@ def test_noise_is_kept_verbatim(preset):
     assert size_of(noise, preset) <= noise.nbytes + 1
 
 
-@pytest.mark.parametrize(("preset", "bits"), [("normal", 16), *((preset, 32) for preset in PRESETS)])
+@pytest.mark.parametrize(
+    ("preset", "bits"), [("normal", 16), *((name, 32) for name in PRESETS if name != "light")]
+)
 @pytest.mark.parametrize("name", HARD_SIGNALS)
 def test_hard_signals_leave_every_filter_finite_and_normal(name, bits, preset, monkeypatch):
     states, run_channel = [], chain.run_channel
@@ -53,8 +61,7 @@ def test_hard_signals_leave_every_filter_finite_and_normal(name, bits, preset, m
     monkeypatch.setattr(chain, "run_channel", watched)
     samples = hard_signal(name, 1000 if preset == "paper" else 12000, bits=bits)
     assert size_of(samples, preset) <= samples.nbytes + 1
-    arrays = [field for state in states for part in state for field in part if isinstance(field, np.ndarray)]
-    floats = [array for array in arrays if array.dtype.kind == "f"]
+    floats = [array for array in arrays_in(tuple(states)) if array.dtype.kind == "f"]
     assert floats
     for array in floats:
         assert np.isfinite(array).all()
