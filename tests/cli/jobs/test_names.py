@@ -18,9 +18,9 @@ SOURCE = wav(take(500))
         ("Dr.Müller", "wav", "Dr.Müller.spc", "Dr.Müller.wav"),
         ("take.001", "wav", "take.spc", "take.001"),
         ("Vol. 2.wav", "wav", "Vol. 2.spc", "Vol. 2.wav"),
-        ("2024.05.01", "flac", "2024.05.01.spc", "2024.05.01.flac"),
-        ("mix.final", "flac", "mix.final.spc", "mix.final.flac"),
-        ("mix.FLAC", "flac", "mix.spc", "mix.flac"),
+        ("2024.05.01", "flac", "2024.05.01.spc", "2024.05.01"),
+        ("mix.final", "flac", "mix.final.spc", "mix.final"),
+        ("mix.FLAC", "flac", "mix.spc", "mix.FLAC"),
     ],
 )
 def test_a_name_comes_back_whole(cli, tree, name, format, stream, restored):

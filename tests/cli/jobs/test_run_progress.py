@@ -5,7 +5,7 @@ from spcodec.jobs.run_progress import RunProgress
 def test_each_file_counts_by_its_size_on_disk(here):
     (here / "a").write_bytes(bytes(100))
     (here / "b").write_bytes(bytes(300))
-    a, b, shown = Check("a", None), Check("b", None), []
+    a, b, shown = Check("a", None, True), Check("b", None, True), []
     meter = RunProgress([a, b], lambda *state: shown.append(state))
     meter.watch(b)(500, 1000)
     assert shown[-1] == ("0/2 b", 150, 400)
