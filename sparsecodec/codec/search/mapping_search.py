@@ -116,7 +116,7 @@ def _from_floats(words: Words, places: Integers, audio: AudioFormat) -> tuple[Ma
     precision = MANTISSA_BITS[4 if _usual_most(precisions) <= MANTISSA_BITS[4] else 8]
     exponent = int(np.clip(min(precision, 30) - np.frexp(peak)[1], -largest, largest))
     # Costs are in bits a sample, less what all mappings share: a step half as large costs one more.
-    least_cost, best, is_settled = np.maximum(precision - exponents, exponent).mean() + 0.5, None, False
+    least_cost, best, is_exact = np.maximum(precision - exponents, exponent).mean() + 0.5, None, False
     is_single = precision == MANTISSA_BITS[4]
     largest = LARGEST_EXPONENT[4] if is_single else largest
     for mapping in _scalings(probe, _usual_most(precisions - exponents), precision):
@@ -126,8 +126,9 @@ def _from_floats(words: Words, places: Integers, audio: AudioFormat) -> tuple[Ma
             cost = _PATCH_BITS * misfits - np.log2(step)
             if misfits <= _MISFIT_SHARE and cost < least_cost - 0.001:
                 least_cost, best = cost, mapping
-                is_settled = not misfits and 1 in np.diff(np.sort(_descaled(probe, mapping)))
-    is_settled = is_settled or bool(best and find_ladder(_descaled(samples, best)))
+                is_exact = not misfits
+    # No coarser grid will do better if neighbouring values occur, or if a ladder gives them.
+    is_settled = best is not None and is_exact and _leaves_no_gaps(best, probe, samples)
     affine = None if is_settled else find_affine(samples, words, is_single, 2.0**-least_cost, audio)
     if affine and _is_cheaper(*affine, words, least_cost, audio):
         return affine
@@ -137,6 +138,10 @@ def _from_floats(words: Words, places: Integers, audio: AudioFormat) -> tuple[Ma
     values = scaled.astype(np.int32)
     remainders = np.ldexp(np.abs(scaled - values), remainder_widths(values, precision)).astype(np.int64)
     return Split(exponent, precision, remainders), values
+
+
+def _leaves_no_gaps(mapping: Scaled, probe: Floats, samples: Floats) -> bool:
+    return 1 in np.diff(np.sort(_descaled(probe, mapping))) or bool(find_ladder(_descaled(samples, mapping)))
 
 
 def _is_cheaper(mapping: Affine, values: Values, words: Words, cost: float, audio: AudioFormat) -> bool:

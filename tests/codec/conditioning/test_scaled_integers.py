@@ -78,3 +78,8 @@ def test_terms_that_could_underflow_are_refused(mapping):
     write_affine(writer, mapping)
     with pytest.raises(DamagedStreamError, match="out of range"):
         read_affine(FieldReader(writer.data), 10, audio_of(np.zeros((1, 1))))
+
+
+def test_negative_zeros_are_not_patched_one_by_one():
+    quiet = coloured_noise(8000, 1, level=25)
+    assert size_of(quiet / -7, "fast") < size_of(quiet, "fast") + 30
