@@ -128,7 +128,7 @@ def _from_floats(words: Words, places: Integers, audio: AudioFormat) -> tuple[Ma
                 least_cost, best = cost, mapping
                 is_exact = not misfits
     # No coarser grid will do better if neighbouring values occur, or if a ladder gives them.
-    is_settled = best is not None and is_exact and _leaves_no_gaps(best, probe, samples)
+    is_settled = best is not None and is_exact and _leaves_no_gaps(best, probe, samples, words, audio)
     affine = None if is_settled else find_affine(samples, words, is_single, 2.0**-least_cost, audio)
     if affine and _is_cheaper(*affine, words, least_cost, audio):
         return affine
@@ -140,7 +140,11 @@ def _from_floats(words: Words, places: Integers, audio: AudioFormat) -> tuple[Ma
     return Split(exponent, precision, remainders), values
 
 
-def _leaves_no_gaps(mapping: Scaled, probe: Floats, samples: Floats) -> bool:
+def _leaves_no_gaps(
+    mapping: Scaled, probe: Floats, samples: Floats, words: Words, audio: AudioFormat
+) -> bool:
+    if np.any(words == 1 << 8 * audio.width - 1):  # Each negative zero would be a patch.
+        return False
     return 1 in np.diff(np.sort(_descaled(probe, mapping))) or bool(find_ladder(_descaled(samples, mapping)))
 
 
