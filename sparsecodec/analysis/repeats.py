@@ -13,9 +13,9 @@ from sparsecodec.codec.backward.chain import Chain
 from sparsecodec.codec.backward.far_taps import GAIN_UNIT
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.presets import PRESETS
-from sparsecodec.codec.search.conditioning_plan import condition
-from sparsecodec.codec.search.far_plan import plan_far_taps
-from sparsecodec.codec.search.segment_search import find_segments
+from sparsecodec.codec.search.backward.far_plan import plan_far_taps
+from sparsecodec.codec.search.backward.segment_search import find_segments
+from sparsecodec.codec.search.conditioning.conditioning_plan import condition
 
 # Lighter filters find the same repeats sooner.
 _MODEL = replace(PRESETS["high"].model, far_taps=PRESETS["max"].model.far_taps)

@@ -28,7 +28,7 @@ def _predict(words: list[Words], audio: AudioFormat, preset: Preset) -> bytes:
         from sparsecodec.codec.search.forward.channels import encode_forward
 
         return encode_forward(words, audio, preset.model)
-    from sparsecodec.codec.search.backward_payload import encode_backward
+    from sparsecodec.codec.search.backward.channels import encode_backward
 
     return encode_backward(words, audio, preset)
 

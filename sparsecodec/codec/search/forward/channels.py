@@ -32,7 +32,7 @@ from sparsecodec.codec.forward.channel_head import (
 )
 from sparsecodec.codec.forward.taps import KINDS, MOST_TAPS, new_taps
 from sparsecodec.codec.model import FORWARD, Model, Taps
-from sparsecodec.codec.search.conditioning_plan import condition
+from sparsecodec.codec.search.conditioning.conditioning_plan import condition
 from sparsecodec.codec.search.forward.blocks import LONGEST_UNIT, Search, add_blocks
 from sparsecodec.codec.search.forward.channel_writer import Blocks, find_residuals, write_channel
 from sparsecodec.codec.search.forward.products import WEIGHT_ROWS

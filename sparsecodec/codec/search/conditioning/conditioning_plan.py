@@ -17,10 +17,10 @@ from sparsecodec.codec.conditioning.value_tables import (
     write_ladder,
     write_tables,
 )
-from sparsecodec.codec.search.ladder_search import find_ladder
-from sparsecodec.codec.search.mapping_search import find_mapping
+from sparsecodec.codec.search.conditioning.ladder_search import find_ladder
+from sparsecodec.codec.search.conditioning.mapping_search import find_mapping
+from sparsecodec.codec.search.conditioning.value_search import find_stretches
 from sparsecodec.codec.search.sampling import scattered
-from sparsecodec.codec.search.value_search import find_stretches
 
 _CENTRE_PROBE = 256
 _FAR_SPREADS = 2.0

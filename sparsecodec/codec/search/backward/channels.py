@@ -15,11 +15,11 @@ from sparsecodec.codec.conditioning.mappings import Values, Words
 from sparsecodec.codec.model import Model, write_model
 from sparsecodec.codec.origins import BLENDED, COPY, NEGATION, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
 from sparsecodec.codec.presets import ORDER_JUDGE, Effort, Preset
-from sparsecodec.codec.search.blend_search import choose_blends
-from sparsecodec.codec.search.channel_plan import encode_channel
-from sparsecodec.codec.search.conditioning_plan import as_ranks, condition, needs_format_2
-from sparsecodec.codec.search.far_search import Proposals
-from sparsecodec.codec.search.model_fit import fit_model
+from sparsecodec.codec.search.backward.blend_search import choose_blends
+from sparsecodec.codec.search.backward.channel_plan import encode_channel
+from sparsecodec.codec.search.backward.far_search import Proposals
+from sparsecodec.codec.search.backward.model_fit import fit_model
+from sparsecodec.codec.search.conditioning.conditioning_plan import as_ranks, condition, needs_format_2
 from sparsecodec.codec.search.reference_search import choose_references, find_twins, independent_groups
 
 _CHEAP_FIELDS = 32  # bytes of conditioning that a copy repeats, so that its frame can stay of kind 1

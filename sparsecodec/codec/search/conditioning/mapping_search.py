@@ -23,8 +23,8 @@ from sparsecodec.codec.conditioning.mappings import (
     Words,
     remainder_widths,
 )
-from sparsecodec.codec.search.affine_search import find_affine
-from sparsecodec.codec.search.ladder_search import find_ladder
+from sparsecodec.codec.search.conditioning.affine_search import find_affine
+from sparsecodec.codec.search.conditioning.ladder_search import find_ladder
 from sparsecodec.codec.search.sampling import scattered
 
 _PROBE_SIZE = 2048

@@ -4,7 +4,7 @@ import pytest
 from corpus.signals import music
 from sparsecodec.codec.model import BACKWARD, describe_model
 from sparsecodec.codec.presets import PRESETS
-from sparsecodec.codec.search.model_fit import fit_model
+from sparsecodec.codec.search.backward.model_fit import fit_model
 from tests.tools.payloads import coloured_noise, payload_of, size_of
 from tests.tools.sensors import with_interference
 

@@ -15,7 +15,7 @@ from sparsecodec.codec.backward.chain import Chain
 from sparsecodec.codec.backward.far_taps import BlockTaps, tap_bits
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.presets import Effort
-from sparsecodec.codec.search.far_search import Proposals, block_costs, choose_taps, propose, whiten
+from sparsecodec.codec.search.backward.far_search import Proposals, block_costs, choose_taps, propose, whiten
 
 
 class FarPlan(NamedTuple):

@@ -15,8 +15,8 @@ from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import BlockTaps, subtract_echo
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
-from sparsecodec.codec.search.far_fit import fit_block
-from sparsecodec.codec.search.lag_search import levels_of, propose_lags
+from sparsecodec.codec.search.backward.far_fit import fit_block
+from sparsecodec.codec.search.backward.lag_search import levels_of, propose_lags
 from sparsecodec.codec.search.sampling import scattered
 
 _OWN_TAPS, _REFERENCE_REACH = 16, 4

@@ -10,9 +10,9 @@ from sparsecodec.codec.backward.far_taps import BlockTaps
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.presets import Effort
-from sparsecodec.codec.search.far_plan import plan_far_taps
-from sparsecodec.codec.search.far_search import Proposals, choose_taps
-from sparsecodec.codec.search.segment_search import find_segments
+from sparsecodec.codec.search.backward.far_plan import plan_far_taps
+from sparsecodec.codec.search.backward.far_search import Proposals, choose_taps
+from sparsecodec.codec.search.backward.segment_search import find_segments
 
 
 def encode_channel(

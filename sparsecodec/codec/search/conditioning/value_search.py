@@ -14,7 +14,7 @@ from bitstream.stream.fields import FieldWriter
 from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.conditioning.value_tables import Stretch, to_ranks
-from sparsecodec.codec.search.segment_search import survey_blocks
+from sparsecodec.codec.search.backward.segment_search import survey_blocks
 
 _WINDOW = 1 << 15
 _GLANCE = 1 << 13

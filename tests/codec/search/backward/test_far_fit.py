@@ -3,7 +3,7 @@ import pytest
 
 from sparsecodec.codec.backward.far_taps import GAIN_UNIT, tap_bits
 from sparsecodec.codec.presets import PRESETS
-from sparsecodec.codec.search.far_fit import fit_block
+from sparsecodec.codec.search.backward.far_fit import fit_block
 
 MODEL = PRESETS["high"].model
 START = 3 * MODEL.far_block

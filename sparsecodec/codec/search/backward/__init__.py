@@ -1,0 +1,1 @@
+"""The choices behind a backward-adaptive frame: its model, references, segments and far taps."""

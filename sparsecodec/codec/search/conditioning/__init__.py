@@ -1,0 +1,1 @@
+"""Finds the small integers behind a channel's words."""
