@@ -6,7 +6,6 @@ result's kind, and its value. It returns 0, or 1 if a bounds check failed.
 
 import ctypes
 import functools
-import itertools
 import os
 from array import array
 from collections.abc import Callable
@@ -17,10 +16,11 @@ import llvmlite.binding as llvm
 ENTRY = "sparsecodec_kernel"
 RESULT_SLOTS = 2
 NOTHING, BOOLEAN, INTEGER, REAL = range(4)  # the kinds of result
+C_FUNCTIONS = frozenset(("memcpy", "memmove", "memset", "sqrt", "floor", "rint", "exp", "log", "log2", "pow"))
+"""All that object code may call."""
 
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
-_libraries: list[object] = []  # Code is unloaded with its library.
-_numbers = itertools.count()
+_engines: list[object] = []  # Code is unloaded with its engine.
 
 
 class Target(NamedTuple):
@@ -51,22 +51,31 @@ def new_slots() -> list[int]:
     return [0] * RESULT_SLOTS
 
 
-@functools.cache
-def _linker() -> Any:
-    return llvm.create_lljit_compiler()
+def new_target_machine() -> Any:
+    """Set up as numba's is, which is the best-tried way to load code on every system."""
+    triple, cpu, features, _ = target()
+    relocation = (
+        "static"
+        if triple.startswith("x86")
+        else "pic"
+        if triple.startswith(("ppc", "powerpc"))
+        else "default"
+    )
+    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, 3, relocation, jit=True)
 
 
 def load(code: bytes) -> Callable[[tuple[Any, ...], list[int]], Any] | None:
-    """None if there is no code, or if it needs a symbol that this process lacks."""
+    """None if there is no code, or if this process lacks a function that it may call."""
     if not code:
         return None
-    try:
-        builder = llvm.JITLibraryBuilder().add_object_img(code).add_current_process().export_symbol(ENTRY)
-        library = builder.link(_linker(), f"kernel{next(_numbers)}")
-    except (RuntimeError, AttributeError):
+    # llvmlite's ORC linker would be simpler, but on aarch64 it can place an object's parts too far apart.
+    engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), new_target_machine())
+    if not all(map(llvm.address_of_symbol, C_FUNCTIONS)):
         return None
-    _libraries.append(library)
-    return functools.partial(_run, _Entry(library[ENTRY]))
+    engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+    engine.finalize_object()
+    _engines.append(engine)
+    return functools.partial(_run, _Entry(engine.get_function_address(ENTRY)))
 
 
 def _run(entry: Callable[[int], int], arguments: tuple[Any, ...], slots: list[int]) -> Any:

@@ -14,7 +14,7 @@ from numba.extending import overload
 from bitstream.native.arguments import Shape
 from bitstream.native.compiler import lane_code  # noqa: F401  (registers the lanes)
 from bitstream.native.compiler.entry import SIGNATURE, entry_of
-from bitstream.native.machine_code import ENTRY, target
+from bitstream.native.machine_code import C_FUNCTIONS, ENTRY, new_target_machine
 
 if TYPE_CHECKING:
     from bitstream.native.jit import Definition, Runner
@@ -27,24 +27,6 @@ PRIVATE_FLAGS: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_
 Without numba's runtime, arrays have no reference counts. The wrappers would only take time to compile.
 """
 
-# What object code may call. Every process that runs Python has them.
-_C_FUNCTIONS = frozenset(
-    [
-        "memcpy",
-        "memmove",
-        "memset",
-        "sqrt",
-        "floor",
-        "ceil",
-        "rint",
-        "exp",
-        "exp2",
-        "log",
-        "log2",
-        "pow",
-        "ldexp",
-    ]
-)
 _registered = 0
 
 
@@ -126,17 +108,14 @@ def _emit(module: Any, entry: str) -> bytes:
         if not value.is_declaration and value.name != entry:
             value.linkage = "internal"
     module.get_function(entry).name = ENTRY
-    triple, cpu, features, _ = target()
-    machine = llvm.Target.from_triple(triple).create_target_machine(
-        cpu, features, opt=3, reloc="pic", codemodel="small", jit=True
-    )
+    machine = new_target_machine()
     passes = llvm.create_new_module_pass_manager()
     passes.add_ipsccp_pass()  # It finds that no call can fail, so the ways out through numba's runtime go.
     passes.add_simplify_cfg_pass()
     passes.add_global_dead_code_eliminate_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
     needed = {value.name for value in (*module.functions, *module.global_variables) if value.is_declaration}
-    foreign = sorted(name for name in needed - _C_FUNCTIONS if not name.startswith("llvm."))
+    foreign = sorted(name for name in needed - C_FUNCTIONS if not name.startswith("llvm."))
     if foreign:
         raise RuntimeError(f"it needs {', '.join(foreign)}")
     return bytes(machine.emit_object(module))
