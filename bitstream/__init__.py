@@ -1,1 +1,1 @@
-"""The .spc format: integers in, bytes out. docs/format.md is its specification."""
+"""The .spc format: integers in, bytes out. docs/format/README.md is its specification."""

@@ -1,4 +1,4 @@
-"""A lossless audio codec driven by greedy sparse RLS. docs/python.md is the guide.
+"""A lossless audio codec driven by greedy sparse RLS. docs/guides/python.md is the guide.
 
 Names are imported on first use, so that importing the package and `info` load neither numpy nor numba.
 """

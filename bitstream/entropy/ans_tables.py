@@ -2,7 +2,7 @@
 
 There is a table for each of four bell *shapes* and each *scale*. A scale stands for the mean of the zigzagged
 residuals, in steps of a quarter octave. From a mean of 16 on, low bits are stored plainly and four tables
-serve every octave. docs/format-light.md gives every operation.
+serve every octave. docs/format/light.md gives every operation.
 """
 
 import functools

@@ -2,7 +2,7 @@
 
 The scale is a learned mix of running means of the error's size. The shape is a symmetric histogram over
 u = z / (z + 2), where z is the error's size in scales, so that its 64 bins reach to infinity.
-docs/format.md gives every operation.
+docs/format/README.md gives every operation.
 """
 
 import math

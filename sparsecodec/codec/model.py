@@ -1,4 +1,4 @@
-"""The parameters of the predictor chain and its coder. Every frame states them: see docs/format.md.
+"""The parameters of the predictor chain and its coder. Every frame states them: see docs/format/README.md.
 
 Importing this loads neither numpy nor numba.
 """

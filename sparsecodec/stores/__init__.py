@@ -1,1 +1,1 @@
-"""Codecs for Zarr, which finds them through entry points. docs/data-sets.md is the guide."""
+"""Codecs for Zarr, which finds them through entry points. docs/guides/data-sets.md is the guide."""

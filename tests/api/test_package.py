@@ -43,7 +43,7 @@ def test_docstring_examples(run_examples, name):
 
 
 def test_the_guides_examples(run_examples):
-    page = (Path(__file__).parents[2] / "docs" / "python.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs" / "guides" / "python.md").read_text(encoding="utf-8")
     run_examples(page.replace("```", ""), {})
 
 

@@ -1,4 +1,4 @@
-"""What docs/format-extended.md adds to a payload."""
+"""What docs/format/extended.md adds to a payload."""
 
 import math
 import struct

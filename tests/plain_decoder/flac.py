@@ -1,4 +1,4 @@
-"""A FLAC file from the source of a rebuildable stream, written from docs/format-kept.md and RFC 9639."""
+"""A FLAC file from the source of a rebuildable stream, written from docs/format/kept.md and RFC 9639."""
 
 import hashlib
 import zlib

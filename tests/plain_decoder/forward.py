@@ -1,4 +1,4 @@
-"""The payload of docs/format-light.md."""
+"""The payload of docs/format/light.md."""
 
 import functools
 

@@ -27,6 +27,6 @@ def test_a_docstring_names_each_parameter_and_its_example_runs(public):
 
 @pytest.mark.parametrize("page", ["solvers.md", "analysis.md"])
 def test_the_manual(page):
-    path = Path(__file__).parents[2] / "docs" / page
+    path = Path(__file__).parents[2] / "docs" / "guides" / page
     results = doctest.testfile(str(path), module_relative=False, encoding="utf-8")
     assert results.attempted > results.failed == 0

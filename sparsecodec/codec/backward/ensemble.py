@@ -2,7 +2,7 @@
 
 Chains with different memories err differently, so their mix beats the best of them. To the sample loop the
 whole ensemble is one first filter. With a law of G.711 it works on amplitudes, though the loop sees ranks.
-docs/format-extended.md gives every operation.
+docs/format/extended.md gives every operation.
 """
 
 from collections.abc import Sequence

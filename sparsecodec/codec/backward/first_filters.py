@@ -1,6 +1,6 @@
 """The filters that can take GRLS's place in the codec. Every constant here is part of the format.
 
-docs/format-predictors.md gives their arithmetic. Each filter is imported only when it is asked for.
+docs/format/predictors.md gives their arithmetic. Each filter is imported only when it is asked for.
 """
 
 from typing import Any

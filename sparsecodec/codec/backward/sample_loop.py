@@ -1,4 +1,4 @@
-"""The one sample loop, which encoder and decoder share. docs/format.md gives every operation.
+"""The one sample loop, which encoder and decoder share. docs/format/README.md gives every operation.
 
     sample = far taps on samples + first filter + NLMS cascade + far taps on residuals + error
 

@@ -1,4 +1,4 @@
-"""A forward-adaptive payload into samples. docs/format-light.md gives every operation.
+"""A forward-adaptive payload into samples. docs/format/light.md gives every operation.
 
 payload   its kind; the number of conditioned channels; for each, its number and its conditioning (a blob);
           then the channels of channel_reader.py

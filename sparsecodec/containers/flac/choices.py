@@ -1,6 +1,6 @@
 """What a FLAC encoder chose for a run of frames, and the steps that reading and writing frames share.
 
-Choices are bytes, sorted into planes so that like values lie together. docs/format-kept.md specifies them.
+Choices are bytes, sorted into planes so that like values lie together. docs/format/kept.md specifies them.
 
 frame      sync code, codes for length, rate, channels and depth, number, CRC-8; subframes; padding; CRC-16
 subframe   type, wasted bits, then one constant, or all samples, or warm-up samples, a predictor and residuals

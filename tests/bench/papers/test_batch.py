@@ -11,7 +11,7 @@ from sparsecodec.solvers import backward_elimination
 
 
 def test_the_p_norm_keeps_our_own_success_rate_which_is_below_the_papers():
-    """The paper has 94 to 98 %. docs/papers-batch.md reports the gap."""
+    """The paper has 94 to 98 %. docs/results/papers-batch.md reports the gap."""
     rng = np.random.default_rng(0)
     trials = [draw_trial(rng, 4, 0) for _ in range(200)]
     assert (matches(backward_elimination, trials) == 4).mean() >= 0.86

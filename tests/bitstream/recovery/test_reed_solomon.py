@@ -5,7 +5,7 @@ from bitstream.recovery.reed_solomon import parity_of, rebuild
 
 
 def product(a, b):
-    """As docs/format-stream.md defines it, bit by bit."""
+    """As docs/format/stream.md defines it, bit by bit."""
     total = 0
     for bit in range(8):
         total ^= a * (b >> bit & 1)

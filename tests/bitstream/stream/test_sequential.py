@@ -33,7 +33,7 @@ def read_all(data):
 
 
 def test_the_specifications_example_decodes():
-    page = (Path(__file__).parents[3] / "docs" / "format-stream.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "format" / "stream.md").read_text(encoding="utf-8")
     example = bytes.fromhex(re.sub(r"#.*", "", page.split("```")[-2]))
     assert decoded(example) == bytes.fromhex("01 00 fe ff 07")
     assert sparsecodec.check_file(io.BytesIO(example)).source_size == len(example)

@@ -1,4 +1,4 @@
-"""docs/format-predictors.md, written out in plain Python. The kernels must give the same bits."""
+"""docs/format/predictors.md, written out in plain Python. The kernels must give the same bits."""
 
 import numpy as np
 import pytest
