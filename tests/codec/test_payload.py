@@ -55,7 +55,7 @@ def test_hard_signals_leave_every_filter_finite_and_normal(name, bits, preset, m
     states, run_channel = [], chain.run_channel
 
     def watched(track, first_filter, cascade, coder, *rest):
-        states.append((first_filter, cascade, coder.model))
+        states.append((first_filter, cascade, getattr(coder, "model", ())))
         return run_channel(track, first_filter, cascade, coder, *rest)
 
     monkeypatch.setattr(chain, "run_channel", watched)

@@ -15,8 +15,9 @@ from sparsecodec.adaptive.kernels.greedy import per_sample  # noqa: F401  (regis
 from sparsecodec.adaptive.kernels.greedy.state import new_greedy_state
 from sparsecodec.adaptive.kernels.protocol import Integers
 from sparsecodec.codec.backward.block_nlms import BLOCK, Cascade, Singles, Stage, new_cascade
+from sparsecodec.codec.backward.coders import Coder, RangedCoder, SymbolCoder
 from sparsecodec.codec.backward.far_taps import BlockTaps, far_taps, subtract_echo
-from sparsecodec.codec.backward.sample_loop import Coder, Track, code_predicted, run_channel
+from sparsecodec.codec.backward.sample_loop import Track, code_predicted, run_channel
 from sparsecodec.codec.backward.segments import Segments
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import TAPS_OF_FURTHER_REFERENCE, Model
@@ -82,29 +83,30 @@ class Chain:
     def predict(self) -> Singles:
         """The encoder's optional first pass. Returns the residuals."""
         self._track = self._track._replace(predictions=np.zeros(self._track.length))
-        self._run(self._coder(np.zeros(0, np.int64), range_coder.start_encoding(0)), ())
+        # No coder is called, but the decoder's compiled code serves if the coder is of its kind.
+        is_rice = self.model.coder == "rice"
+        self._run(
+            _symbols(np.zeros(0, np.int64), False) if is_rice else _ranged(range_coder.start_encoding(0)), ()
+        )
         return self._track.residuals[: self._track.length]
 
     def encode(self, residual_taps: Sequence[BlockTaps] = ()) -> bytes:
         if self.model.coder == "rice":
             symbols = np.empty(self._coded, np.int64)
-            self._write(self._coder(symbols, range_coder.start_encoding(0)), residual_taps)
+            self._write(_symbols(symbols, decoding=False), residual_taps)
             return rice_encode(symbols, self.model.rice_unit)
         encoder = range_coder.start_encoding(self._coded * MOST_BITS_PER_SAMPLE)
-        self._write(self._coder(np.zeros(0, np.int64), encoder), residual_taps)
+        self._write(_ranged(encoder), residual_taps)
         return range_coder.finish_encoding(encoder)
 
     def decode(self, code: memoryview, residual_taps: Sequence[BlockTaps]) -> None:
         if self.model.coder == "rice":
             symbols = rice_decode(code, self._coded, self.model.rice_unit)
-            self._run(self._coder(symbols, range_coder.start_decoding(b"")), residual_taps)
+            self._run(_symbols(symbols, decoding=True), residual_taps)
         else:
             decoder = range_coder.start_decoding(code)
-            self._run(self._coder(np.zeros(0, np.int64), decoder), residual_taps)
+            self._run(_ranged(decoder), residual_taps)
             range_coder.finish_decoding(decoder)
-
-    def _coder(self, symbols: Integers, ranged: range_coder.RangeCoder) -> Coder:
-        return Coder(self.model.coder == "rice", symbols, np.zeros(2, np.int64), ranged, new_residual_model())
 
     def _write(self, coder: Coder, residual_taps: Sequence[BlockTaps]) -> None:
         if len(self._track.predictions):
@@ -140,6 +142,14 @@ class Chain:
         ]
         first_filter = new_first_filter(model, len(self.references), self._stride)
         return first_filter, new_cascade(stages, self._track.length)
+
+
+def _symbols(symbols: Integers, decoding: bool) -> Coder:
+    return SymbolCoder(decoding, symbols, np.zeros(1, np.int64))
+
+
+def _ranged(coder: range_coder.RangeCoder) -> Coder:
+    return RangedCoder(coder.decoding, coder, new_residual_model(), np.zeros(1, np.int64))
 
 
 def tap_offsets(model: Model, references: int, stride: int) -> Integers:

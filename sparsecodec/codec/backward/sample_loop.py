@@ -5,15 +5,11 @@
 The decoder predicts and codes in one pass. The encoder may do so in two, and choose far taps in between.
 """
 
-import math
 from typing import Any, NamedTuple
 
 import numpy as np
 import numpy.typing as npt
 
-from bitstream.entropy.bit_packing import unzigzag, zigzag
-from bitstream.entropy.range_coder import RangeCoder
-from bitstream.entropy.residual_model import ResidualModel, exchange_value, rescale
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers, predict, update
@@ -27,10 +23,10 @@ from sparsecodec.codec.backward.block_nlms import (
     refine,
     take_in,
 )
+from sparsecodec.codec.backward.coders import Coder, exchange, set_shift
 from sparsecodec.codec.backward.far_taps import FarTaps, echo_block
 from sparsecodec.codec.backward.segments import HELD
 
-SYMBOLS_DONE, LAST_SHIFT = range(2)  # of a coder's `counts`
 FIRST_LEVEL = 100.0
 MIXER_LEVEL_RATE = 0.1
 _EAGER_SAMPLES = 256  # A new filter has most to learn, and skips none of these.
@@ -56,48 +52,20 @@ class Track(NamedTuple):
     residual_echo: Floats
 
 
-class Coder(NamedTuple):
-    """Rice symbols, which are coded apart from the loop, or else a range coder."""
-
-    uses_symbols: bool
-    symbols: Integers
-    counts: Integers
-    range_coder: RangeCoder
-    model: ResidualModel
-
-
-@inlined
-def _exchange_symbol(coder: Coder, value: int, prediction: float, lowest: int, highest: int) -> int:
-    """A symbol is a value's rank by closeness to the prediction."""
-    prediction = min(max(prediction, lowest), highest)
-    nearest, at = math.floor(prediction + 0.5), item(coder.counts, SYMBOLS_DONE)
-    towards = -1 if prediction >= nearest else 1
-    put(coder.counts, SYMBOLS_DONE, at + 1)
-    if coder.range_coder.decoding:
-        return nearest + towards * unzigzag(item(coder.symbols, at))
-    put(coder.symbols, at, zigzag(towards * (value - nearest)))
-    return value
-
-
 @inlined
 def _exchange_sample(track: Track, coder: Coder, at: int, shift: int, prediction: float) -> None:
     """The encoder writes sample `at`, and the decoder reads it. Its `shift` unused bits are left out."""
     prediction = (prediction + item(track.residual_echo, at & BLOCK - 1)) * (1.0 / (1 << shift))
     value, lowest, highest = item(track.values, at) >> shift, track.lowest >> shift, track.highest >> shift
-    if coder.uses_symbols:
-        value = _exchange_symbol(coder, value, prediction, lowest, highest)
-    else:
-        value = exchange_value(coder.model, coder.range_coder, value, prediction, lowest, highest)
-    if coder.range_coder.decoding:
+    value = exchange(coder, value, prediction, lowest, highest)
+    if coder.decoding:
         put(track.values, at, min(max(value, lowest), highest) << shift)
 
 
 @inlined
 def _begin_coding(track: Track, coder: Coder, start: int, shift: int) -> None:
     """Prepare the coder and the far taps on residuals for the block at `start`."""
-    if shift != item(coder.counts, LAST_SHIFT):
-        rescale(coder.model, (1 << item(coder.counts, LAST_SHIFT)) * (1.0 / (1 << shift)))
-        put(coder.counts, LAST_SHIFT, shift)
+    set_shift(coder, shift)
     echo_block(track.residual_taps, track.residuals, start, track.residual_echo)
 
 
