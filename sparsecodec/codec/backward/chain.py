@@ -83,7 +83,7 @@ class Chain:
     def predict(self) -> Singles:
         """The encoder's optional first pass. Returns the residuals."""
         self._track = self._track._replace(predictions=np.zeros(self._track.length))
-        # No coder is called, but the decoder's compiled code serves if the coder is of its kind.
+        # The coder is not called. It is of the model's kind so that the decoder's compiled code serves.
         is_rice = self.model.coder == "rice"
         self._run(
             _symbols(np.zeros(0, np.int64), False) if is_rice else _ranged(range_coder.start_encoding(0)), ()
