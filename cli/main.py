@@ -64,6 +64,7 @@ def spcodec() -> None:
 def main() -> None:
     # Frames have the cores. BLAS would start threads of its own, which spin while they wait.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    gc.set_threshold(50_000)  # Importing makes many objects and no garbage.
     try:
         with clean_interrupts():
             # click would expand patterns in outputs too, and take the name `take[1].wav` for one.
@@ -73,7 +74,7 @@ def main() -> None:
         sys.exit(1)
     finally:
         _drop_unwritable_output()
-        gc.freeze()  # Python's last collection would walk all of numba for nothing.
+        gc.freeze()  # Python's last collection would walk every module for nothing.
 
 
 def _drop_unwritable_output() -> None:

@@ -19,7 +19,7 @@ from bench.tracks import Track, load_tracks, make_track, read_audio
 from sparsecodec.codec.presets import PRESETS
 from sparsecodec.pipeline.user_text import printable
 
-_WAVPACK = Peer("WavPack", "", ".wv", "wavpack -q --channel-order=... IN -o OUT", "wvunpack -q IN -o OUT")
+_ARRAY_RATE = 30000
 _CD_RATE, _SPEECH_RATE = 44100, 16000
 _READS = 100
 
@@ -32,6 +32,12 @@ def _installed(peer: Peer) -> Coder:
     if coder is None:
         raise click.ClickException(f"{peer.name} is not on PATH")
     return coder
+
+
+def _wavpack(channels: int) -> Peer:
+    """At its default. It refuses a WAV of 384 channels, but takes their samples."""
+    raw = f"--raw-pcm={_ARRAY_RATE},16,{channels} --raw-pcm-skip=44 --channel-order=..."
+    return Peer("WavPack", "", ".wv", f"wavpack -q {raw} IN -o OUT", "wvunpack -q --wav IN -o OUT")
 
 
 def _whole_files(name: str, track: Track, peer: Coder, repeats: int) -> tuple[Row, Row]:
@@ -89,8 +95,8 @@ def _rows(music: NDArray[Any], speech: NDArray[Any], scratch: Path, repeats: int
     )
     for channels in 64, 384:
         array = _array_of(music, channels, len(music) // channels * 2)
-        track = make_track("array", array, 30000, 2, scratch / f"{channels}.wav")
-        yield _whole_files(f"{channels} channels", track, _installed(_WAVPACK), repeats)[1]
+        track = make_track("array", array, _ARRAY_RATE, 2, scratch / f"{channels}.wav")
+        yield _whole_files(f"{channels} channels", track, _installed(_wavpack(channels)), repeats)[1]
 
 
 @click.command()

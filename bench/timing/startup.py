@@ -26,6 +26,7 @@ sys.exit(status != 0)
 def _cost(arguments: Sequence[str], folder: Path) -> tuple[float, float]:
     """CPU seconds and peak megabytes of Python with these arguments."""
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), "OPENBLAS_NUM_THREADS": "1"}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     done = subprocess.run(
         [sys.executable, "-S", "-c", _MEASURE, *arguments],
         cwd=folder,

@@ -67,8 +67,10 @@ def read_residuals(cursor: Cursor, tables: Tables, states: Integers, residuals: 
                 position = item(cursor.places, POSITION)
             folded = symbol << plain | bits & mask
             total += folded
-            put(residuals, at, unzigzag(folded))
+            put(residuals, at, folded)
         level, start = follow(level, total, pace), start + CHUNK
+    for at in range(len(residuals)):  # Apart from the loop above, this takes vectors.
+        put(residuals, at, unzigzag(item(residuals, at) & LARGEST_SYMBOL))
     put(cursor.places, POSITION, position)
     put(states, 0, state)
     put(states, 1, other)

@@ -9,6 +9,7 @@ compiler/entry.py reads them back.
 
 import struct
 from collections.abc import Iterator
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -25,9 +26,11 @@ def flatten(values: tuple[Any, ...], slots: list[int]) -> Shape:
     shape: list[Any] = [type(values)]
     for value in values:
         if isinstance(value, np.ndarray):
-            if not value.flags.c_contiguous:
-                raise TypeError("a kernel takes only contiguous arrays")
-            slots += value.ctypes.data, *value.shape
+            try:
+                slots.append(addressof(c_char.from_buffer(value)))  # Several times quicker than numpy's way.
+            except (TypeError, ValueError):  # It is read-only, empty or not contiguous.
+                slots.append(_address(value))
+            slots += value.shape
             shape.append((value.dtype, value.ndim))
         elif isinstance(value, int):
             slots.append(value)
@@ -43,6 +46,12 @@ def flatten(values: tuple[Any, ...], slots: list[int]) -> Shape:
         else:
             raise TypeError(f"a kernel takes no {type(value).__name__}")
     return tuple(shape)
+
+
+def _address(array: np.ndarray) -> int:
+    if not array.flags.c_contiguous:
+        raise TypeError("a kernel takes only contiguous arrays")
+    return array.ctypes.data
 
 
 def is_tuple(shape: Any) -> bool:

@@ -42,10 +42,10 @@ def kernel(function: Function) -> Function:
     def call(*arguments: Any) -> Any:
         slots = machine_code.new_slots()
         shape = flatten(arguments, slots)
-        if shape not in runners:
+        if (runner := runners.get(shape)) is None:
             with _lock:
-                runners[shape] = runners.get(shape) or _prepare(function, shape)
-        return runners[shape](arguments, slots)
+                runner = runners[shape] = runners.get(shape) or _prepare(function, shape)
+        return runner(arguments, slots)
 
     _define(Definition(call, function, is_inlined=False))
     return cast(Function, call)

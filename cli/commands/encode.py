@@ -170,6 +170,8 @@ def encode(
     its source already is skipped, so running a command again resumes it.
     """
     raw = raw_audio(raw_format, sample_rate, channels)
+    if PRESETS[preset].is_forward and (order or predictor):
+        raise usage_error(f"{preset} has no adaptive filter, so it takes neither --order nor --predictor")
     try:
         chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
     except ValueError as error:

@@ -15,7 +15,6 @@ from sparsecodec.pipeline.user_text import say
 
 from ..console.messages import QUIET, complain
 from ..console.units import counted, shrinkage_text
-from .cluster import run_on_cluster
 from .inputs import STANDARD_STREAM, Found
 from .job import InPlace, Job, Outcome, Outcomes
 from .local import run_locally
@@ -101,6 +100,8 @@ class Batch:
 
     def _start(self, jobs: Sequence[Job], meter: RunProgress) -> Outcomes:
         if self.scheduler and jobs:
+            from .cluster import run_on_cluster
+
             return run_on_cluster(jobs, self.scheduler, self.threads)
         return run_locally(jobs, self.threads, meter.watch)
 

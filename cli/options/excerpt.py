@@ -6,7 +6,6 @@ import sparsecodec
 from bitstream.errors import SparseCodecError, UnsupportedInputError
 from bitstream.stream.records import Header
 from bitstream.stream.sequential import read_header
-from bitstream.stream.survey import Survey
 from sparsecodec.pipeline.export import require_audio
 
 from .times import Position
@@ -21,6 +20,8 @@ def header_of(file: BinaryIO, keep_going: bool) -> Header:
         if not keep_going:
             raise
         file.seek(start)
+        from bitstream.stream.survey import Survey
+
         return Survey(file).header
     finally:
         file.seek(start)

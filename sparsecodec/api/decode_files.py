@@ -26,8 +26,6 @@ from sparsecodec.pipeline.input_files import (
 from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, decode_records
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import open_output
-from sparsecodec.pipeline.salvage import salvaged_content
-from sparsecodec.pipeline.stored_tags import find_track
 from sparsecodec.pipeline.thread_pool import OrderedPool, Threads
 
 _EDITS_LEFT_OUT = {
@@ -102,9 +100,13 @@ def decode_file(
         track_tags = NO_EDITS
         if track is not None:
             origin = (file := stack.enter_context(made_seekable(file))).tell()
+            from sparsecodec.pipeline.stored_tags import find_track
+
             start, stop, track_tags = find_track(IndexedStream(file), operator.index(track))
             file.seek(origin)
         if keep_going:
+            from sparsecodec.pipeline.salvage import salvaged_content
+
             content = salvaged_content(
                 stack.enter_context(made_seekable(file)), start, stop, pool, work_limit
             )

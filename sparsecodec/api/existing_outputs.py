@@ -14,8 +14,7 @@ from bitstream.stream.packets import read_up_to
 from bitstream.stream.records import Frame, Header
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.decode_files import check_request, decode_file
-from sparsecodec.containers import KeptBytes, Piece, open_source
-from sparsecodec.containers.sections import flac_digest
+from sparsecodec.containers import Piece, open_source
 from sparsecodec.pipeline.export import FORMATS, choose_format
 from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.input_files import FilePath, extension_of, naming, open_input
@@ -200,6 +199,8 @@ def _same_import(stream: StreamReader, file: BinaryIO, pieces: Iterable[Piece] |
     records = (record if isinstance(record, Frame) else decode_record(record) for record in stream.records())
     if checksums(0, pieces or records) != checksums(1, _pieces_of(file, stream.header)):
         return False
+    from sparsecodec.containers import KeptBytes
+
     old, new = (KeptBytes(stream.header.container, before, b"").metadata().grouped() for before in kept)
     return all(
         old[key][0].partition("/")[0] in "/".join(new[key]).split("/") for key in old.keys() & new.keys()
@@ -228,6 +229,8 @@ def _same_flac_digest(stream: StreamReader, read: Callable[[int], bytes]) -> boo
     stated, hasher = b"", hashlib.sha256()
     for record in stream.records():
         if record.offset == 0 and not isinstance(record, Frame):
+            from sparsecodec.containers.sections import flac_digest
+
             stated = flac_digest(decode_record(record).data)
     while data := read(_BLOCK):
         hasher.update(data)

@@ -242,8 +242,8 @@ _PAPER = Model(
     rice_unit=900,
 )
 _LIGHT = Model(
-    alone=Taps(128, 0, 0, active=96),
-    paired=Taps(128, 12, 13, active=96),
+    alone=Taps(96, 0, 0, active=64),
+    paired=Taps(72, 11, 12, active=64),
     references=8,
     predictor=STORED_TAPS,
     coder="ans",
@@ -257,7 +257,7 @@ PRESETS = {
         Preset("high", 8, _HIGH, _HIGH_EFFORT),
         Preset("max", 30, _MAX, _MOST_EFFORT),
         Preset("paper", 1, _PAPER),
-        Preset("light", 0.38, _LIGHT),
+        Preset("light", 0.5, _LIGHT),
     )
 }
 

@@ -11,9 +11,7 @@ from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.records import Header
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
-from sparsecodec.containers import KeptBytes, Piece, output_format, write_audio
-from sparsecodec.containers.conversion import late_warning
-from sparsecodec.containers.tags.edits import EditedBytes
+from sparsecodec.containers import Piece, output_format
 from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
 from sparsecodec.pipeline.input_files import is_seekable
@@ -163,6 +161,10 @@ def write_content(
         for data in file_bytes(header, metered(pieces)):
             file.write(data)
     else:
+        from sparsecodec.containers import KeptBytes, write_audio
+        from sparsecodec.containers.conversion import late_warning
+        from sparsecodec.containers.tags.edits import EditedBytes
+
         audio = require_audio(header)
         if content.outline:
             outline = content.outline()

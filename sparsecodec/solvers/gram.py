@@ -5,12 +5,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitstream.native.jit import kernel
-from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
+from bitstream.native.jit import inlined, kernel
+from bitstream.native.lanes import (
+    LANES,
+    aligned,
+    first,
+    item,
+    larger,
+    load,
+    put,
+    shift_out,
+    splat,
+    store,
+    whole_vectors,
+)
 from sparsecodec.solvers.solution import Array, Indices, SparseSolution
 
 # Inner products hold energies to about 1e-16, so a share this small is mostly rounding error.
 _NEGLIGIBLE_SHARE = 1e-11
+_GROUP = 4 * LANES
 
 
 def orthogonal_least_squares_from_gram(
@@ -80,15 +93,56 @@ class Selection(NamedTuple):
     unexplained: Array  # each column's energy outside the span of the chosen ones
     correlations: Array  # each column's product with the residual
     floors: Array  # A column with no more than this unexplained depends on the chosen ones.
+    gains: Array
 
 
 def new_selection(columns: int, sparsity: int) -> Selection:
     """Room for `sparsity` choices among up to `columns` columns."""
-    width = whole_vectors(columns)
+    width = whole_vectors(columns, _GROUP)
     factor = aligned(sparsity * width).reshape(sparsity, width)
     return Selection(
-        factor, np.zeros(sparsity), np.zeros(sparsity, np.intp), *(aligned(width) for _ in range(3))
+        factor, np.zeros(sparsity), np.zeros(sparsity, np.intp), *(aligned(width) for _ in range(4))
     )
+
+
+@inlined
+def _best_column(selection: Selection) -> int:
+    """The first of those that would remove most of the residual. A column at its floor removes nothing."""
+    gains, tops = selection.gains, splat(0.0)
+    for j in range(0, len(gains), LANES):
+        left, floor, product = (
+            load(selection.unexplained, j),
+            load(selection.floors, j),
+            load(selection.correlations, j),
+        )
+        inverse = splat(1.0) / larger(left, floor)
+        gain = larger(left - floor, splat(0.0)) * inverse * product * inverse * product
+        store(gains, j, gain)
+        tops = larger(gain, tops)
+    top = first(tops)
+    for _ in range(LANES - 1):
+        tops = shift_out(tops)
+        top = max(top, first(tops))
+    for j in range(len(gains)):
+        if item(gains, j) == top:
+            return j
+    return 0
+
+
+@inlined
+def _take_out_earlier(factor: Array, count: int, column: int) -> None:
+    """From row `count`, what the rows before it explain. Four sums at a time keep the adder busy."""
+    row = factor[count]
+    for j in range(0, len(row), _GROUP):
+        a, b, c, d = load(row, j), load(row, j + 8), load(row, j + 16), load(row, j + 24)
+        for k in range(count):
+            at, overlap = k * len(row) + j, splat(item(factor, k * len(row) + column))
+            a, b = a - overlap * load(factor, at), b - overlap * load(factor, at + 8)
+            c, d = c - overlap * load(factor, at + 16), d - overlap * load(factor, at + 24)
+        store(row, j, a)
+        store(row, j + 8, b)
+        store(row, j + 16, c)
+        store(row, j + 24, d)
 
 
 @kernel
@@ -105,33 +159,34 @@ def select(
     for j in range(len(unexplained)):
         put(unexplained, j, gram[j, j] if j < columns else 0.0)
         put(products, j, item(correlations, j) if j < columns else 0.0)
-        put(selection.floors, j, _NEGLIGIBLE_SHARE * abs(item(unexplained, j)))
+        put(
+            selection.floors,
+            j,
+            _NEGLIGIBLE_SHARE * abs(item(unexplained, j)) + (1e-300 if j < columns else 1.0),
+        )
     for count in range(len(factor)):
-        best, best_gain, best_energy = -1, _NEGLIGIBLE_SHARE * energy, 1.0
-        for j in range(columns):
-            left, product = item(unexplained, j), item(products, j)
-            if product / left * product > best_gain and left > item(selection.floors, j):
-                best, best_gain, best_energy = j, product / left * product, left
-        shortfall = max(shortfall + min_gain - best_gain / remaining, 0.0)
-        if best < 0 or shortfall > patience * min_gain or not remaining > _NEGLIGIBLE_SHARE * energy:
+        best = _best_column(selection)
+        left, product = item(unexplained, best), item(products, best)
+        gain = product / left * product if left > item(selection.floors, best) else 0.0
+        shortfall = max(shortfall + min_gain - gain / remaining, 0.0)
+        if not min(gain, remaining) > _NEGLIGIBLE_SHARE * energy or shortfall > patience * min_gain:
             return count
-        row, source, pivot = factor[count], gram[best], math.sqrt(best_energy)
-        projection = item(products, best) / pivot
-        for j in range((columns + LANES - 1) & -LANES):
-            put(row, j, item(source, j) if j < columns else 0.0)
-        for j in range(0, columns, LANES):
-            overlap = load(row, j)
-            for k in range(count):
-                overlap = overlap - splat(item(factor[k], best)) * load(factor[k], j)
-            overlap = overlap * splat(1.0 / pivot)
+        row, source, pivot = factor[count], gram[best], math.sqrt(left)
+        for j in range(columns):
+            put(row, j, item(source, j))
+        for j in range(columns, len(row)):
+            put(row, j, 0.0)
+        _take_out_earlier(factor, count, best)
+        for j in range(0, len(row), LANES):
+            overlap = load(row, j) * splat(1.0 / pivot)
             store(row, j, overlap)
             store(unexplained, j, load(unexplained, j) - overlap * overlap)
-            store(products, j, load(products, j) - overlap * splat(projection))
+            store(products, j, load(products, j) - overlap * splat(product / pivot))
         put(row, best, pivot)
         put(unexplained, best, 0.0)
         put(selection.support, count, best)
-        put(selection.projections, count, projection)
-        remaining -= best_gain
+        put(selection.projections, count, product / pivot)
+        remaining -= gain
     return len(factor)
 
 

@@ -52,7 +52,7 @@ def decode_forward(
     wanted = np.array(numbers, np.int64)
     facts, stride = np.zeros((audio.channels, FACTS_SIZE), np.int64), stride_of(rows)
     facts[wanted, IS_NEEDED] = 1
-    signal, data = np.zeros(MARGIN + audio.channels * stride, np.int32), b"".join((payload, _PADDING))
+    signal, data = np.zeros(MARGIN + audio.channels * stride, np.int32), bytearray().join((payload, _PADDING))
     room = np.zeros(WORDS_OF_ROOM, np.int64), np.zeros(VALUES_OF_ROOM, np.int32)
     tables, start = decoding_tables(), reader.position
     if not read_channels(

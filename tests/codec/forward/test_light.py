@@ -63,7 +63,7 @@ def test_damage_costs_a_fraction_of_a_second():
     assert stream[4] == 2, "release 1 must call it newer"
     damaged = io.BytesIO(flipped(stream, packet_starts(stream)[2] + 99))
     (damage,) = sparsecodec.decode_file(damaged, io.BytesIO(), keep_going=True).damage
-    assert damage.stop - damage.start < 0.4 * 44100
+    assert damage.stop - damage.start < 0.5 * 44100
 
 
 def test_options_of_the_adaptive_filters_are_named_and_left_out():

@@ -137,7 +137,7 @@ def _fit(values: Integers, indices: Floats) -> Lattice:
 
 
 def _saving(signal: Integers, stretch: Stretch) -> float:
-    """About how many bits the table saves, by what is left after least-squares prediction."""
+    """About how many bits the table saves, by what is left after linear prediction."""
     if len(stretch.table) > MAX_TABLE_VALUES or stretch.stop - stretch.start < 256:
         return 0.0
     writer, values = FieldWriter(), signal[stretch.start : stretch.stop]
@@ -146,17 +146,11 @@ def _saving(signal: Integers, stretch: Stretch) -> float:
     return (per_sample - 0.005) * len(values) - 8 * len(writer.data)
 
 
-def _bits_per_sample(values: Integers, order: int = 16) -> float:
-    size, bits = min(len(values), 2048), []
-    for start in np.linspace(0, len(values) - size, 12).astype(int):
-        shifts = np.lib.stride_tricks.sliding_window_view(values[start : start + size], size - order)
-        bits.append(np.log2(_unexplained_energy(shifts.astype(np.float64)) / size + 0.05) / 2)
-    return float(np.mean(bits))
-
-
-def _unexplained_energy(rows: Floats) -> float:
-    """What the other rows leave of the last. By Gram-Schmidt, since LAPACK's QR would wake BLAS's threads."""
-    while len(rows) > 1:
-        products = np.einsum("ij,j->i", rows, rows[0])
-        rows = rows[1:] - np.outer(products[1:] / (products[0] + 1e-9), rows[0])
-    return float((rows * rows).sum())
+def _bits_per_sample(values: Integers) -> float:
+    """But for a constant. The best linear predictor leaves the geometric mean of the spectrum."""
+    size = min(len(values), 2048)
+    starts = np.linspace(0, len(values) - size, min(12, -(-2 * len(values) // size))).astype(int)
+    pieces, window = values[starts[:, None] + np.arange(size)], np.hanning(size)
+    spectra = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * window)
+    power = (spectra.real**2 + spectra.imag**2) / (window * window).sum()
+    return float(np.log2(power + 0.05).mean() / 2)

@@ -29,8 +29,8 @@ from sparsecodec.solvers.solution import Array, Indices
 LONGEST_UNIT = 2048
 
 _SPAN_UNITS = 16  # that are cut at a time, which bounds the memory
-_TAP_BITS, _BLOCK_BITS = 11.0, 60.0  # what the search expects each to cost
-_PATIENCE = 5.0
+_TAP_BITS, _BLOCK_BITS = 13.0, 60.0  # what the search expects each to cost
+_PATIENCE = 3.0
 _TAP_SHARE = 2 * math.log(2) * _TAP_BITS  # A tap pays if it removes this many times the residual's variance.
 _ROUNDING_ENERGY = 0.03  # Rounding to integers keeps an error from vanishing.
 _MOST_SPARE = 16

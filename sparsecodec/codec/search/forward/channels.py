@@ -32,7 +32,7 @@ from sparsecodec.codec.forward.channel_head import (
 )
 from sparsecodec.codec.forward.taps import KINDS, MOST_TAPS, new_taps
 from sparsecodec.codec.model import FORWARD, Model, Taps
-from sparsecodec.codec.search.conditioning.conditioning_plan import condition
+from sparsecodec.codec.search.conditioning.plain_probe import plain_values
 from sparsecodec.codec.search.forward.blocks import LONGEST_UNIT, Search, add_blocks
 from sparsecodec.codec.search.forward.channel_writer import Blocks, find_residuals, write_channel
 from sparsecodec.codec.search.forward.products import WEIGHT_ROWS
@@ -57,7 +57,7 @@ class _Frame(NamedTuple):
 
 
 def encode_forward(words: Sequence[Words], audio: AudioFormat, model: Model) -> bytes:
-    conditioned = [condition(column, audio) for column in words]
+    conditioned = [_condition(column, audio) for column in words]
     writer = FieldWriter()
     changed = {number: fields for number, (_, fields) in enumerate(conditioned) if fields != _NO_CONDITIONING}
     writer.number(FORWARD, len(changed))
@@ -80,6 +80,15 @@ def encode_forward(words: Sequence[Words], audio: AudioFormat, model: Model) -> 
                 _encode_channel(frame, number, centres[number], [group[place] for place in places], reach)
             )
     return bytes(writer.data)
+
+
+def _condition(words: Words, audio: AudioFormat) -> tuple[Values, bytes]:
+    """On frames this short, the searches would cost more than all the rest."""
+    if (values := plain_values(words, audio)) is not None:
+        return values, _NO_CONDITIONING
+    from sparsecodec.codec.search.conditioning.conditioning_plan import condition
+
+    return condition(words, audio)
 
 
 def _centre(values: Values) -> int:

@@ -1,0 +1,44 @@
+"""Tells in one pass that a channel of integers needs no conditioning, as most music does not."""
+
+import math
+
+import numpy as np
+import numpy.typing as npt
+
+from bitstream.audio_format import AudioFormat
+from bitstream.native.jit import kernel
+from bitstream.native.lanes import item, put
+from sparsecodec.codec.conditioning.mappings import Values, Words
+
+_BINS = 1 << 16
+_FEWEST_PAIRS = 400
+
+
+def plain_values(words: Words, audio: AudioFormat) -> Values | None:
+    """The words as signed integers, if they use all values and both halves of their range. Else None."""
+    if audio.kind == "float":
+        return None
+    unused = 32 - 8 * audio.width
+    values = words.astype(np.uint32).view(np.int32)
+    middle = (audio.kind == "unsigned") << 31
+    return values if _extend_and_probe(values, unused, middle, np.zeros(_BINS + 2, np.uint8)) else None
+
+
+@kernel
+def _extend_and_probe(values: Values, unused: int, middle: int, counts: npt.NDArray[np.uint8]) -> bool:
+    """Sign-extend `values`. Where all values are in use, two samples differ by 1 twice as often as by 0."""
+    negative, equal, adjacent = 0, 0, 0
+    for at in range(len(values)):
+        value = np.int32(item(values, at) << unused ^ middle) >> unused
+        put(values, at, value)
+        negative += int(value < 0)
+        place = (value & _BINS - 1) + 1
+        count = item(counts, place)
+        equal, adjacent = equal + count, adjacent + item(counts, place - 1) + item(counts, place + 1)
+        put(counts, place, min(count + 1, 255))
+    has_both_signs = len(values) < 20 * negative < 19 * len(values)
+    return (
+        has_both_signs
+        and equal > _FEWEST_PAIRS
+        and equal - adjacent / 2 < 0.005 * equal + 4 * math.sqrt(equal)
+    )
