@@ -7,10 +7,16 @@
 
 from collections.abc import Callable, Collection, Sequence
 
+import numpy as np
+
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.fields import FieldReader
 from sparsecodec.codec.model import is_forward, read_model
 from sparsecodec.codec.words import Samples, to_bytes, to_samples
+
+# glibc gives freed memory back to the system, and every frame would fault it in again, unless it has once
+# seen a larger block freed (mallopt(3), M_MMAP_THRESHOLD). This block is never touched, so it costs nothing.
+np.empty(30 << 20, np.uint8)
 
 Payload = bytes | bytearray | memoryview
 Run = Callable[[Sequence[Callable[[], None]]], object]

@@ -4,7 +4,7 @@ import functools
 import gc
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING, Any
 
 import llvmlite.binding as llvm
@@ -14,7 +14,7 @@ from numba.extending import overload
 from bitstream.native.arguments import Shape
 from bitstream.native.compiler import lane_code  # noqa: F401  (registers the lanes)
 from bitstream.native.compiler.entry import SIGNATURE, entry_of
-from bitstream.native.machine_code import C_FUNCTIONS, ENTRY, new_target_machine
+from bitstream.native.machine_code import C_FUNCTIONS, ENTRY, new_target_machine, target
 
 if TYPE_CHECKING:
     from bitstream.native.jit import Definition, Runner
@@ -30,14 +30,18 @@ Without numba's runtime, arrays have no reference counts. The wrappers would onl
 _registered = 0
 
 
+class _ForeignSymbolsError(Exception):
+    """The code would call something that only a process with numba has."""
+
+
 def object_code(function: Callable[..., Any], shape: Shape, definitions: Sequence["Definition"]) -> bytes:
     """Empty if this numba cannot give code that runs without it."""
     try:
         with _compiling(definitions):
-            body = next(each.name for each in definitions if each.body is function)
-            compiled = numba.cfunc(SIGNATURE, **FLAGS, **_private_flags(wrappers=True))(entry_of(body, shape))
-            module = llvm.parse_assembly(compiled.inspect_llvm())
-            return _emit(module, compiled.native_name)
+            if not target().checks_bounds:
+                with suppress(_ForeignSymbolsError):  # Some operation in it can raise.
+                    return _build(function, shape, catches=False)
+            return _build(function, shape, catches=True)
     except Exception as error:  # An error in the kernel itself comes again from the plain compilation.
         cause = str(error).strip().partition("\n")[0]
         warnings.warn(
@@ -47,6 +51,15 @@ def object_code(function: Callable[..., Any], shape: Shape, definitions: Sequenc
             stacklevel=2,
         )
         return b""
+
+
+def _build(function: Callable[..., Any], shape: Shape, *, catches: bool) -> bytes:
+    # Inlined into its entry point, a kernel is optimised once and not twice. But then nothing can be caught.
+    body = numba.njit(inline="never" if catches else "always", **FLAGS, **_private_flags())(function)
+    compiled = numba.cfunc(SIGNATURE, **FLAGS, **_private_flags(wrappers=True))(
+        entry_of(body, shape, catches=catches)
+    )
+    return _emit(llvm.parse_assembly(compiled.inspect_llvm()), compiled.native_name)
 
 
 def plain_runner(function: Callable[..., Any], definitions: Sequence["Definition"]) -> "Runner":
@@ -117,5 +130,5 @@ def _emit(module: Any, entry: str) -> bytes:
     needed = {value.name for value in (*module.functions, *module.global_variables) if value.is_declaration}
     foreign = sorted(name for name in needed - C_FUNCTIONS if not name.startswith("llvm."))
     if foreign:
-        raise RuntimeError(f"it needs {', '.join(foreign)}")
+        raise _ForeignSymbolsError(f"it needs {', '.join(foreign)}")
     return bytes(machine.emit_object(module))

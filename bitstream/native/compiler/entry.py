@@ -16,10 +16,26 @@ from bitstream.native.machine_code import BOOLEAN, INTEGER, NOTHING, REAL, RESUL
 
 SIGNATURE = types.int32(types.CPointer(types.int64))
 _SLOT = ir.IntType(64)
+_ENTRY = """
+def entry(slots):
+    given = arguments(slots)
+    store_result(slots, {call})
+    return 0
+"""
+# Caught here, an error needs nothing of numba's runtime.
+_CATCHING_ENTRY = """
+def entry(slots):
+    given = arguments(slots)
+    try:
+        store_result(slots, {call})
+    except:
+        return 1
+    return 0
+"""
 
 
-def entry_of(kernel: Callable[..., Any], shape: Shape) -> Callable[[Any], int]:
-    """The function to compile with `SIGNATURE`."""
+def entry_of(kernel: Callable[..., Any], shape: Shape, *, catches: bool) -> Callable[[Any], int]:
+    """The function to compile with `SIGNATURE`. If it `catches`, it returns 1 for an error in `kernel`."""
     argument_types = _type_of(shape)
 
     @intrinsic  # type: ignore[untyped-decorator]
@@ -30,15 +46,11 @@ def entry_of(kernel: Callable[..., Any], shape: Shape) -> Callable[[Any], int]:
 
         return argument_types(slots), emit
 
-    def entry(slots: Any) -> int:
-        # Caught here, an error needs nothing of numba's runtime.
-        try:
-            _store_result(slots, kernel(*arguments(slots)))
-        except:  # noqa: E722
-            return 1
-        return 0
-
-    return entry
+    # numba inlines no call with a starred argument, so the call is spelt out.
+    call = f"kernel({', '.join(f'given[{at}]' for at in range(len(shape) - 1))})"
+    names = {"kernel": kernel, "arguments": arguments, "store_result": _store_result}
+    exec((_CATCHING_ENTRY if catches else _ENTRY).format(call=call), names)
+    return names["entry"]  # type: ignore[no-any-return]
 
 
 def _type_of(shape: Any) -> Any:

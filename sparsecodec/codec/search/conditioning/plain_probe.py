@@ -10,18 +10,22 @@ from bitstream.native.jit import kernel
 from bitstream.native.lanes import item, put
 from sparsecodec.codec.conditioning.mappings import Values, Words
 
+NO_CONDITIONING = bytes(3)  # no tables, the plain mapping, no patches
+
 _BINS = 1 << 16
 _FEWEST_PAIRS = 400
+_MOST_COUNT = 255  # so that silence and clipping weigh little
 
 
-def plain_values(words: Words, audio: AudioFormat) -> Values | None:
-    """The words as signed integers, if they use all values and both halves of their range. Else None."""
-    if audio.kind == "float":
-        return None
-    unused = 32 - 8 * audio.width
-    values = words.astype(np.uint32).view(np.int32)
-    middle = (audio.kind == "unsigned") << 31
-    return values if _extend_and_probe(values, unused, middle, np.zeros(_BINS + 2, np.uint8)) else None
+def condition_unless_plain(words: Words, audio: AudioFormat) -> tuple[Values, bytes]:
+    """As `condition`, but with no search if the words use all values and both halves of their range."""
+    if audio.kind != "float":
+        values, middle = words.astype(np.uint32).view(np.int32), (audio.kind == "unsigned") << 31
+        if _extend_and_probe(values, 32 - 8 * audio.width, middle, np.zeros(_BINS + 2, np.uint8)):
+            return values, NO_CONDITIONING
+    from sparsecodec.codec.search.conditioning.conditioning_plan import condition
+
+    return condition(words, audio)
 
 
 @kernel
@@ -35,7 +39,7 @@ def _extend_and_probe(values: Values, unused: int, middle: int, counts: npt.NDAr
         place = (value & _BINS - 1) + 1
         count = item(counts, place)
         equal, adjacent = equal + count, adjacent + item(counts, place - 1) + item(counts, place + 1)
-        put(counts, place, min(count + 1, 255))
+        put(counts, place, min(count + 1, _MOST_COUNT))
     has_both_signs = len(values) < 20 * negative < 19 * len(values)
     return (
         has_both_signs

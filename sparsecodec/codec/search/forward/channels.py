@@ -32,14 +32,13 @@ from sparsecodec.codec.forward.channel_head import (
 )
 from sparsecodec.codec.forward.taps import KINDS, MOST_TAPS, new_taps
 from sparsecodec.codec.model import FORWARD, Model, Taps
-from sparsecodec.codec.search.conditioning.plain_probe import plain_values
+from sparsecodec.codec.search.conditioning.plain_probe import NO_CONDITIONING, condition_unless_plain
 from sparsecodec.codec.search.forward.blocks import LONGEST_UNIT, Search, add_blocks
 from sparsecodec.codec.search.forward.channel_writer import Blocks, find_residuals, write_channel
 from sparsecodec.codec.search.forward.products import WEIGHT_ROWS
 from sparsecodec.codec.search.reference_search import choose_references, independent_groups
 from sparsecodec.solvers.solution import Array
 
-_NO_CONDITIONING = bytes(3)
 _ROUGH = Taps(own=8, behind=2, ahead=3, active=12)
 # With more channels than this, the other channels explain more than a long past does.
 _FEW_CHANNELS, _AMONG_MANY = 8, Taps(own=32, behind=4, ahead=4, active=64)
@@ -57,9 +56,9 @@ class _Frame(NamedTuple):
 
 
 def encode_forward(words: Sequence[Words], audio: AudioFormat, model: Model) -> bytes:
-    conditioned = [_condition(column, audio) for column in words]
+    conditioned = [condition_unless_plain(column, audio) for column in words]
     writer = FieldWriter()
-    changed = {number: fields for number, (_, fields) in enumerate(conditioned) if fields != _NO_CONDITIONING}
+    changed = {number: fields for number, (_, fields) in enumerate(conditioned) if fields != NO_CONDITIONING}
     writer.number(FORWARD, len(changed))
     for number, fields in changed.items():
         writer.number(number)
@@ -80,15 +79,6 @@ def encode_forward(words: Sequence[Words], audio: AudioFormat, model: Model) -> 
                 _encode_channel(frame, number, centres[number], [group[place] for place in places], reach)
             )
     return bytes(writer.data)
-
-
-def _condition(words: Words, audio: AudioFormat) -> tuple[Values, bytes]:
-    """On frames this short, the searches would cost more than all the rest."""
-    if (values := plain_values(words, audio)) is not None:
-        return values, _NO_CONDITIONING
-    from sparsecodec.codec.search.conditioning.conditioning_plan import condition
-
-    return condition(words, audio)
 
 
 def _centre(values: Values) -> int:
