@@ -8,7 +8,7 @@ import click
 def benchmarks() -> click.Group:
     from bench import papers
     from bench.sizes import compression, stages
-    from bench.timing import light, reads, scale, speed, startup
+    from bench.timing import flac_rebuilding, light, reads, scale, speed, startup
 
     modules = {
         "compression": compression,
@@ -17,6 +17,7 @@ def benchmarks() -> click.Group:
         "reads": reads,
         "light": light,
         "startup": startup,
+        "flac": flac_rebuilding,
         "scale": scale,
         "papers": papers,
     }

@@ -27,6 +27,7 @@ def variants(preset: Preset) -> Iterator[tuple[str, Preset]]:
         return replace(preset, model=replace(model, **changes))
 
     candidates = {
+        "companion chains": changed(companions=()),
         "taps on other channels": changed(references=0),
         "choice of taps, against fixed ones": changed(reorder_every=_NEVER),
         "blending orders, against PLS": changed(order="pls"),
@@ -40,8 +41,10 @@ def variants(preset: Preset) -> Iterator[tuple[str, Preset]]:
         },
         "range coder, against Rice": changed(coder="rice"),
         "far taps": changed(far_taps=0),
-        "unused values": replace(preset, effort=replace(effort, finds_unused_values=False)),
-        "search of settings": replace(preset, effort=replace(effort, tries_settings=False)),
+        "unused values in parts of a frame": replace(
+            preset, effort=replace(effort, finds_unused_values=False)
+        ),
+        "search of the channels' order": replace(preset, effort=replace(effort, tries_settings=False)),
         "long frames, against 4 s": replace(preset, frame_seconds=min(preset.frame_seconds, 4)),
     }
     return ((stage, variant) for stage, variant in candidates.items() if variant != preset)
@@ -49,10 +52,23 @@ def variants(preset: Preset) -> Iterator[tuple[str, Preset]]:
 
 @click.command()
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option("-p", "--preset", "name", type=click.Choice(list(PRESETS)), default="max", show_default=True)
-def command(folder: Path, name: str) -> None:
+@click.option(
+    "-p",
+    "--preset",
+    "name",
+    type=click.Choice([name for name, each in PRESETS.items() if not each.is_forward]),
+    default="max",
+    show_default=True,
+)
+@click.option("--only", multiple=True, metavar="WORDS", help="Only the stages whose names hold these words.")
+def command(folder: Path, name: str, only: tuple[str, ...]) -> None:
     """Leave out each stage of a preset in turn, on the audio under FOLDER. Every result is decoded."""
-    presets = {"nothing": PRESETS[name], **dict(variants(PRESETS[name]))}
+    presets = {"nothing": PRESETS[name]}
+    presets |= {
+        stage: each
+        for stage, each in variants(PRESETS[name])
+        if not only or any(words in stage for words in only)
+    }
     with TemporaryDirectory() as scratch:
         tracks = load_tracks(folder, Path(scratch), note=say)
         if not tracks:

@@ -78,7 +78,3 @@ def command(folder: Path, preset: str, sizes_only: bool) -> None:
         unit, encoding, decoding = map(sum, zip(*times, strict=True))
         added = f"encoding adds {encoding / unit:.2f} and decoding {decoding / unit:.2f}"
         click.echo(f"In units of `flac -8`, {added} (target: 1).")
-
-
-if __name__ == "__main__":
-    command()

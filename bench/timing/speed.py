@@ -102,7 +102,7 @@ def _threads(wav: Path, presets: Sequence[Preset], repeats: int) -> Iterator[Seq
     "-p",
     "--preset",
     "names",
-    type=click.Choice(list(PRESETS)),
+    type=click.Choice([name for name, each in PRESETS.items() if not each.is_forward]),
     multiple=True,
     default=("fast", "normal", "high"),
     show_default=True,

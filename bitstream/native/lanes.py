@@ -9,6 +9,7 @@ Only kernels can call the functions that have no body here. compiler/lane_code.p
 
 # mypy: disable-error-code="empty-body"
 
+from ctypes import addressof, c_char
 from typing import Any
 
 import numpy as np
@@ -30,8 +31,8 @@ def whole_vectors(count: int, lanes: int = LANES) -> int:
 
 def aligned(count: int, fill: float = 0.0, dtype: npt.DTypeLike = np.float64) -> npt.NDArray[Any]:
     """An array that starts on a cache line, so that no vector straddles two."""
-    block = np.full(count + SINGLE_LANES, fill, dtype)
-    skip = -block.ctypes.data % VECTOR_BYTES // block.itemsize
+    block = np.full(count + SINGLE_LANES, fill, dtype) if fill else np.zeros(count + SINGLE_LANES, dtype)
+    skip = -addressof(c_char.from_buffer(block)) % VECTOR_BYTES // block.itemsize
     return block[skip : skip + count]
 
 

@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @click.option(
     "-p",
     "--preset",
-    type=click.Choice(list(PRESETS)),
+    type=click.Choice([name for name, each in PRESETS.items() if not each.is_forward]),
     default="normal",
     show_default=True,
     help="The rest of the codec.",

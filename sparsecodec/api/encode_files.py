@@ -59,7 +59,7 @@ def encode_file(
     target : path or binary file object
         Where the .spc goes. A path gets its file only when that is whole.
     preset : str or Preset
-        A name in `sparsecodec.codec.presets.PRESETS`, such as "fast", "normal", "high" or "max".
+        A name in `sparsecodec.codec.presets.PRESETS`, such as "light", "normal" or "max".
     order : {"pls", "bic", "blend"}, optional
         How the first filter chooses the number of taps that it trusts, in place of the preset's way.
     predictor : str, optional

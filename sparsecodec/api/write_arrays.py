@@ -49,7 +49,7 @@ class Writer:
     dtype : dtype
         That of every block. Nothing is converted.
     preset : str or Preset
-        A name in `sparsecodec.codec.presets.PRESETS`, such as "fast", "normal", "high" or "max".
+        A name in `sparsecodec.codec.presets.PRESETS`, such as "light", "normal" or "max".
     bits : int, optional
         24 stores int32 values within ±2**23 as 24-bit audio.
     order : {"pls", "bic", "blend"}, optional
@@ -211,7 +211,7 @@ def write(
     sample_rate : float
         In Hz, or 0 if it is unknown.
     preset : str or Preset
-        A name in `sparsecodec.codec.presets.PRESETS`, such as "fast", "normal", "high" or "max".
+        A name in `sparsecodec.codec.presets.PRESETS`, such as "light", "normal" or "max".
     bits : int, optional
         24 stores int32 values within ±2**23 as 24-bit audio.
     order : {"pls", "bic", "blend"}, optional
@@ -271,7 +271,7 @@ def compress(
     sample_rate : float
         In Hz, or 0 if it is unknown.
     preset : str or Preset
-        A name in `sparsecodec.codec.presets.PRESETS`, such as "fast", "normal", "high" or "max".
+        A name in `sparsecodec.codec.presets.PRESETS`, such as "light", "normal" or "max".
     bits : int, optional
         24 stores int32 values within ±2**23 as 24-bit audio.
     order : {"pls", "bic", "blend"}, optional

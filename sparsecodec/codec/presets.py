@@ -26,6 +26,7 @@ class Variant:
     paired: Taps | None = None
     references: int | None = None
     forgetting: float | None = None
+    level_rate: float | None = None
     learn_every: int | None = None
     refinements: tuple[Refinement, ...] | None = None
 
@@ -96,16 +97,33 @@ class Preset:
 
 _FAST = Model(
     alone=Taps(8, 0, 0, active=8),
-    paired=Taps(6, 5, 5, active=16),
+    paired=Taps(6, 6, 4, active=16),
     references=1,
-    refinements=(Refinement(128, 0.1), Refinement(32, 0.05), Refinement(16, 0.02, crossed=True)),
-    forgetting=0.992,
-    learn_every=6,
-    reorder_every=32,
-    select_every=8,
+    refinements=(Refinement(160, 0.08), Refinement(16, 0.1, crossed=True), Refinement(16, 0.06)),
+    forgetting=0.987,
+    level_rate=0.5,
+    learn_every=13,
+    reorder_every=64,
+    select_every=32,
 )
 ORDER_JUDGE = _FAST  # compares two orders of a frame's channels, at little cost
 _NORMAL = Model(
+    alone=Taps(16, 0, 0, active=8),
+    paired=Taps(11, 10, 11, active=24),
+    references=3,
+    refinements=(
+        Refinement(608, 0.07),
+        Refinement(48, 0.12, crossed=True),
+        Refinement(16, 0.02),
+        Refinement(112, 0.133),
+    ),
+    forgetting=0.9954,
+    level_rate=0.85,
+    learn_every=3,
+    reorder_every=32,
+    select_every=16,
+)
+_HIGH = Model(
     alone=Taps(16, 0, 0, active=8),
     paired=Taps(12, 10, 10, active=24),
     references=3,
@@ -119,8 +137,9 @@ _NORMAL = Model(
     learn_every=2,
     reorder_every=32,
     select_every=8,
+    coder="range",
+    far_taps=7,
 )
-_HIGH = replace(_NORMAL, coder="range", far_taps=7)
 # Four chains: many taps, a short memory, a very long one, and few taps before quick NLMS stages.
 _MAX = Model(
     alone=Taps(24, 0, 0, active=24),
@@ -176,12 +195,16 @@ _MAX = Model(
         ),
     ),
 )
+_ATTENTIVE = Variant(forgetting=0.992, level_rate=0.15, learn_every=6)
 _LEAST_EFFORT = Effort(
+    for_mono=_ATTENTIVE,
+    for_short_frames=_ATTENTIVE,
+    for_speech=_ATTENTIVE,
     expands_g711=True,
     for_many_channels=Variant(
-        paired=Taps(10, 3, 3, active=16), references=3, forgetting=0.997, learn_every=5
+        paired=Taps(10, 3, 3, active=16), references=3, forgetting=0.997, level_rate=0.15, learn_every=5
     ),
-    for_steep_spectra=Variant(Taps(24, 0, 0, active=24), Taps(20, 2, 2, active=24), forgetting=0.996),
+    for_steep_spectra=Variant(Taps(24, 0, 0, active=24), Taps(20, 2, 2, active=24), forgetting=0.994),
     other_strides=(5, 7),
 )
 _NORMAL_EFFORT = Effort(
@@ -190,6 +213,8 @@ _NORMAL_EFFORT = Effort(
     for_mono=Variant(
         Taps(24, 0, 0, active=16),
         forgetting=0.998,
+        level_rate=0.15,
+        learn_every=2,
         refinements=(
             Refinement(1280, 0.06),
             Refinement(256, 0.06),
@@ -197,11 +222,14 @@ _NORMAL_EFFORT = Effort(
             Refinement(16, 0.02),
         ),
     ),
-    for_many_channels=Variant(paired=Taps(14, 5, 5, active=24), references=5, forgetting=0.999),
-    for_short_frames=Variant(forgetting=0.9975, learn_every=1),
+    for_many_channels=Variant(
+        paired=Taps(14, 5, 5, active=24), references=5, forgetting=0.999, level_rate=0.15, learn_every=2
+    ),
+    for_short_frames=Variant(forgetting=0.9975, level_rate=0.15, learn_every=1),
     for_speech=Variant(
         Taps(24, 0, 0, active=16),
         forgetting=0.995,
+        level_rate=0.15,
         learn_every=1,
         refinements=(
             Refinement(384, 0.05),
@@ -211,9 +239,9 @@ _NORMAL_EFFORT = Effort(
         ),
     ),
     for_steep_spectra=Variant(Taps(40, 0, 0, active=32), Taps(32, 8, 8, active=40), forgetting=0.998),
-    other_strides=(3, 5, 7),
+    other_strides=(5, 7),
 )
-_HIGH_EFFORT = replace(_NORMAL_EFFORT, finds_unused_values=True)
+_HIGH_EFFORT = replace(_NORMAL_EFFORT, finds_unused_values=True, other_strides=(3, 5, 7))
 _MOST_EFFORT = Effort(
     finds_unused_values=True,
     far_spans=(8, 2),

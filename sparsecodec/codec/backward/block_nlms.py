@@ -6,6 +6,7 @@ predictions. Whatever is stored is first rounded to a grain, so that no product 
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -68,15 +69,20 @@ def new_cascade(stages: Sequence[Stage], samples: int) -> Cascade:
         mix=np.full(len(stages), _MIXER_PRIOR / _MIXER_RIDGE),
     )
     for stage, weights, history in zip(stages, weights_at, history_at, strict=False):
-        distances = np.arange(stage.length, 0, -1)
+        rates, shares = _rates_and_shares(stage.length, stage.given is not None)
+        cascade.rates[weights:][: len(rates)], cascade.shares[weights:][: len(shares)] = rates, shares
         if stage.given is not None:
-            distances = np.abs(distances - stage.length // 2) + 1
             cascade.history[history + stage.length // 2 :][:samples] = stage.given
-        rates = np.floor(4096 / np.sqrt(distances)).astype(np.int64)
-        cascade.rates[weights:][: stage.length] = rates / 4096
-        shares = np.convolve(rates, np.ones(BLOCK, np.int64))
-        cascade.shares[weights:][: len(shares)] = shares / (4096 * BLOCK)
     return cascade
+
+
+@lru_cache(maxsize=64)
+def _rates_and_shares(length: int, is_centred: bool) -> tuple[Floats, Floats]:
+    distances = np.arange(length, 0, -1)
+    if is_centred:
+        distances = np.abs(distances - length // 2) + 1
+    rates = np.floor(4096 / np.sqrt(distances)).astype(np.int64)
+    return rates / 4096, np.convolve(rates, np.ones(BLOCK, np.int64)) / (4096 * BLOCK)
 
 
 @kernel

@@ -48,6 +48,8 @@ def far_taps(blocks: Sequence[BlockTaps], model: Model, length: int) -> FarTaps:
 @inlined
 def echo_block(taps: FarTaps, source: np.ndarray, start: int, echo: Floats) -> None:
     """Sum the taps on `source` for the 16 samples from `start`. Nothing lies before the channel's start."""
+    if not len(taps.lags):  # `echo` starts as zeros.
+        return
     for lane in range(BLOCK):
         put(echo, lane, 0.0)
     block = start // taps.block

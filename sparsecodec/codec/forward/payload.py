@@ -13,7 +13,7 @@ import numpy as np
 import numpy.typing as npt
 
 from bitstream.audio_format import AudioFormat
-from bitstream.entropy.ans_tables import decoding_tables
+from bitstream.entropy.ans_tables import Tables, decoding_tables
 from bitstream.entropy.bit_fields import MARGIN_BYTES
 from bitstream.entropy.bit_packing import Bytes, Integers
 from bitstream.errors import DamagedStreamError
@@ -54,16 +54,21 @@ def decode_forward(
     facts[wanted, IS_NEEDED] = 1
     signal, data = np.zeros(MARGIN + audio.channels * stride, np.int32), bytearray().join((payload, _PADDING))
     room = np.zeros(WORDS_OF_ROOM, np.int64), np.zeros(VALUES_OF_ROOM, np.int32)
-    tables, start = decoding_tables(), reader.position
-    if not read_channels(
-        np.frombuffer(data, np.uint8), start, len(payload), tables, facts, signal, rows, *room
+    dtype, middle = sample_dtype(audio), (audio.kind == "unsigned") << 8 * min(audio.width, 4) - 1
+    words = np.empty((rows, len(wanted)), f"u{dtype.itemsize}")
+    channel_bytes = np.frombuffer(data, np.uint8), reader.position, len(payload)
+    if not _decode(
+        *channel_bytes,
+        decoding_tables(),
+        facts,
+        signal,
+        rows,
+        *room,
+        wanted,
+        middle,
+        words.view(np.uint8).ravel(),
     ):
         raise DamagedStreamError("the channels do not fit their bytes")
-    dtype = sample_dtype(audio)
-    words = np.empty((rows, len(wanted)), f"u{dtype.itemsize}")
-    if words.size:  # The words of a conditioned channel are replaced below.
-        middle = (audio.kind == "unsigned") << 8 * min(audio.width, 4) - 1
-        _interleave(signal, facts, wanted, rows, middle, words.view(np.uint8).ravel())
     for place, channel in enumerate(numbers if conditioned else ()):
         if channel in conditioned:
             values = signal[MARGIN + channel * stride :][:rows] + np.int32(facts[channel, HEAD + CENTRE])
@@ -85,7 +90,7 @@ def _restored(fields: memoryview, values: Values, audio: AudioFormat) -> npt.NDA
 
 
 @inlined
-def _interleave_as(
+def _interleave(
     signal: Values, facts: Integers, wanted: Integers, rows: int, middle: int, words: Samples
 ) -> None:
     for start in range(0, rows, _TILE):
@@ -97,14 +102,31 @@ def _interleave_as(
 
 
 @kernel
-def _interleave(
-    signal: Values, facts: Integers, wanted: Integers, rows: int, middle: int, data: Bytes
-) -> None:
-    """One kernel for every width of word, so that a new width never waits for the compiler."""
-    width = len(data) // (rows * len(wanted))
-    if width == 1:
-        _interleave_as(signal, facts, wanted, rows, middle, data)
-    elif width == 2:
-        _interleave_as(signal, facts, wanted, rows, middle, data.view(np.uint16))
+def _decode(
+    data: Bytes,
+    start: int,
+    stop: int,
+    tables: Tables,
+    facts: Integers,
+    signal: Values,
+    rows: int,
+    words_room: Integers,
+    values_room: Values,
+    wanted: Integers,
+    middle: int,
+    words: Bytes,
+) -> bool:
+    """`read_channels`, and then the words of the `wanted` ones as if none were conditioned.
+
+    One kernel serves every width of word, so that a new width never waits for the compiler.
+    """
+    if not read_channels(data, start, stop, tables, facts, signal, rows, words_room, values_room):
+        return False
+    samples = rows * len(wanted)
+    if len(words) == samples:
+        _interleave(signal, facts, wanted, rows, middle, words)
+    elif len(words) == 2 * samples:
+        _interleave(signal, facts, wanted, rows, middle, words.view(np.uint16))
     else:
-        _interleave_as(signal, facts, wanted, rows, middle, data.view(np.uint32))
+        _interleave(signal, facts, wanted, rows, middle, words.view(np.uint32))
+    return True

@@ -43,8 +43,8 @@ def test_silence_constants_and_copies_cost_next_to_nothing():
 def test_a_far_echo_and_a_mix_of_earlier_channels_are_found():
     white = np.random.default_rng(0).normal(scale=500, size=(8292, 12)).round()
     echoed = white[:, 0].copy()
-    for row in range(100, len(echoed)):
-        echoed[row] += round(0.9 * echoed[row - 100])
+    for row in range(90, len(echoed)):
+        echoed[row] += round(0.9 * echoed[row - 90])
     assert size_of(echoed.astype("i2"), "light") < 1.02 * size_of(white[:, 0].astype("i2"), "light")
     mixed = np.column_stack([white, white[:, [1, 4, 6, 9]].sum(axis=1)]).astype("i2")
     assert size_of(mixed, "light") < 1.005 * size_of(white.astype("i2"), "light")

@@ -1,6 +1,6 @@
 """Codes a frame's channels into a backward-adaptive payload, which backward/payload.py lays out."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -20,6 +20,7 @@ from sparsecodec.codec.search.backward.channel_plan import encode_channel
 from sparsecodec.codec.search.backward.far_search import Proposals
 from sparsecodec.codec.search.backward.model_fit import fit_model
 from sparsecodec.codec.search.conditioning.conditioning_plan import as_ranks, condition, needs_format_2
+from sparsecodec.codec.search.conditioning.plain_probe import condition_unless_plain
 from sparsecodec.codec.search.reference_search import choose_references, find_twins, independent_groups
 
 _CHEAP_FIELDS = 32  # bytes of conditioning that a copy repeats, so that its frame can stay of kind 1
@@ -37,7 +38,9 @@ class _Channel(NamedTuple):
 
 def encode_backward(words: Sequence[Words], audio: AudioFormat, preset: Preset) -> bytes:
     effort, model, has_law = preset.effort, preset.model, preset.model.law != "linear"
-    conditioned = partial(condition, finds_unused_values=effort.finds_unused_values)
+    conditioned: Callable[[Words, AudioFormat], tuple[Values, bytes]] = condition_unless_plain
+    if effort.finds_unused_values:
+        conditioned = partial(condition, finds_unused_values=True)
     if has_law:
         # Many encoders never write µ-law's negative zero, which would lie amid the commonest values.
         has_one_zero = model.law == "ulaw" and not any((column == 0xFF).any() for column in words)

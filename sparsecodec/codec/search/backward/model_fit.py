@@ -22,9 +22,9 @@ from sparsecodec.codec.search.sampling import scattered
 _SPEECH_RATE = 24000  # and below
 _SHORT_ROWS = 1 << 12
 _PROBE_ROWS, _FEW_TAPS, _MANY_TAPS = 384, 8, 24
-# In bits a sample. Of 25 recordings with neither trait, one passed one of these.
-_ALIASING_BITS, _STEEPNESS_BITS = 0.3, 0.6
-_EXCERPT_ROWS, _EXCERPT_CHANNELS, _FADE_ROWS = 1 << 14, 4, 512
+# In bits a sample. Ordinary music seldom reaches either.
+_ALIASING_BITS, _STEEPNESS_BITS = 0.4, 0.75
+_EXCERPT_ROWS, _EXCERPT_CHANNELS, _FADE_ROWS = 1 << 13, 4, 512
 
 SizeWith = Callable[[Model, Sequence[Values]], int]
 
