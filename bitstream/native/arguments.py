@@ -26,8 +26,8 @@ def flatten(values: tuple[Any, ...], slots: list[int]) -> Shape:
     shape: list[Any] = [type(values)]
     for value in values:
         if isinstance(value, np.ndarray):
-            try:
-                slots.append(addressof(c_char.from_buffer(value)))  # Several times quicker than numpy's way.
+            try:  # Several times quicker than numpy's way.
+                slots.append(addressof(c_char.from_buffer(value)))  # type: ignore[arg-type]
             except (TypeError, ValueError):  # It is read-only, empty or not contiguous.
                 slots.append(_address(value))
             slots += value.shape

@@ -32,7 +32,8 @@ def whole_vectors(count: int, lanes: int = LANES) -> int:
 def aligned(count: int, fill: float = 0.0, dtype: npt.DTypeLike = np.float64) -> npt.NDArray[Any]:
     """An array that starts on a cache line, so that no vector straddles two."""
     block = np.full(count + SINGLE_LANES, fill, dtype) if fill else np.zeros(count + SINGLE_LANES, dtype)
-    skip = -addressof(c_char.from_buffer(block)) % VECTOR_BYTES // block.itemsize
+    address = addressof(c_char.from_buffer(block))  # type: ignore[arg-type]
+    skip = -address % VECTOR_BYTES // block.itemsize
     return block[skip : skip + count]
 
 

@@ -29,7 +29,7 @@ def half_format(audio: AudioFormat) -> AudioFormat:
 def encode_wide(data: bytes, audio: AudioFormat, encode: Callable[[bytes, AudioFormat], bytes]) -> bytes:
     """`encode` makes an ordinary payload."""
     samples, half = to_samples(data, audio), half_format(audio)
-    bases = list(map(_base, samples.min(axis=0).tolist(), samples.max(axis=0).tolist()))
+    bases = list(map(_base, samples.T))
     rest = (samples.view(np.uint64) - np.array(bases, np.uint64)).view(np.int64)
     lows = rest.astype(np.int32)
     highs = (rest - lows >> 32).astype(np.int32)
@@ -65,8 +65,10 @@ def decode_wide(
     return numbers, words.view(sample_dtype(audio))
 
 
-def _base(lowest: int, highest: int) -> int:
-    """The middle of the values, if they need it and it brings them all within 32 bits."""
+def _base(channel: Samples) -> int:
+    """The number nearest the mean that brings all values within 32 bits, or 0 if none is needed or can."""
+    lowest, highest = int(channel.min()), int(channel.max())
     if (lowest >= -_HALF_RANGE and highest < _HALF_RANGE) or highest - lowest >= 2 * _HALF_RANGE:
         return 0
-    return (lowest + highest + 1) // 2 % 2**64
+    mean = lowest + round(float((channel - channel.min()).mean()))
+    return min(max(mean, highest - _HALF_RANGE + 1), lowest + _HALF_RANGE) % 2**64

@@ -1,6 +1,7 @@
 """Tells in one pass that a channel of integers needs no conditioning, as most music does not."""
 
 import math
+from typing import Any
 
 import numpy as np
 import numpy.typing as npt
@@ -13,6 +14,7 @@ from sparsecodec.codec.conditioning.mappings import Values, Words
 NO_CONDITIONING = bytes(3)  # no tables, the plain mapping, no patches
 
 _BINS = 1 << 16
+_SCATTER = 0x9E36  # Moves each further 2**16 values elsewhere, or a step of 2**16 + 1 would pass for 1.
 _FEWEST_PAIRS = 400
 _MOST_COUNT = 255  # so that silence and clipping weigh little
 
@@ -33,10 +35,10 @@ def _extend_and_probe(values: Values, unused: int, middle: int, counts: npt.NDAr
     """Sign-extend `values`. Where all values are in use, two samples differ by 1 twice as often as by 0."""
     negative, equal, adjacent = 0, 0, 0
     for at in range(len(values)):
-        value = np.int32(item(values, at) << unused ^ middle) >> unused
+        value: Any = np.int32(item(values, at) << unused ^ middle) >> unused
         put(values, at, value)
         negative += int(value < 0)
-        place = (value & _BINS - 1) + 1
+        place = (value + (value + _BINS // 2 >> 16) * _SCATTER & _BINS - 1) + 1
         count = item(counts, place)
         equal, adjacent = equal + count, adjacent + item(counts, place - 1) + item(counts, place + 1)
         put(counts, place, min(count + 1, _MOST_COUNT))
