@@ -36,7 +36,7 @@ def _installed(peer: Peer) -> Coder:
 
 def _wavpack(channels: int) -> Peer:
     """At its default. It refuses a WAV of 384 channels, but takes their samples."""
-    raw = f"--raw-pcm={_ARRAY_RATE},16,{channels} --raw-pcm-skip=44 --channel-order=..."
+    raw = f"--raw-pcm-ex={_ARRAY_RATE},16,{channels} --raw-pcm-skip=44 --channel-order=..."
     return Peer("WavPack", "", ".wv", f"wavpack -q {raw} IN -o OUT", "wvunpack -q --wav IN -o OUT")
 
 
