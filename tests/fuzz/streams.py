@@ -24,7 +24,7 @@ from bitstream.stream.records import Frame, Header
 from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.model import describe_model
 from sparsecodec.codec.presets import PREDICTORS, PRESETS
-from tests.golden.recipes import extended_frames
+from tests.golden import check as golden
 from tests.tools.streams import (
     RATE,
     TITLE,
@@ -93,7 +93,7 @@ def seed_streams(predictors):
     streams += [encoded(each, frame_seconds=None) for each in (source, wav(take(300)))]
     for preset in PRESETS:
         streams += [sparsecodec.compress(samples, RATE, preset) for samples in signals()]
-    streams += [recipe()[1] for recipe in extended_frames.recipes().values()]
+    streams += [(golden.FOLDER / name).read_bytes() for name in golden.entries("valid/extended-*")]
     loop = np.tile(np.random.default_rng(0).integers(-9999, 9999, 9000, "i2"), 3)  # for far taps
     return [*streams, sparsecodec.compress(loop, RATE, "high")]
 

@@ -5,7 +5,10 @@ import json
 
 from tests.golden.check import FOLDER, entries
 
-RELEASED = {1: "0a126d80d8bbcc883ce2e9db1b5038e0cf244b15fb0f86afecb23fda4393726d"}
+RELEASED = {
+    1: "0a126d80d8bbcc883ce2e9db1b5038e0cf244b15fb0f86afecb23fda4393726d",
+    2: "6a59cc6539263762f181425c7936aa0c0da0b43d453483b9f3a095c3a9f0824d",
+}
 
 
 def seal_of(format, folder=FOLDER):

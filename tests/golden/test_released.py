@@ -31,9 +31,10 @@ def test_a_stream_that_is_rewritten_with_its_manifest_breaks_the_seal(copy):
     assert seal_of(1, copy) != RELEASED[1]
 
 
-def test_nothing_is_added_to_a_released_format(copy):
+@pytest.mark.parametrize("format", RELEASED)
+def test_nothing_is_added_to_a_released_format(format, copy):
     with pytest.raises(SystemExit, match="released"):
-        add_missing({}, 1, copy)
+        add_missing({}, format, copy)
 
 
 def test_a_stream_is_not_overwritten_even_if_the_manifest_has_lost_it(copy):
