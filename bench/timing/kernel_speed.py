@@ -100,7 +100,7 @@ def _run_nlms(cascade: Cascade, targets: Floats) -> float:
         block_nlms.begin_block(cascade, start)
         for lane in range(BLOCK):
             used += block_nlms.refine(cascade, lane)
-            block_nlms.take_in(cascade, start, lane, targets[start + lane], 100.0)
+            block_nlms.take_in(cascade, lane, targets[start + lane], 100.0)
         block_nlms.end_block(cascade, start)
     return used
 

@@ -13,7 +13,18 @@ import numpy as np
 import numpy.typing as npt
 
 from bitstream.native.jit import inlined, kernel
-from bitstream.native.lanes import SINGLE_LANES, aligned, item, load, put, splat, store, total, whole_vectors
+from bitstream.native.lanes import (
+    SINGLE_LANES,
+    Lanes,
+    aligned,
+    item,
+    load,
+    put,
+    splat,
+    store,
+    total,
+    whole_vectors,
+)
 from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 Singles = npt.NDArray[np.float32]
@@ -64,7 +75,7 @@ def new_cascade(stages: Sequence[Stage], samples: int) -> Cascade:
         rates=aligned(weights_at[-1], dtype=np.float32),
         shares=aligned(weights_at[-1], dtype=np.float32),
         history=aligned(history_at[-1], dtype=np.float32),
-        work=aligned((len(stages) + 1) * _SPAN, dtype=np.float32),
+        work=aligned((len(stages) + 1) * _SPAN + lengths.max(initial=0), dtype=np.float32),
         moments=np.zeros(len(stages) * (len(stages) + 1)),
         mix=np.full(len(stages), _MIXER_PRIOR / _MIXER_RIDGE),
     )
@@ -85,6 +96,14 @@ def _rates_and_shares(length: int, is_centred: bool) -> tuple[Floats, Floats]:
     return rates / 4096, np.convolve(rates, np.ones(BLOCK, np.int64)) / (4096 * BLOCK)
 
 
+@inlined
+def _every_fourth_tap(sums: Lanes, weights: Singles, first: int, history: Singles, at: int) -> Lanes:
+    """Taps that are 8 apart share half of their inputs, which AVX2 then loads once."""
+    for tap in range(0, BLOCK, 4):
+        sums = sums + splat(item(weights, first + tap)) * load(history, at + tap)
+    return sums
+
+
 @kernel
 def _filter_block(
     weights: Singles, first: int, history: Singles, at: int, length: int, work: Singles, to: int
@@ -93,11 +112,11 @@ def _filter_block(
     s0 = s1 = s2 = s3 = splat(np.float32(0))
     j = 0
     while j < length:
-        s0 = s0 + splat(item(weights, first + j)) * load(history, at + j)
-        s1 = s1 + splat(item(weights, first + j + 1)) * load(history, at + j + 1)
-        s2 = s2 + splat(item(weights, first + j + 2)) * load(history, at + j + 2)
-        s3 = s3 + splat(item(weights, first + j + 3)) * load(history, at + j + 3)
-        j += 4
+        s0 = _every_fourth_tap(s0, weights, first + j, history, at + j)
+        s1 = _every_fourth_tap(s1, weights, first + j + 1, history, at + j + 1)
+        s2 = _every_fourth_tap(s2, weights, first + j + 2, history, at + j + 2)
+        s3 = _every_fourth_tap(s3, weights, first + j + 3, history, at + j + 3)
+        j += BLOCK
     store(work, to, (s0 + s1) + (s2 + s3))
 
 
@@ -122,19 +141,16 @@ def refine(cascade: Cascade, lane: int) -> float:
 
 
 @inlined
-def take_in(cascade: Cascade, start: int, lane: int, target: float, level: float) -> None:
+def take_in(cascade: Cascade, lane: int, target: float, level: float) -> None:
     """Hand the true value down the stages. The mixer will weigh it by 1 / `level` squared."""
     layout, work = cascade.layout, cascade.work
     left = np.float32(target) + SIGNAL_GRAIN - SIGNAL_GRAIN
     put(work, cascade.stages * _SPAN + _TARGETS + lane, left)
     put(work, cascade.stages * _SPAN + _LEVELS + lane, np.float32(level))
     for stage in range(cascade.stages):
-        row, at = stage * _ROW, stage * _SPAN
+        at = stage * _SPAN
         output = item(work, at + _OUTPUTS + lane)
-        if not item(layout, row + IS_GIVEN):
-            put(
-                cascade.history, item(layout, row + HISTORY) + item(layout, row + LENGTH) + start + lane, left
-            )
+        if not item(layout, stage * _ROW + IS_GIVEN):
             later = splat(left) * load(work, at + _HEAD + BLOCK - lane)
             store(work, at + _OUTPUTS, load(work, at + _OUTPUTS) + later)
         left = left - output + SIGNAL_GRAIN - SIGNAL_GRAIN
@@ -142,10 +158,27 @@ def take_in(cascade: Cascade, start: int, lane: int, target: float, level: float
 
 
 @inlined
-def _adapt_stage(cascade: Cascade, stage: int, start: int) -> None:
+def _alternate_steps(work: Singles, at: int) -> tuple[np.float32, ...]:
+    low = item(work, at), item(work, at + 2), item(work, at + 4), item(work, at + 6)
+    return (*low, item(work, at + 8), item(work, at + 10), item(work, at + 12), item(work, at + 14))
+
+
+@inlined
+def _gradient(steps: tuple[np.float32, ...], history: Singles, at: int) -> Lanes:
+    sums = splat(steps[0]) * load(history, at)
+    for number in range(1, BLOCK // 2):
+        sums = sums + splat(steps[number]) * load(history, at + 2 * number)
+    return sums
+
+
+@inlined
+def _adapt_stage(cascade: Cascade, stage: int, start: int, inputs: Lanes) -> Lanes:
+    """Takes what the stage was to predict in this block, and returns what it left."""
     layout, history, work, errors = cascade.layout, cascade.history, cascade.work, stage * _SPAN + _ERRORS
     length, first = item(layout, stage * _ROW + LENGTH), item(layout, stage * _ROW + WEIGHTS)
     at = item(layout, stage * _ROW + HISTORY) + start
+    if not item(layout, stage * _ROW + IS_GIVEN):
+        store(history, at + length, inputs)
     energy, j = splat(np.float32(0)), 0
     while j <= length:
         energy = energy + load(cascade.shares, first + j) * (load(history, at + j) * load(history, at + j))
@@ -155,16 +188,18 @@ def _adapt_stage(cascade: Cascade, stage: int, start: int) -> None:
     size = total(energy + error * error * splat(np.float32(1 / BLOCK))) + np.float32(1)
     steps = error * splat(item(cascade.steps, stage) / size)
     store(work, errors, steps + splat(_STEP_GRAIN) - splat(_STEP_GRAIN))
-    j = 0
+    # One pass for the even samples and one for the odd: the steps of all 16 would not fit AVX2's registers.
+    evens, j, spare = _alternate_steps(work, errors), 0, (cascade.stages + 1) * _SPAN
     while j < length:
-        even = splat(item(work, errors)) * load(history, at + j)
-        odd = splat(item(work, errors + 1)) * load(history, at + j + 1)
-        for lane in range(2, BLOCK, 2):
-            even = even + splat(item(work, errors + lane)) * load(history, at + j + lane)
-            odd = odd + splat(item(work, errors + lane + 1)) * load(history, at + j + lane + 1)
-        change = load(cascade.rates, first + j) * (even + odd)
+        store(work, spare + j, _gradient(evens, history, at + j))
+        j += BLOCK
+    odds, j = _alternate_steps(work, errors + 1), 0
+    while j < length:
+        gradient = load(work, spare + j) + _gradient(odds, history, at + j + 1)
+        change = load(cascade.rates, first + j) * gradient
         store(cascade.weights, first + j, load(cascade.weights, first + j) + change)
         j += BLOCK
+    return error
 
 
 @inlined
@@ -189,6 +224,7 @@ def _adapt_mixer(cascade: Cascade) -> None:
 @kernel
 def end_block(cascade: Cascade, start: int) -> None:
     """Learn from a whole block."""
+    left = load(cascade.work, cascade.stages * _SPAN + _TARGETS)
     for stage in range(cascade.stages):
-        _adapt_stage(cascade, stage, start)
+        left = _adapt_stage(cascade, stage, start, left)
     _adapt_mixer(cascade)

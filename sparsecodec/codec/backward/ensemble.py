@@ -156,7 +156,7 @@ def _learn_member(state: Ensemble, number: int, time: int, target: float) -> Non
     """What the sample loop does for a single chain."""
     cascade, notes, lane = _cascade(state, number), state.notes[number], time % BLOCK
     left, level, mixer_level = target - item(notes, _ROUGH), item(notes, _LEVEL), item(notes, _MIXER_LEVEL)
-    take_in(cascade, time - lane, lane, left, mixer_level + 1.0)
+    take_in(cascade, lane, left, mixer_level + 1.0)
     level += item(notes, _LEVEL_RATE) * (abs(left) + 1e-9 - level)
     update(_first_filter(state, number), target, level + 1.0)
     mixer_level += MIXER_LEVEL_RATE * (abs(target - item(notes, _ESTIMATE)) + 1e-9 - mixer_level)

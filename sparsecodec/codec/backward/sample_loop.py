@@ -122,7 +122,7 @@ def run_channel(
             put(track.signal, track.origin + at, target)
             put(track.residuals, at, np.float32(target - estimate) + SIGNAL_GRAIN - SIGNAL_GRAIN)
             if not diverged:
-                take_in(cascade, start, lane, target - rough, mixer_level + 1.0)
+                take_in(cascade, lane, target - rough, mixer_level + 1.0)
                 level += level_rate * (abs(target - rough) + 1e-9 - level)
                 until_learning -= 1
                 if until_learning == 0:
