@@ -82,6 +82,10 @@ def read_stretches(reader: FieldReader, count: int, length: int) -> Iterator[Str
 
 
 def to_ranks(values: Values | Integers, table: Integers) -> Integers:
+    lowest, highest = int(table[0]), int(table[-1])
+    if highest - lowest < len(values):  # Then it is quicker to rank each possible value once.
+        ranks = np.searchsorted(table, np.arange(lowest, highest + 2)) - _rank_of_zero(table)
+        return ranks.take(values - np.int64(lowest), mode="clip")
     return np.searchsorted(table, values) - _rank_of_zero(table)
 
 

@@ -131,9 +131,10 @@ def _grow_lattice(values: Integers) -> Lattice | None:
 
 
 def _fit(values: Integers, indices: Floats) -> Lattice:
-    centred = indices - indices.mean()
+    centre = indices.sum() / len(indices)
+    centred = indices - centre
     gain = float((centred * values).sum() / max((centred * centred).sum(), 1.0))
-    return Lattice(max(gain, 1.0), float(values.mean() - gain * indices.mean()))
+    return Lattice(max(gain, 1.0), float(values.sum() / len(values) - gain * centre))
 
 
 def _saving(signal: Integers, stretch: Stretch) -> float:
