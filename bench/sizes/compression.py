@@ -79,7 +79,7 @@ def measure(
     "peer_keys",
     type=click.Choice(list(PEERS)),
     multiple=True,
-    help="Compare with this codec, beside FLAC. May be repeated. Default: all.",
+    help="Compare with this codec, beside FLAC. May be repeated. Default: all but xz.",
 )
 @click.option(
     "--als",
@@ -117,7 +117,7 @@ def command(
     _check_outputs(save, plot)
     ours = thesis_coders() if thesis else []
     ours += [our_coder(PRESETS[name]) for name in dict.fromkeys(presets or (() if thesis else PRESETS))]
-    chosen = {"flac", *(peer_keys or (["als-thesis"] if thesis else PEERS))}
+    chosen = {"flac", *(peer_keys or (["als-thesis"] if thesis else PEERS.keys() - {"xz"}))}
     peers = {
         peer: peer.find(als if key.startswith("als") else None)
         for key, peer in PEERS.items()
