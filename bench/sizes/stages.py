@@ -34,7 +34,7 @@ def variants(preset: Preset) -> Iterator[tuple[str, Preset]]:
         "weighting by recent errors": changed(level_rate=0.0),
         "all NLMS stages": changed(refinements=()),
         **{
-            f"NLMS {stage.length}{', crossed' * stage.crossed}": changed(
+            f"NLMS stage {place + 1}, of {stage.length}{', crossed' * stage.crossed}": changed(
                 refinements=model.refinements[:place] + model.refinements[place + 1 :]
             )
             for place, stage in enumerate(model.refinements)
