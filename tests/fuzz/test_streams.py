@@ -9,7 +9,7 @@ def test_mutated_streams_with_valid_checksums_are_refused_or_exact():
     done = subprocess.run(
         [sys.executable, "-m", "tests.fuzz.streams"],
         cwd=Path(__file__).parents[2],
-        env={**os.environ, "NUMBA_BOUNDSCHECK": "1"},
+        env={**os.environ, "NUMBA_BOUNDSCHECK": "1", "NUMBA_OPT": "1"},  # It compiles sooner.
         stdout=subprocess.PIPE,
         check=True,
     )

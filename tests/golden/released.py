@@ -7,7 +7,7 @@ from tests.golden.check import FOLDER, entries
 
 RELEASED = {
     1: "0a126d80d8bbcc883ce2e9db1b5038e0cf244b15fb0f86afecb23fda4393726d",
-    2: "6a59cc6539263762f181425c7936aa0c0da0b43d453483b9f3a095c3a9f0824d",
+    2: "7bc5d2176f32dfcb332ed8e9762f62d4f03ceb32683aacb883a18064be2c461d",
 }
 
 

@@ -106,7 +106,10 @@ def read_channel(bits, rows, signals):
 
 def read_forward(fields, rows, channels):
     """Each channel's values, and the fields of its conditioning. Three zeros change nothing."""
-    conditionings, signals = {fields.number(): fields.blob() for _ in range(fields.number())}, []
+    conditionings, signals = {}, []
+    for _ in range(fields.number()):
+        channel = fields.number()
+        conditionings[channel] = fields.blob() or conditionings[fields.number()]
     centres = [read_channel(Bits(fields.blob()), rows, signals) for _ in range(channels)]
     return [
         ([wrap(value + centre) for value in values.values()], Fields(conditionings.get(channel, bytes(3))))

@@ -1,6 +1,7 @@
 """A forward-adaptive payload into samples. docs/format/light.md gives every operation.
 
-payload   its kind; the number of conditioned channels; for each, its number and its conditioning (a blob);
+payload   its kind; the number of conditioned channels; for each, its number and its conditioning (a blob),
+          or an empty blob and the number of a channel whose conditioning it shares;
           then the channels of channel_reader.py
 
 Any other channel's values are its samples, less half their range if they are unsigned.
@@ -42,10 +43,7 @@ def decode_forward(
     """As `decode_channels`. `payload` may be hostile."""
     reader = FieldReader(payload)
     reader.number()
-    conditioned = {
-        reader.within("a conditioned channel", 0, audio.channels - 1): reader.blob()
-        for _ in range(reader.within("the number of conditioned channels", 0, audio.channels))
-    }
+    conditioned = _read_conditionings(reader, audio.channels)
     if audio.kind == "float" and len(conditioned) < audio.channels:
         raise DamagedStreamError("a channel of floats has no conditioning")
     numbers = sorted(set(channels))
@@ -78,6 +76,17 @@ def decode_forward(
         samples <<= 8
         samples >>= 8
     return numbers, samples
+
+
+def _read_conditionings(reader: FieldReader, channels: int) -> dict[int, memoryview]:
+    conditionings: dict[int, memoryview] = {}
+    for _ in range(reader.within("the number of conditioned channels", 0, channels)):
+        channel = reader.within("a conditioned channel", 0, channels - 1)
+        fields = reader.blob() or conditionings.get(reader.number())
+        if fields is None:
+            raise DamagedStreamError("a channel shares the conditioning of one that has none")
+        conditionings[channel] = fields
+    return conditionings
 
 
 def _restored(fields: memoryview, values: Values, audio: AudioFormat) -> npt.NDArray[Any]:

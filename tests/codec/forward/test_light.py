@@ -7,9 +7,10 @@ import pytest
 
 import sparsecodec
 from corpus.signals import HARD_SIGNALS, hard_signal, music
+from sparsecodec.codec.payload_decoder import decode_frame
 from sparsecodec.codec.search.forward.products import WEIGHT_ROWS, gram_width, multiply_columns, new_workspace
 from tests.containers.builders import run
-from tests.tools.payloads import coloured_noise, size_of
+from tests.tools.payloads import audio_of, coloured_noise, size_of
 from tests.tools.streams import flipped, packet_starts, wav
 
 
@@ -38,6 +39,19 @@ def test_silence_constants_and_copies_cost_next_to_nothing():
     noise = coloured_noise(16384, 1)
     others = np.hstack([noise, noise, -noise, 0 * noise, 0 * noise + 77])
     assert size_of(others, "light") < size_of(noise, "light") + 250
+
+
+@pytest.mark.parametrize("dtype", ["float32", "float64"])
+def test_a_copied_float_channel_shares_its_low_bits_and_can_be_read_alone(dtype):
+    left = (coloured_noise(16384, 1) * np.random.default_rng(0).uniform(1, 1.01, (16384, 1))).astype(dtype)
+    assert size_of(np.hstack([left, left]), "light") < 1.01 * size_of(left, "light")
+    stream = sparsecodec.compress(np.hstack([left, left]), 44100, "light")
+    assert sparsecodec.decompress(stream, channels=[1])[0].tobytes() == left.tobytes()
+
+
+def test_a_conditioning_is_shared_only_with_a_channel_that_has_one():
+    with pytest.raises(sparsecodec.DamagedStreamError, match="shares the conditioning"):
+        decode_frame(bytes([2, 1, 1, 0, 0]), audio_of(music(1)), 1)
 
 
 def test_a_far_echo_and_a_mix_of_earlier_channels_are_found():

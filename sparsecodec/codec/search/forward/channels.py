@@ -60,9 +60,13 @@ def encode_forward(words: Sequence[Words], audio: AudioFormat, model: Model) -> 
     writer = FieldWriter()
     changed = {number: fields for number, (_, fields) in enumerate(conditioned) if fields != NO_CONDITIONING}
     writer.number(FORWARD, len(changed))
+    first_with: dict[bytes, int] = {}
     for number, fields in changed.items():
         writer.number(number)
-        writer.blob(fields)
+        if first_with.setdefault(fields, number) == number:
+            writer.blob(fields)
+        else:  # Floats keep most of their bits in these fields, so a copied channel must not repeat them.
+            writer.number(0, first_with[fields])
     channels = [values for values, _ in conditioned]
     rows, stride = len(channels[0]), stride_of(len(channels[0]))
     signal, centres = np.zeros(MARGIN + len(channels) * stride, np.int32), list(map(_centre, channels))
