@@ -14,6 +14,7 @@ _SNIFFED_BYTES, _SNIFFED_LINES = 4096, 60
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _SEPARATORS = "\t", ";", "|", ",", " "  # Of two that fit equally well, the first is taken.
 _NO_SEPARATOR = "\0"
+_SPREADSHEET_ERROR = re.compile(r"#((?i:N/A)|[A-ZÄÖÜ/0]+[!?])")  # such as #DIV/0!, #NAME? and #WERT!
 _COMMA_DECIMAL = re.compile(r"[-+−]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
 
 
@@ -99,7 +100,8 @@ def read_layout(data: bytes, *, has_rate: bool) -> Layout:
 
 
 def _is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "%", "//")) and not line.upper().startswith("#N/A")
+    start = line.lstrip(' "')
+    return start.startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.match(start)
 
 
 def _shape(cells: list[str]) -> tuple[int, ...]:

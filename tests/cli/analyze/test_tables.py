@@ -103,6 +103,7 @@ def test_a_mark_that_could_mean_thousands_needs_an_option(cli):
         ("1\n2\n\n3\n", "--sample-rate 1", "line 3 has no value"),
         ("0,1.5\n1,2.5\n", "", "has 2 values, and this needs 8"),
         (PLAIN.replace("\n0.0,", "\nn/a,"), "", "line 2: 'n/a' is no time"),
+        (PLAIN.replace("\n0.0,", "\n#DIV/0!,"), "", "line 2: '#DIV/0!' is no time"),
         (table("{t},{v:.2f}\n", times=45000 + TIMES), "", "may be seconds or a spreadsheet's dates"),
         (table("{t},{v:.2f} mm\n"), "--channel 1", "one column of numbers"),
         ("Dear reader,\n", "", "no rows of numbers"),
