@@ -19,11 +19,11 @@ from sparsecodec.codec.words import Samples, to_bytes, to_samples
 np.empty(30 << 20, np.uint8)
 
 Payload = bytes | bytearray | memoryview
-Run = Callable[[Sequence[Callable[[], None]]], object]
+Run = Callable[[Sequence[Callable[[], object]]], object]
 """Runs jobs that do not depend on each other, perhaps on several threads, and returns when all are done."""
 
 
-def run_in_turn(jobs: Sequence[Callable[[], None]]) -> None:
+def run_in_turn(jobs: Sequence[Callable[[], object]]) -> None:
     for job in jobs:
         job()
 
@@ -45,7 +45,7 @@ def decode_channels(
     if is_forward(payload):
         from sparsecodec.codec.forward.payload import decode_forward
 
-        return decode_forward(payload, audio, length, wanted)
+        return decode_forward(payload, audio, length, wanted, run)
     reader = FieldReader(payload)
     model = read_model(reader)
     if model is None or not length:

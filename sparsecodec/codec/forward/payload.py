@@ -8,6 +8,7 @@ Any other channel's values are its samples, less half their range if they are un
 """
 
 from collections.abc import Collection, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,15 @@ from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put
 from bitstream.stream.fields import FieldReader
 from sparsecodec.codec.conditioning.mappings import Values
-from sparsecodec.codec.forward.channel_head import CENTRE, MARGIN, stride_of
+from sparsecodec.codec.forward.channel_head import (
+    CENTRE,
+    CHANNEL,
+    FIRST_REFERENCE,
+    MARGIN,
+    REFERENCE_SIZE,
+    REFERENCES,
+    stride_of,
+)
 from sparsecodec.codec.forward.channel_reader import (
     FACTS_SIZE,
     HEAD,
@@ -31,14 +40,20 @@ from sparsecodec.codec.forward.channel_reader import (
     WORDS_OF_ROOM,
     read_channels,
 )
+from sparsecodec.codec.payload_decoder import Run
 from sparsecodec.codec.words import Samples, sample_dtype
 
 _TILE = 512  # rows that are interleaved at a time, so that the output stays in the cache
+_SAMPLES_WORTH_THREADS, _MOST_PARTS = 1 << 20, 8
 _PADDING = bytes(MARGIN_BYTES)
 
 
 def decode_forward(
-    payload: bytes | bytearray | memoryview, audio: AudioFormat, rows: int, channels: Collection[int]
+    payload: bytes | bytearray | memoryview,
+    audio: AudioFormat,
+    rows: int,
+    channels: Collection[int],
+    run: Run,
 ) -> tuple[Sequence[int], Samples]:
     """As `decode_channels`. `payload` may be hostile."""
     reader = FieldReader(payload)
@@ -48,34 +63,45 @@ def decode_forward(
         raise DamagedStreamError("a channel of floats has no conditioning")
     numbers = sorted(set(channels))
     wanted = np.array(numbers, np.int64)
-    facts, stride = np.zeros((audio.channels, FACTS_SIZE), np.int64), stride_of(rows)
-    facts[wanted, IS_NEEDED] = 1
-    signal, data = np.zeros(MARGIN + audio.channels * stride, np.int32), bytearray().join((payload, _PADDING))
-    room = np.zeros(WORDS_OF_ROOM, np.int64), np.zeros(VALUES_OF_ROOM, np.int32)
+    stride, data = stride_of(rows), np.frombuffer(bytearray().join((payload, _PADDING)), np.uint8)
+    signal = np.zeros(MARGIN + audio.channels * stride, np.int32)
     dtype, middle = sample_dtype(audio), (audio.kind == "unsigned") << 8 * min(audio.width, 4) - 1
     words = np.empty((rows, len(wanted)), f"u{dtype.itemsize}")
-    channel_bytes = np.frombuffer(data, np.uint8), reader.position, len(payload)
-    if not _decode(
-        *channel_bytes,
-        decoding_tables(),
-        facts,
-        signal,
-        rows,
-        *room,
-        wanted,
-        middle,
-        words.view(np.uint8).ravel(),
-    ):
-        raise DamagedStreamError("the channels do not fit their bytes")
+
+    def decode(part: Integers) -> Integers:
+        """Decode these wanted channels. Returns the heads of all channels."""
+        facts = np.zeros((audio.channels, FACTS_SIZE), np.int64)
+        facts[part, IS_NEEDED] = 1
+        source = data, reader.position, len(payload), decoding_tables()
+        room = np.zeros(WORDS_OF_ROOM, np.int64), np.zeros(VALUES_OF_ROOM, np.int32)
+        if not _decode(*source, facts, signal, rows, *room, wanted, middle, words.view(np.uint8).ravel()):
+            raise DamagedStreamError("the channels do not fit their bytes")
+        return facts[:, HEAD:]
+
+    if len(wanted) <= 2 or words.size < _SAMPLES_WORTH_THREADS:
+        heads = decode(wanted)
+    else:
+        heads = decode(wanted[:0])
+        parts = np.split(wanted, np.searchsorted(wanted, _independent_starts(heads)))
+        run([partial(decode, part) for part in parts if len(part)])
     for place, channel in enumerate(numbers if conditioned else ()):
         if channel in conditioned:
-            values = signal[MARGIN + channel * stride :][:rows] + np.int32(facts[channel, HEAD + CENTRE])
+            values = signal[MARGIN + channel * stride :][:rows] + np.int32(heads[channel, CENTRE])
             words[:, place] = _restored(conditioned[channel], values, audio)
     samples = words.view(dtype)
     if audio.width == 3:  # The top byte gets the sign.
         samples <<= 8
         samples >>= 8
     return numbers, samples
+
+
+def _independent_starts(heads: Integers) -> Integers:
+    """Some channels, about evenly spaced, from which on none refers to a channel before them."""
+    numbers, references = np.arange(len(heads)), heads[:, FIRST_REFERENCE + CHANNEL :: REFERENCE_SIZE]
+    is_used = np.arange(references.shape[1]) < heads[:, REFERENCES, None]
+    earliest = np.where(is_used, references, numbers[:, None]).min(axis=1)
+    starts = np.flatnonzero(np.minimum.accumulate(earliest[::-1])[::-1] == numbers)
+    return starts[np.diff(starts * _MOST_PARTS // len(heads), prepend=0) > 0]
 
 
 def _read_conditionings(reader: FieldReader, channels: int) -> dict[int, memoryview]:
@@ -105,6 +131,8 @@ def _interleave(
     for start in range(0, rows, _TILE):
         for place in range(len(wanted)):
             channel = item(wanted, place)
+            if not facts[channel, IS_NEEDED]:  # Another call decodes it.
+                continue
             origin, centre = MARGIN + channel * stride_of(rows), facts[channel, HEAD + CENTRE] + middle
             for row in range(start, min(start + _TILE, rows)):
                 put(words, row * len(wanted) + place, item(signal, origin + row) + centre)
@@ -125,7 +153,7 @@ def _decode(
     middle: int,
     words: Bytes,
 ) -> bool:
-    """`read_channels`, and then the words of the `wanted` ones as if none were conditioned.
+    """`read_channels`, and then the words of those that are `wanted`, as if none were conditioned.
 
     One kernel serves every width of word, so that a new width never waits for the compiler.
     """

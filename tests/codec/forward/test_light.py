@@ -7,10 +7,10 @@ import pytest
 
 import sparsecodec
 from corpus.signals import HARD_SIGNALS, hard_signal, music
-from sparsecodec.codec.payload_decoder import decode_frame
+from sparsecodec.codec.payload_decoder import decode_channels, decode_frame
 from sparsecodec.codec.search.forward.products import WEIGHT_ROWS, gram_width, multiply_columns, new_workspace
 from tests.containers.builders import run
-from tests.tools.payloads import audio_of, coloured_noise, size_of
+from tests.tools.payloads import audio_of, coloured_noise, payload_of, size_of
 from tests.tools.streams import flipped, packet_starts, wav
 
 
@@ -102,3 +102,16 @@ def test_it_is_smaller_than_flac(real_audio, name):
     samples, rate = sparsecodec.read_audio(real_audio(name), stop=100_000)
     flac = run("flac", "-8", "--no-padding", "-c", "-", stdin=wav(samples))
     assert len(sparsecodec.compress(samples, rate, "light")) < 0.98 * len(flac)
+
+
+@pytest.mark.parametrize("wanted", [range(200), range(3, 200, 2)])
+def test_the_parts_of_a_wide_frame_decode_in_any_order(wanted):
+    samples = coloured_noise(11000, 200, level=30) + coloured_noise(11000, 1, seed=1)
+    parts = []
+
+    def last_first(jobs):
+        parts.extend(job() for job in reversed(jobs))
+
+    _, decoded = decode_channels(payload_of(samples, "light"), audio_of(samples), 11000, wanted, last_first)
+    assert len(parts) == 8
+    assert np.array_equal(decoded, samples[:, wanted])
