@@ -25,7 +25,7 @@ _STRAY_SHARE = 0.02
 _PROBE_POINTS = 96
 _ORIGIN_REACHES = 1 << 11, 1 << 16  # how far from the sample nearest to zero the integer 0 is looked for
 _UNITS = 1.0, 1e-6, 1e-3
-_HARMLESS_MISSES = 0.003  # corrections a sample that cost too little to search on
+_HARMLESS_MISSES = 0.0005  # corrections a sample that cost too little to search on
 
 
 class Grid(NamedTuple):
