@@ -125,4 +125,4 @@ def command(folder: Path, speech: Path | None, repeat: int) -> None:
             ours, other = (1000 * median(times) for times in zip(*runs, strict=True))
             ratios = [first / second for first, second in runs]
             spread = f"{median(ratios):.2f} ({min(ratios):.2f} to {max(ratios):.2f})"
-            click.echo(f"| {name} | {ours:.3g} | {other:.3g} | {spread} |")
+            click.echo(f"| {name} | {ours:.4g} | {other:.4g} | {spread} |")

@@ -2,10 +2,8 @@
 
 import filecmp
 import hashlib
-import os
 import struct
 import subprocess
-import sys
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -15,6 +13,7 @@ from typing import IO, NamedTuple
 
 import click
 
+from bench.timing.process_cost import measured, read_cost
 from corpus.signals import SAMPLE_RATE, music, wav_bytes
 from sparsecodec.codec.presets import PRESETS
 
@@ -50,19 +49,20 @@ class Run:
         self, verb: str, preset: str, files: tuple[Path, Path] | None = None, stdin: IO[bytes] | None = None
     ) -> None:
         self._verb, self._start = verb, time.perf_counter()
+        self._folder = TemporaryDirectory()
+        self._report = Path(self._folder.name, "cost")
         self.process = subprocess.Popen(
-            [sys.executable, "-c", _CHILD, verb, *(files or ("-", "-")), preset],
+            measured(["-c", _CHILD, verb, *(files or ("-", "-")), preset], self._report),
             stdin=None if files else stdin or subprocess.PIPE,
             stdout=None if files else subprocess.PIPE,
         )
 
     def finish(self) -> Cost:
-        _, status, usage = os.wait4(self.process.pid, 0)
-        self.process.returncode = os.waitstatus_to_exitcode(status)
-        if self.process.returncode:
-            raise click.ClickException(f"{self._verb} ended with status {self.process.returncode}")
-        peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-        return Cost(peak / 1e6, usage.ru_utime + usage.ru_stime, time.perf_counter() - self._start)
+        with self._folder:
+            if self.process.wait():
+                raise click.ClickException(f"{self._verb} failed")
+            seconds, megabytes = read_cost(self._report)
+        return Cost(megabytes, seconds, time.perf_counter() - self._start)
 
 
 def _wav_header(bits: int, size: int | None) -> bytes:

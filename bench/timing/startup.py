@@ -3,7 +3,6 @@
 import os
 import shutil
 import subprocess
-import sys
 from collections.abc import Sequence
 from pathlib import Path
 from statistics import median
@@ -11,31 +10,19 @@ from tempfile import TemporaryDirectory
 
 import click
 
+from bench.timing.process_cost import measured, read_cost
 from corpus.signals import SAMPLE_RATE, music, wav_bytes
 
 _YARDSTICK = ["-c", "import numpy"]
-# A child's peak memory starts at its parent's, so a small parent stands between us and it.
-_MEASURE = """
-import os, sys
-_, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.executable, [sys.executable, *sys.argv[1:]]), 0)
-print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024))
-sys.exit(status != 0)
-"""
 
 
 def _cost(arguments: Sequence[str], folder: Path) -> tuple[float, float]:
     """CPU seconds and peak megabytes of Python with these arguments."""
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), "OPENBLAS_NUM_THREADS": "1"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
-    done = subprocess.run(
-        [sys.executable, "-S", "-c", _MEASURE, *arguments],
-        cwd=folder,
-        env=environment,
-        stdout=subprocess.PIPE,
-        check=True,
-    )
-    seconds, peak = map(float, done.stdout.split()[-2:])
-    return seconds, peak / 1e6
+    command = measured(arguments, folder / "cost")
+    subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, check=True)
+    return read_cost(folder / "cost")
 
 
 def _report(
