@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 from bitarray import bitarray
-from bitarray.util import ba2int
+from bitarray.util import ba2int, int2ba
 
 from bitstream.errors import DamagedStreamError
 from bitstream.native.jit import inlined
@@ -80,7 +80,7 @@ def write_far_taps(writer: FieldWriter, blocks: Sequence[BlockTaps], model: Mode
 
     def add(value: int, width: int) -> None:
         if width:
-            bits.extend(f"{value:0{width}b}")
+            bits.extend(int2ba(value, width, "big"))
 
     for taps in blocks if any(blocks) else ():
         add(len(taps), model.far_taps.bit_length())

@@ -1,7 +1,10 @@
 import numpy as np
 import pytest
 
+from bitstream.stream.fields import FieldWriter
 from sparsecodec.analysis.repeats import find_repeats
+from sparsecodec.codec.backward.far_taps import write_far_taps
+from sparsecodec.codec.presets import PRESETS
 from tests.tools.payloads import coloured_noise, size_of
 
 ONCE = coloured_noise(20011)
@@ -40,3 +43,8 @@ def test_find_repeats_finds_none_in_noise():
     assert find_repeats(np.zeros((0, 2)), 44100) == []
     with pytest.raises(ValueError, match="samples"):
         find_repeats(np.zeros((2, 2, 2)), 44100)
+
+
+def test_a_lag_that_does_not_fit_its_field_is_not_written():
+    with pytest.raises(OverflowError):
+        write_far_taps(FieldWriter(), [{1024: 1}], PRESETS["high"].model, 1000)
