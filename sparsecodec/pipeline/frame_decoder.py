@@ -84,7 +84,7 @@ def _decode(
         from sparsecodec.codec.wide_integers import decode_wide
 
         decode = decode_wide
-    run = partial(share_out, budget) if budget else run_in_turn
+    run = partial(share_out, budget) if budget and budget.count > 1 else run_in_turn
     try:
         return decode(frame.payload, frame.audio.coded, frame.length, wanted, run)
     except DamagedStreamError as error:

@@ -40,7 +40,7 @@ from sparsecodec.codec.forward.channel_reader import (
     WORDS_OF_ROOM,
     read_channels,
 )
-from sparsecodec.codec.payload_decoder import Run
+from sparsecodec.codec.payload_decoder import Run, run_in_turn
 from sparsecodec.codec.words import Samples, sample_dtype
 
 _TILE = 512  # rows that are interleaved at a time, so that the output stays in the cache
@@ -78,7 +78,8 @@ def decode_forward(
             raise DamagedStreamError("the channels do not fit their bytes")
         return facts[:, HEAD:]
 
-    if len(wanted) <= 2 or words.size < _SAMPLES_WORTH_THREADS:
+    # Every part reads all heads again, so one thread is quicker without parts.
+    if run is run_in_turn or len(wanted) <= 2 or words.size < _SAMPLES_WORTH_THREADS:
         heads = decode(wanted)
     else:
         heads = decode(wanted[:0])

@@ -7,6 +7,7 @@ import pytest
 
 import sparsecodec
 from corpus.signals import HARD_SIGNALS, hard_signal, music
+from sparsecodec.codec.forward import payload
 from sparsecodec.codec.payload_decoder import decode_channels, decode_frame
 from sparsecodec.codec.search.forward.products import WEIGHT_ROWS, gram_width, multiply_columns, new_workspace
 from tests.containers.builders import run
@@ -115,3 +116,12 @@ def test_the_parts_of_a_wide_frame_decode_in_any_order(wanted):
     _, decoded = decode_channels(payload_of(samples, "light"), audio_of(samples), 11000, wanted, last_first)
     assert len(parts) == 8
     assert np.array_equal(decoded, samples[:, wanted])
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_wide_frame_is_split_only_for_several_threads(threads, monkeypatch):
+    samples, splits = coloured_noise(11000, 200, level=30), []
+    stream, find_starts = sparsecodec.compress(samples, 44100, "light"), payload._independent_starts
+    monkeypatch.setattr(payload, "_independent_starts", lambda heads: splits.append(1) or find_starts(heads))
+    assert np.array_equal(sparsecodec.decompress(stream, threads=threads)[0], samples)
+    assert bool(splits) == (threads > 1)
