@@ -27,7 +27,7 @@ class AudioFormat:
 
     Examples
     --------
-    >>> sparsecodec.AudioFormat(48000, channels=2, kind="signed", width=3, bits=24).frame_bytes
+    >>> sparsecodec.AudioFormat(48000, channels=2, kind="signed", width=3, bits=24).row_bytes
     6
     """
 
@@ -39,9 +39,14 @@ class AudioFormat:
     big_endian: bool = False
 
     @property
-    def frame_bytes(self) -> int:
+    def row_bytes(self) -> int:
         """The size of one sample of every channel."""
         return self.channels * self.width
+
+    @property
+    def frame_bytes(self) -> int:
+        """Another name for `row_bytes`."""
+        return self.row_bytes
 
     @property
     def has_wide_integers(self) -> bool:

@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Floats
 from bitstream.limits import MAX_TAPS
 from bitstream.native.jit import kernel
 from bitstream.native.lanes import VECTOR_BYTES, aligned, load, store
-from sparsecodec.adaptive.kernels.protocol import Floats, predict, update
+from sparsecodec.adaptive.kernels.protocol import predict, update
 from sparsecodec.codec.backward import block_nlms
 from sparsecodec.codec.backward.block_nlms import BLOCK, Cascade, Stage, new_cascade
 from sparsecodec.codec.backward.chain import new_first_filter

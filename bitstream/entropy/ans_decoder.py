@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Integers
 from bitstream.entropy.ans_tables import (
     LARGEST_SCALE,
     STATES,
@@ -22,7 +23,7 @@ from bitstream.entropy.ans_tables import (
     table_of,
 )
 from bitstream.entropy.bit_fields import END, POSITION, Cursor, exchange_bits, exchange_code
-from bitstream.entropy.bit_packing import Integers, unzigzag
+from bitstream.entropy.bit_packing import unzigzag
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, load_word, put
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Integers
 from bitstream.entropy.ans_decoder import CHUNK, ESCAPE_ORDER, LARGEST_SYMBOL, PACES, Residuals, follow
 from bitstream.entropy.ans_tables import (
     LARGEST_SCALE,
@@ -27,7 +28,7 @@ from bitstream.entropy.ans_tables import (
     table_of,
 )
 from bitstream.entropy.bit_fields import POSITION, Cursor, exchange_bits, exchange_code
-from bitstream.entropy.bit_packing import Integers, zigzag
+from bitstream.entropy.bit_packing import zigzag
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put, store_word
 

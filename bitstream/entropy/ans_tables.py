@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
-from bitstream.entropy.bit_packing import Integers
+from bitstream.array_types import Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put
 

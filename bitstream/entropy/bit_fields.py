@@ -8,7 +8,8 @@ A reader that meets nonsense marks its cursor as failed, and goes on with values
 
 from typing import NamedTuple
 
-from bitstream.entropy.bit_packing import Bytes, Integers, peek_bits, put_bits
+from bitstream.array_types import Bytes, Integers
+from bitstream.entropy.bit_packing import peek_bits, put_bits
 from bitstream.native.jit import kernel
 from bitstream.native.lanes import item, leading_zeros, put
 

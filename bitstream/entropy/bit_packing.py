@@ -1,14 +1,11 @@
 """Fields of up to 56 bits at any bit position. Bits fill each byte from the top."""
 
 import numpy as np
-import numpy.typing as npt
 
+from bitstream.array_types import Bytes, Integers
 from bitstream.errors import DamagedStreamError
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, load_word, put, store_word
-
-Bytes = npt.NDArray[np.uint8]
-Integers = npt.NDArray[np.int64]
 
 SLACK_BYTES = 8  # A field is reached through the 8 bytes that start with its first.
 

@@ -9,12 +9,10 @@ The reader knows the unpacked size beforehand.
 import zlib
 
 import numpy as np
-import numpy.typing as npt
 
+from bitstream.array_types import Integers
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader, FieldWriter
-
-Integers = npt.NDArray[np.int64]
 
 _RAW_DEFLATE = -15
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Floats
 from bitstream.entropy.range_coder import RangeCoder, exchange_bits, narrow, peek
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import (
@@ -26,8 +27,6 @@ from bitstream.native.lanes import (
     store,
     total,
 )
-
-Floats = npt.NDArray[np.float64]
 
 MOST_BITS_PER_SAMPLE = 58  # the least likely cell, then an escape
 _SLOT_BITS = 24

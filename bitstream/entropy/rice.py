@@ -11,13 +11,13 @@ The mode before the first block is 0. The last unit may be short.
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Bytes
 from bitstream.entropy.bit_packing import SLACK_BYTES, peek_bits, put_bits
 from bitstream.errors import DamagedStreamError
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put
 
 Symbols = npt.NDArray[np.int64]
-Bytes = npt.NDArray[np.uint8]
 
 SYMBOL_BITS = 34
 ESCAPE_QUOTIENT = 24

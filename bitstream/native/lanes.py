@@ -15,11 +15,12 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Array
+
 VECTOR_BYTES = 64
 LANES = 8
 SINGLE_LANES = 16
 
-Array = npt.NDArray[Any]
 Lanes = Any
 """A vector inside a kernel."""
 

@@ -68,7 +68,7 @@ class Header:
     def expected_size(self) -> int | None:
         """Of the source, or failing that of its samples."""
         if self.size is None and self.audio and self.rows is not None:
-            return self.rows * self.audio.frame_bytes
+            return self.rows * self.audio.row_bytes
         return self.size
 
     def admits(self, frame: "Frame") -> bool:
@@ -169,11 +169,11 @@ class Frame:
 
     @property
     def offset(self) -> int:
-        return self.audio_offset + self.first * self.audio.frame_bytes
+        return self.audio_offset + self.first * self.audio.row_bytes
 
     @property
     def size(self) -> int:
-        return self.length * self.audio.frame_bytes
+        return self.length * self.audio.row_bytes
 
     def to_packet(self) -> Packet:
         fields = FieldWriter()

@@ -91,7 +91,7 @@ class Summary(NamedTuple):
             checksum = UINT32.unpack(fields.raw(UINT32.size))[0]
             entries.append(_Entry(first, min(frame_length, rows - first), checksum))
         index = Index(leading, len(entries) - leading, sizes)
-        size = read_extras(trailing, audio_offset + rows * audio.frame_bytes)
+        size = read_extras(trailing, audio_offset + rows * audio.row_bytes)
         fields.finish()
         wav_header = _plain_wav_header(audio, rows, size) if flags & _PLAIN_WAV else None
         if flags & _PLAIN_WAV and not wav_header:
@@ -141,7 +141,7 @@ def _read_name(fields: FieldReader, what: str) -> str:
 
 def _plain_wav_header(audio: AudioFormat, rows: int, size: int) -> Extra | None:
     """The 44 bytes that most programs put before these samples, in a file of `size` bytes."""
-    rate, row, code = int(audio.sample_rate), audio.frame_bytes, 3 if audio.kind == "float" else 1
+    rate, row, code = int(audio.sample_rate), audio.row_bytes, 3 if audio.kind == "float" else 1
     if size < _WAV_HEADER.size or max(size, rate * row) >> 32:
         return None
     format = (code, audio.channels, rate, rate * row, row, 8 * audio.width)

@@ -144,7 +144,7 @@ class Survey:
 
     def _lay_out(self, found: list[_Found], audio_start: int | None) -> None:
         header, totals = self.header, self.trailer.totals if self.trailer else None
-        frame_bytes = header.audio.frame_bytes if header.audio else 0
+        row_bytes = header.audio.row_bytes if header.audio else 0
         if audio_start is None:  # No frame is left, so the audio starts where the extras first break off.
             audio_start = 0
             for each in found:
@@ -152,7 +152,7 @@ class Survey:
         rows, size = (totals.rows, totals.size) if totals else (header.rows, header.size)
         self.ends_early = not totals and (not header.exact or size is None)
         reached = max((each.offset + each.size for each in found if each.run), default=audio_start)
-        audio_stop = reached if rows is None else audio_start + rows * frame_bytes
+        audio_stop = reached if rows is None else audio_start + rows * row_bytes
         if not totals:
             audio_stop = max(audio_stop, reached)
         self.spans = list(_tile(found, audio_start, audio_stop, size or 0))

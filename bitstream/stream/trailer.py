@@ -79,8 +79,8 @@ class Trailer:
         header = parse_header(bytes(fields.blob()))
         audio = header.audio
         size = read_position(fields, "the source's size")
-        rows = fields.within("the length", 0, size // audio.frame_bytes if audio else 0)
-        not_audio = size - (rows * audio.frame_bytes if audio else 0)
+        rows = fields.within("the length", 0, size // audio.row_bytes if audio else 0)
+        not_audio = size - (rows * audio.row_bytes if audio else 0)
         totals = Totals(size, rows, fields.within("the offset of the audio", 0, not_audio))
         if header.exact and (header.rows not in (None, rows) or header.size not in (None, size)):
             raise DamagedStreamError("the source is not as long as the header says")

@@ -25,7 +25,7 @@ from ..options.times import Position, signed_position
 from .results import plot_path
 
 if TYPE_CHECKING:
-    from sparsecodec.solvers.solution import Array
+    from bitstream.array_types import Array
 
 _LEAST_DEFAULT_FRAMES = 1 << 16  # A slow sensor needs more than a few seconds.
 

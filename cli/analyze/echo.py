@@ -14,7 +14,7 @@ from .results import Findings, Row, decibels
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sparsecodec.solvers.solution import Array
+    from bitstream.array_types import Array
 
 _LARGEST_RATIO_TERM = 10_000
 _NOTHING_FOUND = (

@@ -15,7 +15,7 @@ from .results import Findings, Row, decibels
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from sparsecodec.solvers.solution import Array
+    from bitstream.array_types import Array
 
     from .tables.series import Series
 

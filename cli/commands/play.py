@@ -87,6 +87,6 @@ def _announced(
                 failures.append(block)
                 continue
             yield block
-            row += len(block) // audio.frame_bytes
+            row += len(block) // audio.row_bytes
             label = f"{length_text(row, audio.sample_rate)} {Path(item.name).name}"
-            show(label, row * audio.frame_bytes, item.stop * audio.frame_bytes)
+            show(label, row * audio.row_bytes, item.stop * audio.row_bytes)

@@ -5,10 +5,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from sparsecodec.adaptive.interface.network import Graph, Links, NetworkFilter
 from sparsecodec.adaptive.interface.validation import check_choice, check_positive
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 
 class DiffusionState(NamedTuple):

@@ -5,6 +5,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from sparsecodec.adaptive.double_residual_amp import (
     DoubleResidualState,
@@ -17,7 +18,7 @@ from sparsecodec.adaptive.interface.network import Graph, Links, NetworkFilter
 from sparsecodec.adaptive.interface.validation import check_choice, check_positive
 from sparsecodec.adaptive.kernels.order_state import ACTIVE, ORDER, Selection, check_orders
 from sparsecodec.adaptive.kernels.products import Products, new_products
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers, predict
+from sparsecodec.adaptive.kernels.protocol import predict
 from sparsecodec.adaptive.kernels.pursuit.descent import Descent
 
 

@@ -3,6 +3,7 @@ minimization" (2013), algorithm 4."""
 
 from typing import Literal, NamedTuple
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.interface.base import row_offsets
@@ -22,7 +23,7 @@ from sparsecodec.adaptive.kernels.order_state import (
     set_order,
 )
 from sparsecodec.adaptive.kernels.products import Products, learn_products, new_products, take_regressors
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.pursuit.descent import Descent, nested_outputs, new_descent, sweep
 from sparsecodec.adaptive.kernels.pursuit.steps import nested_energies
 

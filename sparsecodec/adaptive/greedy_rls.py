@@ -4,6 +4,7 @@ from typing import Literal
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.lanes import LANES
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
 from sparsecodec.adaptive.interface.validation import (
@@ -13,7 +14,6 @@ from sparsecodec.adaptive.interface.validation import (
 from sparsecodec.adaptive.kernels.greedy import per_sample  # noqa: F401  (registers `predict` and `update`)
 from sparsecodec.adaptive.kernels.greedy.state import ACTIVE, ORDER, new_greedy_state
 from sparsecodec.adaptive.kernels.order_selection import ORDER_CODES
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 
 class GreedyRLS(AdaptiveFilter):

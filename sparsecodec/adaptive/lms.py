@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats
 from bitstream.native.lanes import LANES, aligned, item, larger, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.interface.base import AdaptiveFilter
 from sparsecodec.adaptive.interface.validation import check_count, check_positive
 from sparsecodec.adaptive.kernels.dot import dot
-from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.underflow import coarse
 
 

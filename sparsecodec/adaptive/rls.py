@@ -5,12 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
 from sparsecodec.adaptive.interface.memory import Memory
 from sparsecodec.adaptive.interface.validation import check_count
 from sparsecodec.adaptive.kernels.dot import dot
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.underflow import coarse
 
 

@@ -8,12 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats
 from bitstream.native.lanes import aligned, item, put
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
 from sparsecodec.adaptive.interface.validation import check_count, check_positive
 from sparsecodec.adaptive.kernels.dot import dot
 from sparsecodec.adaptive.kernels.products import Products, learn_products, new_products, take_regressors
-from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.shrinkage import align, shrink
 
 

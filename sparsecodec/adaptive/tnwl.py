@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats
 from bitstream.native.lanes import aligned, item, put
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
 from sparsecodec.adaptive.interface.memory import Memory
@@ -21,7 +22,7 @@ from sparsecodec.adaptive.kernels.products import (
     new_products,
     take_regressors,
 )
-from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.shrinkage import align, shrink, subtract_row
 from sparsecodec.adaptive.rls import RLSState, new_rls_state
 

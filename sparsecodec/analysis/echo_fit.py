@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sparsecodec.solvers.solution import Array
+from bitstream.array_types import Array
 
 REACH = 24
 """Samples on each side that a fractional delay reads. Enough for signals below 0.44 of the sample rate."""

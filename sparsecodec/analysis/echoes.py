@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 
+from bitstream.array_types import Array
 from sparsecodec.analysis.echo_fit import EchoFit
 from sparsecodec.solvers.common.checks import finite_array, magnitude, unit_scale, whole_number
 from sparsecodec.solvers.dictionaries.shifts import ShiftDictionary
 from sparsecodec.solvers.orthogonal import orthogonal_least_squares
-from sparsecodec.solvers.solution import Array
 
 FEWEST_SAMPLES = 256
 _FADE = 128

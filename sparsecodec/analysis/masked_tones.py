@@ -12,9 +12,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft, ndimage
 
+from bitstream.array_types import Array
 from sparsecodec.analysis.tone_model import Tone
 from sparsecodec.solvers.dictionaries.dictionary import reciprocals
-from sparsecodec.solvers.solution import Array
 
 _WINDOW_COUNTS = 48, 144, 432  # The pauses may be long or short.
 _SHORTEST_HOP = 4

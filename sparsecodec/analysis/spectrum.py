@@ -6,11 +6,11 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bitstream.array_types import Array
 from sparsecodec.analysis.tone_grid import ToneGrid
 from sparsecodec.analysis.tone_model import Tone, as_times
 from sparsecodec.analysis.tone_search import ToneSearch
 from sparsecodec.solvers.common.checks import finite_array, magnitude, unit_scale, whole_number
-from sparsecodec.solvers.solution import Array
 
 FEWEST_SAMPLES = 8
 _MOST_BINS = 1 << 18  # The grid has 128 columns for each, so one vector over it takes 270 MB.

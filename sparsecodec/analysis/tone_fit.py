@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from sparsecodec.solvers.solution import Array
+from bitstream.array_types import Array
 
 _RIDGE = 1e-12  # per sample: the sine of a tone at 0 Hz is zero, and must not make the equations singular
 _EDGE_BINS = 0.1  # Nearer to 0 Hz, or to half a regular rate, a tone is an offset there and not a ramp.

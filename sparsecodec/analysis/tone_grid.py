@@ -10,10 +10,11 @@ from functools import cached_property
 import numpy as np
 from scipy import ndimage
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, reciprocals
 from sparsecodec.solvers.dictionaries.sinusoids import SinusoidDictionary, real_parts
 from sparsecodec.solvers.homotopy import lasso
-from sparsecodec.solvers.solution import Array, Indices
+from sparsecodec.solvers.solution import Indices
 
 OVERSAMPLING = 8
 """Grid frequencies in one FFT bin: the paper's n_f = 4n."""

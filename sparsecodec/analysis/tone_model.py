@@ -7,9 +7,9 @@ from datetime import UTC, date, datetime
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import finite_array, magnitude
 from sparsecodec.solvers.dictionaries.dictionary import reciprocals
-from sparsecodec.solvers.solution import Array
 
 
 @dataclass(frozen=True)

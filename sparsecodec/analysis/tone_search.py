@@ -8,9 +8,9 @@ import math
 
 import numpy as np
 
+from bitstream.array_types import Array
 from sparsecodec.analysis.tone_fit import ToneFit
 from sparsecodec.analysis.tone_grid import OVERSAMPLING, ToneGrid
-from sparsecodec.solvers.solution import Array
 
 QUIETEST_NOISE = 1e-10
 """As a share of the signal: the arithmetic resolves no more."""

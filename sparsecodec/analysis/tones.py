@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, ndimage, special
 
+from bitstream.array_types import Array
 from sparsecodec.analysis.masked_tones import masked_tones
 from sparsecodec.analysis.spectrum import FEWEST_SAMPLES, line_spectrum
 from sparsecodec.analysis.tone_model import Tone
 from sparsecodec.solvers.common.checks import finite_array, magnitude, whole_number
-from sparsecodec.solvers.solution import Array
 
 _LONGEST_WHOLE = 4096  # samples that are analysed without cutting them into bands
 _FLOOR_BINS = 129

@@ -103,6 +103,6 @@ def _read_source(
         first, last = None, _ENDLESS
     pieces = source.pieces(_PIECE_SAMPLES // audio.channels)
     skip, count = first or 0, max(last - (first or 0), 0)
-    kept = trimmed(pieces, skip * audio.frame_bytes, count * audio.frame_bytes)
+    kept = trimmed(pieces, skip * audio.row_bytes, count * audio.row_bytes)
     samples = to_samples(b"".join(piece.data for piece in kept), audio)
     return samples[wanted] if first is None else samples, audio

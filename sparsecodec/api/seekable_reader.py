@@ -222,12 +222,12 @@ class Reader:
             self._check_open()
             start, stop, chosen = self._position, self._stop(frames), self._choose(channels)
             result = self._empty(stop - start, chosen, dtype)
-            meter, done = Meter(progress, len(result) * self._audio.frame_bytes), 0
+            meter, done = Meter(progress, len(result) * self._audio.row_bytes), 0
             with closing(self._parts(start, stop, chosen)) as parts:
                 for samples in parts:
                     store(result[done : done + len(samples)], samples, self._audio)
                     done += len(samples)
-                    meter.advance(len(samples) * self._audio.frame_bytes)
+                    meter.advance(len(samples) * self._audio.row_bytes)
             self._position = stop
         return shaped(result, always_2d)
 

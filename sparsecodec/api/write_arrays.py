@@ -164,7 +164,7 @@ class Writer:
 
     def _append(self, block: Samples) -> None:
         while len(block):
-            room = self._frame_length - len(self._buffer) // self._audio.frame_bytes
+            room = self._frame_length - len(self._buffer) // self._audio.row_bytes
             self._buffer += to_bytes(block[:room], self._audio)
             if len(block) >= room:
                 self._flush()

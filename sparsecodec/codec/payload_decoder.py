@@ -49,7 +49,7 @@ def decode_channels(
     reader = FieldReader(payload)
     model = read_model(reader)
     if model is None or not length:
-        data = reader.raw(length * audio.frame_bytes)
+        data = reader.raw(length * audio.row_bytes)
         reader.finish()
         return range(audio.channels), to_samples(data, audio)
     from sparsecodec.codec.backward.payload import decode_backward

@@ -140,7 +140,7 @@ def _write(
     if format in _PADDED and (rows is not None or origin is not None):  # else it would pass for a sample
         _write_all(file, _PADDED[format].padding(size))
     if origin is not None:
-        final = encoder.header(size // audio.frame_bytes, finished=True)
+        final = encoder.header(size // audio.row_bytes, finished=True)
         if final != header:
             end = file.tell()
             file.seek(origin)
@@ -218,7 +218,7 @@ def _encoder(
             audio, stored, lambda count: wav.wave64_header(stored, count, speakers, tags)
         ), rest
     # Either header may follow the other, unless the length is known and far from 4 GiB.
-    roomy = rows is None or rows * audio.frame_bytes >= 1 << 31
+    roomy = rows is None or rows * audio.row_bytes >= 1 << 31
     return _PcmEncoder(audio, stored, lambda count: wav.header(stored, count, speakers, tags, roomy)), rest
 
 

@@ -122,11 +122,11 @@ class PcmSource(Source):
         if view.size is not None:
             self._stop = self._find_stop(self._start, view.size)
         if self._stop is not None:
-            self.frames = (self._stop - self._start) // audio.frame_bytes
+            self.frames = (self._stop - self._start) // audio.row_bytes
 
     def pieces(self, frame_length: int) -> Iterator[Piece]:
         view, position, stop = self._view, self._start, self._stop
-        step = frame_length * self.audio.frame_bytes
+        step = frame_length * self.audio.row_bytes
         for data in view.blocks(0, position):
             yield Piece(False, data)
         while stop is None:
@@ -142,7 +142,7 @@ class PcmSource(Source):
             yield Piece(False, data)
         view.check_unchanged()
         if self._layout:
-            rows = (stop - self._start) // self.audio.frame_bytes
+            rows = (stop - self._start) // self.audio.row_bytes
             self._note_cut(missing_rows(self._layout, rows, view.horizon))
 
     def _find_stop(self, floor: int, ceiling: int) -> int | None:
@@ -150,4 +150,4 @@ class PcmSource(Source):
         stop = (
             self._view.size if self._layout is None else find_stop(self._view, self._layout, floor, ceiling)
         )
-        return None if stop is None else stop - (stop - self._start) % self.audio.frame_bytes
+        return None if stop is None else stop - (stop - self._start) % self.audio.row_bytes

@@ -119,7 +119,7 @@ def layout_body(metadata: Metadata, channels: int) -> bytes:
 
 def reordered(data: bytes, audio: AudioFormat, order: list[int]) -> bytes:
     """Rows whose channel k is channel `order[k]` of `data`."""
-    result, width, step = bytearray(len(data)), audio.width, audio.frame_bytes
+    result, width, step = bytearray(len(data)), audio.width, audio.row_bytes
     for channel, source in enumerate(order):
         for place in range(width):
             result[channel * width + place :: step] = data[source * width + place :: step]

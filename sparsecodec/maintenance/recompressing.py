@@ -113,7 +113,7 @@ def _recode(
     ):
         encoder = Encoder(sink, header, preset, encoders, meter, edits=old.edits)
         for piece in _recut(
-            decode_stream(old, decoders, work_limit), length * audio.frame_bytes if audio else 0
+            decode_stream(old, decoders, work_limit), length * audio.row_bytes if audio else 0
         ):
             encoder.add(piece)
         if encoder.finish().digests != old.trailer.digests:

@@ -84,14 +84,14 @@ def excerpt_content(
     file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece], work_limit: bool = True
 ) -> Content:
     stream = IndexedStream(file)
-    header, frame_bytes = stream.header, require_audio(stream.header).frame_bytes
+    header, row_bytes = stream.header, require_audio(stream.header).row_bytes
     rows = checked_stop(start, stop, stream.trailer.totals.rows) - start
     pieces = decode_records(stream.frames(start, start + rows), pool, work_limit)
     return Content(
         header,
-        trimmed(pieces, start % header.frame_length * frame_bytes, rows * frame_bytes),
+        trimmed(pieces, start % header.frame_length * row_bytes, rows * row_bytes),
         whole=False,
-        size=rows * frame_bytes,
+        size=rows * row_bytes,
         stream_size=lambda: stream.size,
         outline=lambda: _outline(stream, rows),
         is_excerpt=True,
@@ -180,7 +180,7 @@ def write_content(
         )
         if after and format not in ("raw", "headerless"):
             notice = late_warning(notice, kept, bytes(after))
-    return audio_bytes // header.audio.frame_bytes if header.audio else 0, notice
+    return audio_bytes // header.audio.row_bytes if header.audio else 0, notice
 
 
 def _split_leading(pieces: Iterator[Piece]) -> tuple[bytes, Iterator[Piece]]:

@@ -54,7 +54,7 @@ def check_work(frame: Frame, work: int) -> None:
         raise error
 
 
-def frame_bytes(frame: Frame, budget: ThreadBudget | None = None) -> bytes:
+def decode_frame_bytes(frame: Frame, budget: ThreadBudget | None = None) -> bytes:
     """The source's bytes. The idle threads of `budget` share the channels."""
     return _checked(frame, _source_bytes(_decode(frame, range(frame.audio.channels), budget)[1], frame.audio))
 

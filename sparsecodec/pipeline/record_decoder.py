@@ -9,7 +9,7 @@ from bitstream.stream.places import locating
 from bitstream.stream.records import Extra, Frame
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.containers import Piece
-from sparsecodec.pipeline.frame_decoder import check_work, frame_bytes, place_of_frame, work_of
+from sparsecodec.pipeline.frame_decoder import check_work, decode_frame_bytes, place_of_frame, work_of
 from sparsecodec.pipeline.thread_pool import OrderedPool, ThreadBudget
 
 Record = Extra | Frame
@@ -27,7 +27,7 @@ def decode_record(record: Record, budget: ThreadBudget | None = None, *, work_li
     work = work_of(record)
     if work_limit:
         check_work(record, work)
-    return Piece(True, frame_bytes(record, budget))
+    return Piece(True, decode_frame_bytes(record, budget))
 
 
 def decode_records(

@@ -53,7 +53,7 @@ class Encoder:
         job = partial(self._encode, piece, self._offset, self._rows)
         self._offset += len(piece.data)
         if piece.is_audio and self._audio:
-            self._rows += len(piece.data) // self._audio.frame_bytes
+            self._rows += len(piece.data) // self._audio.row_bytes
         ready = self._pool.submit(job, len(piece.data))
         self._hasher.update(piece)
         self._write(ready)
@@ -98,5 +98,5 @@ def _encode_frame(data: bytes, audio: AudioFormat, preset: Preset, offset: int, 
         payload = encode_frame(g711.to_ranks(data, audio.kind), audio.coded, preset.for_law(audio.kind))
     else:
         payload = encode_frame(data, audio, preset)
-    length = len(data) // audio.frame_bytes
-    return Frame(audio, offset - first * audio.frame_bytes, first, length, zlib.crc32(data), payload)
+    length = len(data) // audio.row_bytes
+    return Frame(audio, offset - first * audio.row_bytes, first, length, zlib.crc32(data), payload)

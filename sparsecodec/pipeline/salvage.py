@@ -37,9 +37,9 @@ def salvaged_content(
     salvage, header = _Salvage(survey, pool, work_limit), survey.header
     is_excerpt = bool(start) or stop is not None
     if is_excerpt:
-        frame_bytes = require_audio(header).frame_bytes
+        row_bytes = require_audio(header).row_bytes
         stop = checked_stop(start, stop, salvage.rows)
-        low, high = (salvage.audio_offset + frame * frame_bytes for frame in (start, stop))
+        low, high = (salvage.audio_offset + frame * row_bytes for frame in (start, stop))
         spans = [span for span in survey.spans if max(span.offset, low) < min(span.offset + span.size, high)]
         pieces = trimmed(salvage.pieces(spans), low - spans[0].offset if spans else 0, high - low)
         rows, size = stop - start, high - low
@@ -172,7 +172,7 @@ class _Salvage:
     def _fill(self, span: Span) -> Iterator[Piece]:
         unit = b"\0"
         if span.is_audio and (audio := self._audio):
-            zero = bytes(audio.frame_bytes)
+            zero = bytes(audio.row_bytes)
             unit = convert(zero, replace(audio, kind="signed"), audio) if audio.kind == "unsigned" else zero
             unit = g711.from_ranks(zero, audio.kind) if audio.is_companded else unit
         block = unit * (_FILL_STEP // len(unit) + 1)
@@ -184,4 +184,4 @@ class _Salvage:
         return (record for record in records if isinstance(record, Extra))
 
     def _row_at(self, size: int) -> int:
-        return size // self._audio.frame_bytes if self._audio else 0
+        return size // self._audio.row_bytes if self._audio else 0

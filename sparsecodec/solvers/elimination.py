@@ -15,11 +15,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import entr
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import magnitude, unit_scale, whole_number
 from sparsecodec.solvers.common.factorisation import DEPENDENT, energy_of
 from sparsecodec.solvers.common.fitting import ROUNDING, norm_of, solution_of
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem, build, reciprocals
-from sparsecodec.solvers.solution import Array, Indices, SparseSolution
+from sparsecodec.solvers.solution import Indices, SparseSolution
 
 Criterion = Literal["p-norm", "entropy", "step", "drift", "random", "error"]
 

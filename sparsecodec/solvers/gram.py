@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Array
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import (
     LANES,
@@ -19,7 +20,7 @@ from bitstream.native.lanes import (
     store,
     whole_vectors,
 )
-from sparsecodec.solvers.solution import Array, Indices, SparseSolution
+from sparsecodec.solvers.solution import Indices, SparseSolution
 
 # Inner products hold energies to about 1e-16, so a share this small is mostly rounding error.
 _NEGLIGIBLE_SHARE = 1e-11

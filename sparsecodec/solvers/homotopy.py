@@ -13,11 +13,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import magnitude, unit_scale
 from sparsecodec.solvers.common.factorisation import UpdatedQR
 from sparsecodec.solvers.common.fitting import solution_of
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem
-from sparsecodec.solvers.solution import Array, SparseSolution
+from sparsecodec.solvers.solution import SparseSolution
 
 _PARALLEL = 1e-10  # A correlation that nears the penalty more slowly than this moves along with it.
 _TIE = 1e-12  # of the first penalty: knots that are closer are one

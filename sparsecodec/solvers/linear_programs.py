@@ -7,10 +7,11 @@ from numpy.typing import ArrayLike
 from scipy.linalg import hessenberg
 from scipy.optimize import linprog, nnls
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import finite_array
 from sparsecodec.solvers.common.fitting import least_squares_on, norm_of, solution_of
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_dictionary, as_problem, build
-from sparsecodec.solvers.solution import Array, SparseSolution
+from sparsecodec.solvers.solution import SparseSolution
 
 _FEASIBLE = 1e-8  # the share of b that may be left over when A x = b counts as solved
 _EXACT = 1e-14  # the share of b that rounding leaves of an exact fit

@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.factorisation import UpdatedQR, energy_of
 from sparsecodec.solvers.common.fitting import ROUNDING
 from sparsecodec.solvers.common.stopping import Step, pursue
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, reciprocals
-from sparsecodec.solvers.solution import Array, SparseSolution
+from sparsecodec.solvers.solution import SparseSolution
 
 # Energies that are found by subtraction are no more exact than this share of what they were.
 _SUBTRACTION_ERROR = 1e-14

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import whole_number
 from sparsecodec.solvers.common.factorisation import energy_of
 from sparsecodec.solvers.common.fitting import ROUNDING
 from sparsecodec.solvers.common.stopping import Step, pursue
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, reciprocals
-from sparsecodec.solvers.solution import Array, SparseSolution
+from sparsecodec.solvers.solution import SparseSolution
 
 _SETTLED = 1e-9  # A cycle that removes less than this share of the energy is the last.
 _TWIN_MARGIN = 1 + 1e-9  # A column in use must not lose to its twin by a rounding error.

@@ -1,13 +1,13 @@
 """What every solver returns."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bitstream.array_types import Array
+
 # float64, or complex128 where the problem is complex.
-Array = NDArray[Any]
 Indices = NDArray[np.intp]
 
 

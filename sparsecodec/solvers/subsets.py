@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import unit_scale, whole_number
 from sparsecodec.solvers.common.factorisation import DEPENDENT
 from sparsecodec.solvers.common.fitting import least_squares_on
 from sparsecodec.solvers.dictionaries.dictionary import as_problem, build, reciprocals
-from sparsecodec.solvers.solution import Array, Indices, SparseSolution
+from sparsecodec.solvers.solution import Indices, SparseSolution
 
 MAX_SUBSETS = 2_000_000
 _BATCH_NUMBERS = 1 << 17

@@ -7,20 +7,17 @@ otherwise   flags (a number); then, for each 1024 channels, a .spc as a blob
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-import numpy.typing as npt
 
 import sparsecodec
+from bitstream.array_types import Array
 from bitstream.errors import DamagedStreamError
 from bitstream.limits import MAX_CHANNELS
 from bitstream.stream.fields import FieldReader, FieldWriter
 from bitstream.stream.packets import MAGIC
 from sparsecodec.api.array_checks import format_of
 from sparsecodec.codec.presets import choose_preset
-
-Array = npt.NDArray[Any]
 
 _BIG_ENDIAN, _TIME_FASTEST = 1, 2
 

@@ -5,7 +5,8 @@ from typing import Any
 from numcodecs.abc import Codec
 from numcodecs.compat import ensure_bytes, ensure_ndarray, ndarray_copy
 
-from sparsecodec.stores.chunks import Array, ChunkCoder, decode_chunk
+from bitstream.array_types import Array
+from sparsecodec.stores.chunks import ChunkCoder, decode_chunk
 
 
 class NumcodecsCodec(Codec):  # type: ignore[misc]

@@ -113,7 +113,7 @@ def test_generated_and_mutated_containers_come_back_or_are_refused():
         file, audio, data = generated(seed)
         stream = encoded(file, "fast", Pipe if seed % 2 else io.BytesIO)
         about = sparsecodec.info(io.BytesIO(stream))
-        assert (about.channels, about.frames * audio.frame_bytes) == (audio.channels, len(data)), seed
+        assert (about.channels, about.frames * audio.row_bytes) == (audio.channels, len(data)), seed
         assert decoded(stream) == file, seed
         file = mutated(file, rng)
         try:

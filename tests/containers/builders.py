@@ -51,7 +51,7 @@ def chunk(name, body, order="<", size=None, pad=b"\0"):
 
 def fmt_body(audio, *, code=None, extensible=False, mask=0, order="<"):
     code = code or (3 if audio.kind == "float" else 1)
-    rate, size = int(audio.sample_rate), audio.frame_bytes
+    rate, size = int(audio.sample_rate), audio.row_bytes
     fields = (audio.channels, rate, rate * size % 2**32, size)
     if not extensible:
         return struct.pack(order + "HHIIHH", code, *fields, audio.bits)
@@ -73,7 +73,7 @@ def rf64(audio, data, before=b"", after=b"", *, size=None, magic=b"RF64"):
     size = len(data) if size is None else size
     rest = chunk(b"fmt ", fmt_body(audio)) + before + chunk(b"data", data, size=0xFFFFFFFF) + after
     total = 40 + len(rest) - len(data) + size
-    sizes = chunk(b"ds64", struct.pack("<QQQI", total, size, size // audio.frame_bytes, 0))
+    sizes = chunk(b"ds64", struct.pack("<QQQI", total, size, size // audio.row_bytes, 0))
     return riff(sizes, rest, magic=magic, size=0xFFFFFFFF)
 
 
@@ -95,7 +95,7 @@ def aiff(audio, data, before=b"", after=b"", *, size=None, code=None, offset=0, 
         code = code or b"sowt"
     top = int(audio.sample_rate).bit_length()
     rate = struct.pack(">HQ", 16382 + top, int(audio.sample_rate * 2 ** (64 - top)))
-    common = struct.pack(">HIH", audio.channels, len(data) // audio.frame_bytes, audio.bits) + rate
+    common = struct.pack(">HIH", audio.channels, len(data) // audio.row_bytes, audio.bits) + rate
     common = chunk(b"COMM", common + (code + b"\0\0" if code else b""), ">")
     sound = chunk(b"SSND", struct.pack(">II", offset, 0) + bytes(offset) + data, ">", size)
     chunks = before + sound + common if sound_first else common + before + sound
@@ -108,7 +108,7 @@ def caf_chunk(name, body, size=None):
 
 def caf(audio, data, before=b"", after=b"", *, size=None, code=b"lpcm"):
     flags = (audio.kind == "float") | (not audio.big_endian) << 1
-    fields = (audio.sample_rate, code, flags, audio.frame_bytes, 1, audio.channels, audio.bits)
+    fields = (audio.sample_rate, code, flags, audio.row_bytes, 1, audio.channels, audio.bits)
     description = caf_chunk(b"desc", struct.pack(">d4sIIIII", *fields))
     return b"caff\0\1\0\0" + description + before + caf_chunk(b"data", bytes(4) + data, size) + after
 
@@ -209,8 +209,8 @@ def split(data, opener=io.BytesIO, raw=None, frame_length=700):
         (blocks if is_audio else after if blocks else before).append(piece)
     result = Split(source, *map(b"".join, (before, blocks, after)))
     if blocks:
-        assert all(len(block) == frame_length * source.audio.frame_bytes for block in blocks[:-1])
-        count, rest = divmod(len(result.samples), source.audio.frame_bytes)
+        assert all(len(block) == frame_length * source.audio.row_bytes for block in blocks[:-1])
+        count, rest = divmod(len(result.samples), source.audio.row_bytes)
         assert not rest and source.frames in (None, count)
     whole = result.before + result.samples + result.after
     assert source.size in (None, len(whole))
@@ -278,8 +278,8 @@ def converted(source, format, start=None, stop=None):
     """What decoding to `format` makes of `source`, and its notice, without running the codec."""
     parts, file = split(source), io.BytesIO()
     audio, is_excerpt = parts.source.audio, start is not None
-    data = parts.samples[(start or 0) * audio.frame_bytes : stop and stop * audio.frame_bytes]
-    rows = len(data) // audio.frame_bytes
+    data = parts.samples[(start or 0) * audio.row_bytes : stop and stop * audio.row_bytes]
+    rows = len(data) // audio.row_bytes
     notice = write_audio(file, format, audio, rows, [data], parts.kept, excerpt=is_excerpt, start=start)
     return file.getvalue(), notice
 
@@ -310,7 +310,7 @@ def au(audio, data, comment=b"", size=None):
 def sphere(audio, data, coding="pcm", more=""):
     order = "1" if audio.width == 1 else "0123"[: audio.width][:: -1 if audio.big_endian else 1]
     text = (
-        f"NIST_1A\n   1024\nsample_count -i {len(data) // audio.frame_bytes}\n"
+        f"NIST_1A\n   1024\nsample_count -i {len(data) // audio.row_bytes}\n"
         f"sample_n_bytes -i {audio.width}\n"
         f"channel_count -i {audio.channels}\nsample_byte_format -s{len(order)} {order}\n{more}"
         f"sample_rate -i {audio.sample_rate}\nsample_coding -s{len(coding)} {coding}\nend_head\n"

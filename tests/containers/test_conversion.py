@@ -28,11 +28,9 @@ LAYOUTS = [
 
 
 def written(format, audio, data, kept=None, *, file=None, known=True, **options):
-    file, step = file or io.BytesIO(), 1000 * audio.frame_bytes
+    file, step = file or io.BytesIO(), 1000 * audio.row_bytes
     blocks = (data[start : start + step] for start in range(0, len(data), step))
-    write_audio(
-        file, format, audio, len(data) // audio.frame_bytes if known else None, blocks, kept, **options
-    )
+    write_audio(file, format, audio, len(data) // audio.row_bytes if known else None, blocks, kept, **options)
     return getattr(file, "file", file).getvalue()
 
 
@@ -153,7 +151,7 @@ def test_flac_frame_numbers_of_several_bytes():
 )
 def test_a_format_that_cannot_hold_the_samples_is_refused(format, audio, reason):
     with pytest.raises(UnsupportedInputError, match=reason):
-        written(format, audio, b"\1" * 10 * audio.frame_bytes)
+        written(format, audio, b"\1" * 10 * audio.row_bytes)
 
 
 @pytest.fixture(scope="module")

@@ -10,8 +10,9 @@ import numpy as np
 
 from bench.papers.batch.plain_elimination import plain_elimination_order
 from bench.papers.report import Estimate, Settings, print_table
+from bitstream.array_types import Array
 from sparsecodec import solvers
-from sparsecodec.solvers.solution import Array, Indices
+from sparsecodec.solvers.solution import Indices
 
 _RUNS = 1000
 _ROWS, _COLUMNS = 20, 30

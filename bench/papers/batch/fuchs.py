@@ -7,8 +7,8 @@ import numpy as np
 
 from bench.papers.batch.plain_fuchs import PlainEstimator
 from bench.papers.report import Estimate, Settings, print_table
+from bitstream.array_types import Array
 from sparsecodec.analysis import LineSpectrum, Tone, cramer_rao_bound, line_spectrum
-from sparsecodec.solvers.solution import Array
 
 _RUNS = 300
 _SETS, _DRAWS = 8, 3000  # of irregular instants

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.stats import entropy
 
-from sparsecodec.solvers.solution import Array
+from bitstream.array_types import Array
 
 _TIE = 1e-9
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import nnls
 
-from sparsecodec.solvers.solution import Array
+from bitstream.array_types import Array
 
 _PHASES = np.arange(16) * np.pi / 8
 

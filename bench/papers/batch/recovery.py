@@ -3,8 +3,8 @@
 import numpy as np
 
 from bench.papers.report import Settings, print_table
+from bitstream.array_types import Array
 from sparsecodec import solvers
-from sparsecodec.solvers.solution import Array
 
 _RUNS = 200
 _SIZES = ((11, 50), (11, 200), (21, 100))

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bench.papers.filters.channels import NOISE_STD, Trial, squared_error, track
+from bitstream.array_types import Floats
 from sparsecodec import adaptive
-from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.solvers import orthogonal_least_squares
 
 _BUFFER = 5  # I-CAMP-A's; Publication 4 does not state that of its table

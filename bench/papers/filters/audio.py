@@ -7,9 +7,9 @@ import click
 import numpy as np
 
 from bench.papers.report import Estimate, Settings, print_table
+from bitstream.array_types import Floats
 from sparsecodec import read_audio
 from sparsecodec.adaptive import RLS, AdaptiveFilter, GreedyRLS
-from sparsecodec.adaptive.kernels.protocol import Floats
 
 _FORGETTING = 0.9965
 _BLOCK = 900  # samples that share a Rice parameter in the paper

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import brentq
 
+from bitstream.array_types import Floats, Integers
 from sparsecodec.adaptive import AdaptiveFilter, NetworkFilter
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 NOISE_STD = 0.1
 

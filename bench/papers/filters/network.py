@@ -9,8 +9,8 @@ import numpy as np
 from bench.papers.filters.channels import Channel, Trial, simulate, squared_error, steady_times, track
 from bench.papers.filters.curves import Panel, draw, print_panel
 from bench.papers.report import Estimate, Settings, print_table
+from bitstream.array_types import Floats
 from sparsecodec.adaptive import RLS, DiffusionRZA, DistributedAMP, DoubleResidualAMP, NetworkFilter
-from sparsecodec.adaptive.kernels.protocol import Floats
 
 _RUNS = 10
 _NODES, _TAPS, _MARGIN = 10, 200, 5

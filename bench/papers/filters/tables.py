@@ -13,7 +13,7 @@ import numpy as np
 from bench.papers.filters.algorithms import Tuning, errors_of
 from bench.papers.filters.channels import Channel, expected_window_error, simulate, steady_times
 from bench.papers.report import Estimate, Settings, print_table
-from sparsecodec.adaptive.kernels.protocol import Floats
+from bitstream.array_types import Floats
 
 RUNS = 30
 _TOLERANCE = 0.15

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from sparsecodec.solvers.solution import Array
+from bitstream.array_types import Array
 
 from ...console.units import counted
 from ...options.times import Position

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import kernel
 from sparsecodec.adaptive.interface.scale import ScaleAware
 from sparsecodec.adaptive.interface.validation import check_samples
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers, predict, update
+from sparsecodec.adaptive.kernels.protocol import predict, update
 
 
 @kernel

@@ -6,9 +6,9 @@ from typing import Literal
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Floats, Integers
 from sparsecodec.adaptive.interface.scale import ScaleAware
 from sparsecodec.adaptive.interface.validation import check_choice, check_count, check_samples
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 Graph = Literal["ring", "full", "isolated"] | npt.ArrayLike
 Links = npt.NDArray[np.bool_]

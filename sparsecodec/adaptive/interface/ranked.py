@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from sparsecodec.adaptive.interface.base import AdaptiveFilter
 from sparsecodec.adaptive.kernels.order_state import ACTIVE, ORDER, Selection
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 
 class RankedFilter(AdaptiveFilter):

@@ -4,8 +4,8 @@ import warnings
 
 import numpy as np
 
+from bitstream.array_types import Floats
 from sparsecodec.adaptive.interface.memory import REGULARIZATION, Memory, check_memory
-from sparsecodec.adaptive.kernels.protocol import Floats
 
 _FEWEST_SAMPLES = 32  # Before that, the regularization is meant to matter.
 _HARMFUL, _HARMLESS = 0.05, 1e-3  # shares of a tap's energy

@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import numpy.typing as npt
 
-from sparsecodec.adaptive.kernels.protocol import Floats
+from bitstream.array_types import Floats
 
 Choice = TypeVar("Choice")
 

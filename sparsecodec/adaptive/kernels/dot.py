@@ -1,8 +1,8 @@
 """A scalar product with a fixed order of summation."""
 
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, load, splat, total
-from sparsecodec.adaptive.kernels.protocol import Floats
 
 
 @inlined

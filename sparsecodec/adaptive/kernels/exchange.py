@@ -1,8 +1,8 @@
 """Swapping two places of an array, as every filter that ranks its taps does."""
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 
 @inlined

@@ -4,9 +4,9 @@ Dumitrescu, Onose, Helin and Tăbuş, "Greedy Sparse RLS" (2012), section V. Ent
 the model of order k + 1. Nothing here calls libm, so the codec may use all of it.
 """
 
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, item, last, load, running_total, shift_in, splat, store
-from sparsecodec.adaptive.kernels.protocol import Floats
 
 ALL, PLS, BIC, BLEND = range(4)
 ORDER_CODES = {None: ALL, "pls": PLS, "bic": BIC, "blend": BLEND}

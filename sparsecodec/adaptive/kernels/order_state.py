@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.interface.validation import check_choice, check_count
@@ -18,7 +19,6 @@ from sparsecodec.adaptive.kernels.order_selection import (
     margin_step,
 )
 from sparsecodec.adaptive.kernels.products import SAMPLES, TARGET_ENERGY
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 ACTIVE, ORDER = range(2)  # of `counts`
 FIXED = -1  # the margin of a fixed number of active taps

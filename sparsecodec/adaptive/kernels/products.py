@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, aligned, gather, item, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.interface.memory import Memory
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.adaptive.kernels.underflow import BIAS
 
 TARGET_ENERGY, SAMPLES, MISFIT = range(3)  # of `sums`

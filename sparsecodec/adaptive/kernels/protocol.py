@@ -8,13 +8,8 @@ state's type when a loop is compiled, so a filter that is not used is never comp
 
 from typing import Any
 
-import numpy as np
-import numpy.typing as npt
-
+from bitstream.array_types import Floats
 from bitstream.native.jit import implements as implements
-
-Floats = npt.NDArray[np.float64]
-Integers = npt.NDArray[np.int64]
 
 
 def predict(state: Any, signal: Floats, at: int) -> float:

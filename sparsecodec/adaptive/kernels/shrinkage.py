@@ -1,9 +1,9 @@
 """What the two ℓ1 filters share."""
 
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, item, load, splat, store
 from sparsecodec.adaptive.kernels.products import Products
-from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.adaptive.kernels.pursuit.steps import regularized_row
 
 

@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats
 from bitstream.errors import DamagedStreamError
 from bitstream.native.jit import kernel
 from bitstream.native.lanes import item, put
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
-from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.backward.chain import Reference
 from sparsecodec.codec.conditioning.mappings import Values
 

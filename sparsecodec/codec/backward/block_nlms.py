@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import (
     SINGLE_LANES,
@@ -25,7 +26,6 @@ from bitstream.native.lanes import (
     total,
     whole_vectors,
 )
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 Singles = npt.NDArray[np.float32]
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Integers
 from bitstream.entropy import range_coder
 from bitstream.entropy.residual_model import MOST_BITS_PER_SAMPLE, new_residual_model
 from bitstream.entropy.rice import rice_decode, rice_encode
@@ -13,7 +14,6 @@ from bitstream.limits import MAX_TAPS
 from bitstream.native.lanes import whole_vectors
 from sparsecodec.adaptive.kernels.greedy import per_sample  # noqa: F401  (registers GRLS with the loop)
 from sparsecodec.adaptive.kernels.greedy.state import new_greedy_state
-from sparsecodec.adaptive.kernels.protocol import Integers
 from sparsecodec.codec.backward.block_nlms import BLOCK, Cascade, Singles, Stage, new_cascade
 from sparsecodec.codec.backward.coders import Coder, RangedCoder, SymbolCoder
 from sparsecodec.codec.backward.far_taps import BlockTaps, far_taps, subtract_echo

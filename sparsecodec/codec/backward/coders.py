@@ -3,12 +3,12 @@
 import math
 from typing import NamedTuple
 
+from bitstream.array_types import Integers
 from bitstream.entropy.bit_packing import unzigzag, zigzag
 from bitstream.entropy.range_coder import RangeCoder
 from bitstream.entropy.residual_model import ResidualModel, exchange_value, rescale
 from bitstream.native.jit import implements
 from bitstream.native.lanes import item, put
-from sparsecodec.adaptive.kernels.protocol import Integers
 
 
 class SymbolCoder(NamedTuple):

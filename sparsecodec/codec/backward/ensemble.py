@@ -10,10 +10,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import SINGLE_LANES, aligned, item, put, whole_vectors
 from sparsecodec.adaptive.kernels.greedy.state import QUEUE_LENGTH, GreedySettings, GreedyState
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.codec.backward.block_nlms import BLOCK, Cascade, begin_block, end_block, refine, take_in
 from sparsecodec.codec.backward.laws import amplitudes_of, compress, expand, expand_all
 from sparsecodec.codec.backward.sample_loop import FIRST_LEVEL, MIXER_LEVEL_RATE

@@ -14,11 +14,11 @@ import numpy as np
 from bitarray import bitarray
 from bitarray.util import ba2int, int2ba
 
+from bitstream.array_types import Floats, Integers
 from bitstream.errors import DamagedStreamError
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put, whole_vectors
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.codec.backward.block_nlms import BLOCK
 from sparsecodec.codec.model import Model
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from bitstream.array_types import Integers
 from sparsecodec.adaptive.interface.memory import Memory
-from sparsecodec.adaptive.kernels.protocol import Integers
 
 _REGULARIZATION, _FLOOR = 100.0, 1e-4
 _WINDOW = 2048

@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item
-from sparsecodec.adaptive.kernels.protocol import Floats
 
 _RANKS = 256
 

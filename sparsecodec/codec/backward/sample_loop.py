@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers, predict, update
+from sparsecodec.adaptive.kernels.protocol import predict, update
 from sparsecodec.codec.backward.block_nlms import (
     BLOCK,
     SIGNAL_GRAIN,

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Integers
 from bitstream.entropy.integer_lists import (
-    Integers,
     fold,
     read_ascending,
     read_list,

@@ -14,14 +14,9 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Integers
 from bitstream.audio_format import AudioFormat
-from bitstream.entropy.integer_lists import (
-    Integers,
-    read_ascending,
-    read_list,
-    write_ascending,
-    write_list,
-)
+from bitstream.entropy.integer_lists import read_ascending, read_list, write_ascending, write_list
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 

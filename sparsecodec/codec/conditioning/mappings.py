@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Integers
 from bitstream.audio_format import AudioFormat
 from bitstream.entropy.bit_packing import pack_fields, unpack_fields
-from bitstream.entropy.integer_lists import Integers, read_deflated, write_deflated
+from bitstream.entropy.integer_lists import read_deflated, write_deflated
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 from sparsecodec.codec.conditioning.affine import Affine, read_affine, write_affine

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitstream.entropy.integer_lists import Integers, read_ascending, write_ascending
+from bitstream.array_types import Integers
+from bitstream.entropy.integer_lists import read_ascending, write_ascending
 from bitstream.errors import DamagedStreamError
 from bitstream.limits import MAX_TABLE_VALUES, MAX_TABLES, check_limit
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range

@@ -9,9 +9,10 @@ The candidate taps are the own lags from 1 up, and then for each
 reference its rows from the furthest ahead to the furthest behind.
 """
 
+from bitstream.array_types import Integers
 from bitstream.entropy.ans_tables import STATE_BITS
 from bitstream.entropy.bit_fields import Cursor, exchange_bits, exchange_code
-from bitstream.entropy.bit_packing import Integers, unzigzag, zigzag
+from bitstream.entropy.bit_packing import unzigzag, zigzag
 from bitstream.limits import MAX_REFERENCES
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put

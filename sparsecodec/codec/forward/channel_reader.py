@@ -10,10 +10,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Bytes, Integers
 from bitstream.entropy.ans_decoder import read_residuals
 from bitstream.entropy.ans_tables import Tables
 from bitstream.entropy.bit_fields import END, POSITION, Cursor, exchange_bits, exchange_code
-from bitstream.entropy.bit_packing import Bytes, Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put
 from sparsecodec.codec.conditioning.mappings import Values

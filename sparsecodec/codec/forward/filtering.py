@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bitstream.entropy.bit_packing import Integers
+from bitstream.array_types import Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import Lanes, convert, first, item, load, put, shift_out, splat, store
 from sparsecodec.codec.conditioning.mappings import Values

@@ -14,10 +14,10 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Bytes, Integers
 from bitstream.audio_format import AudioFormat
 from bitstream.entropy.ans_tables import Tables, decoding_tables
 from bitstream.entropy.bit_fields import MARGIN_BYTES
-from bitstream.entropy.bit_packing import Bytes, Integers
 from bitstream.errors import DamagedStreamError
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put

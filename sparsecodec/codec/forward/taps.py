@@ -11,8 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Integers
 from bitstream.entropy.bit_fields import Cursor, exchange_code, fail
-from bitstream.entropy.bit_packing import Integers, unzigzag, zigzag
+from bitstream.entropy.bit_packing import unzigzag, zigzag
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put
 

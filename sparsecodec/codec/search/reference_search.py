@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from sparsecodec.adaptive.kernels.protocol import Floats
+from bitstream.array_types import Floats
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.search.sampling import scattered
 from sparsecodec.codec.words import Samples

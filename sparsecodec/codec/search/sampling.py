@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from sparsecodec.adaptive.kernels.protocol import Integers
+from bitstream.array_types import Integers
 
 _GOLDEN_RATIO = 0.6180339887498949
 

@@ -61,7 +61,7 @@ class DecodedSource(Source):
         check_limit("the size of its tags and pictures", len(kept), MAX_METADATA_BYTES)
         self.container, self.extension = container, default_extension(audio)
         self.audio, self.frames = audio, rows
-        self.size = None if rows is None else len(kept) + rows * audio.frame_bytes
+        self.size = None if rows is None else len(kept) + rows * audio.row_bytes
         self.notice = (
             f"it is {_NAMES.get(container, 'FLAC')}: decoding gives identical audio, with its tags and "
             f"pictures, as {self.extension}, but not the same bytes"
@@ -75,7 +75,7 @@ class DecodedSource(Source):
         for part in self._kept:
             yield from (Piece(False, data) for data in _recut(part, BLOCK))
         yield from (
-            Piece(True, data) for data in _recut(self._checked_bytes(), frame_length * self.audio.frame_bytes)
+            Piece(True, data) for data in _recut(self._checked_bytes(), frame_length * self.audio.row_bytes)
         )
         self._view.check_unchanged()
 

@@ -118,8 +118,8 @@ class WavPackSource(DecodedSource):
                 command, stdin=copy, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
             ) as child:
                 assert child.stdout
-                while data := child.stdout.read(BLOCK // audio.frame_bytes * audio.frame_bytes):
-                    samples = to_samples(data[: len(data) - len(data) % audio.frame_bytes], audio)
+                while data := child.stdout.read(BLOCK // audio.row_bytes * audio.row_bytes):
+                    samples = to_samples(data[: len(data) - len(data) % audio.row_bytes], audio)
                     if audio.width == 1:  # It writes those unsigned, as a WAV has them.
                         samples = samples ^ np.int8(-128)
                     yield samples if audio.kind == "float" else samples.astype(np.int32) << 32 - audio.bits

@@ -7,16 +7,14 @@ subframe   type, wasted bits, then one constant, or all samples, or warm-up samp
 """
 
 from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-import numpy.typing as npt
 
+from bitstream.array_types import Array
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.containers.flac.frame_search import KILOHERTZ
-
-Array = npt.NDArray[Any]
 
 HEADS, TYPES, PREDICTORS, HIGH_BYTES, LOW_BYTES, PARTITIONS, PARAMETERS = range(7)
 PLANES = 7

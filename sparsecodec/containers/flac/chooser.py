@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Array
 from bitstream.entropy.bit_packing import zigzag
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put
@@ -23,7 +24,6 @@ from sparsecodec.containers.flac.choices import (
     STATED,
     TYPES,
     VERBATIM,
-    Array,
     Choices,
     find_residuals,
     give,

@@ -5,6 +5,7 @@ A position counts bits. A step that fails returns BROKEN, TRUNCATED or OTHER_FOR
 
 import numpy as np
 
+from bitstream.array_types import Array
 from bitstream.entropy.bit_packing import peek_bits, unzigzag
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put
@@ -26,7 +27,6 @@ from sparsecodec.containers.flac.choices import (
     STATED,
     TYPES,
     VERBATIM,
-    Array,
     Choices,
     block_length,
     crc8,

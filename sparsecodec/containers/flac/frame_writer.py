@@ -3,6 +3,7 @@
 A position counts bits. A step that fails returns -1 in place of one.
 """
 
+from bitstream.array_types import Array
 from bitstream.entropy.bit_packing import put_bits, unzigzag, zigzag
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put
@@ -20,7 +21,6 @@ from sparsecodec.containers.flac.choices import (
     STATED,
     TYPES,
     VERBATIM,
-    Array,
     Choices,
     block_length,
     crc8,

@@ -13,21 +13,14 @@ from typing import IO, cast
 
 import numpy as np
 
+from bitstream.array_types import Array
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader, FieldWriter
 from sparsecodec.codec.words import to_samples
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import BLOCK, View
-from sparsecodec.containers.flac.choices import (
-    PLANE_BYTES,
-    PLANES,
-    RUN_SAMPLES,
-    Array,
-    Choices,
-    new_choices,
-    plane,
-)
+from sparsecodec.containers.flac.choices import PLANE_BYTES, PLANES, RUN_SAMPLES, Choices, new_choices, plane
 from sparsecodec.containers.flac.runs import Run, read_runs, write_run
 from sparsecodec.containers.source import Piece
 
@@ -126,7 +119,7 @@ class _SampleReader:
         self._pieces, self._audio, self._pending = pieces, audio, bytearray()
 
     def take(self, rows: int) -> Array:
-        audio, size = self._audio, rows * self._audio.frame_bytes
+        audio, size = self._audio, rows * self._audio.row_bytes
         while len(self._pending) < size:
             if not (piece := next(self._pieces, None)) or not piece.is_audio:
                 raise _misfit()

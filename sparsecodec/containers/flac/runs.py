@@ -5,19 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Array
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.flac import frame_reader, frame_writer
-from sparsecodec.containers.flac.choices import (
-    PLANES,
-    RUN_SAMPLES,
-    Array,
-    Choices,
-    new_choices,
-    plane,
-    rewind,
-)
+from sparsecodec.containers.flac.choices import PLANES, RUN_SAMPLES, Choices, new_choices, plane, rewind
 from sparsecodec.containers.flac.frame_reader import BYTES, FRAMES, OTHER_FORMAT, ROWS, TRUNCATED
 
 _WINDOW = 1 << 22

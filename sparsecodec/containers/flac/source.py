@@ -73,7 +73,7 @@ class FlacSource(DecodedSource):
         recipes.seek(0)
         around = chain([head], view.blocks(0, self._start), [middle], view.blocks(stop))
         self._kept = [around, iter(partial(recipes.read, BLOCK), b"")]
-        self.frames, self.size = rows, kept_size + rows * self.audio.frame_bytes
+        self.frames, self.size = rows, kept_size + rows * self.audio.row_bytes
         self.is_rebuildable, self.version, self.notice, self.extension = True, 2, None, ".flac"
 
     def _runs(self) -> Iterator[Run]:

@@ -58,8 +58,8 @@ def parse(view: View, origin: int) -> Layout:
         offset = 0
     size = max(sound.size - 8 - offset, 0)
     block_size = int.from_bytes(view.read(sound.start + 4, 4), "big")
-    if 0 < size - rows * audio.frame_bytes < min(block_size, BLOCK):  # the last block is filled up
-        size = rows * audio.frame_bytes
+    if 0 < size - rows * audio.row_bytes < min(block_size, BLOCK):  # the last block is filled up
+        size = rows * audio.row_bytes
     return Layout(audio, sound.start + 8 + offset, size, IFF, origin + 8 + int.from_bytes(head[4:8], "big"))
 
 
@@ -71,8 +71,8 @@ def stored_format(audio: AudioFormat) -> AudioFormat:
 def header(audio: AudioFormat, rows: int | None, tags: bytes) -> bytes:
     """All that precedes the samples."""
     if rows is None:
-        rows = _PLACEHOLDER_BYTES // audio.frame_bytes
-    size = rows * audio.frame_bytes
+        rows = _PLACEHOLDER_BYTES // audio.row_bytes
+    size = rows * audio.row_bytes
     if size + len(tags) + 128 >= 1 << 32:
         raise UnsupportedInputError("AIFF cannot hold more than 4 GiB; WAV and CAF can")
     fraction, exponent = math.frexp(audio.sample_rate)

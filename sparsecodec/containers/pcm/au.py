@@ -56,7 +56,7 @@ def header(audio: AudioFormat, rows: int | None, tags: list[tuple[str, str]]) ->
     is_comment = [key for key, _ in tags] == ["comment"] and "=" not in tags[0][1]
     text = encode_text(tags[0][1] if is_comment else "".join(f"{key}={value}\n" for key, value in tags))
     text += bytes(8 - len(text) % 8)
-    size = _UNKNOWN_SIZE if rows is None else min(rows * audio.frame_bytes, _UNKNOWN_SIZE)
+    size = _UNKNOWN_SIZE if rows is None else min(rows * audio.row_bytes, _UNKNOWN_SIZE)
     code = next(code for code, layout in _ENCODINGS.items() if layout == (audio.kind, audio.width))
     fields = _HEADER_BYTES + len(text), size, code, whole_rate(audio, "AU"), audio.channels
     return b".snd" + struct.pack(">5I", *fields) + text

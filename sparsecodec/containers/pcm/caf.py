@@ -41,6 +41,6 @@ def header(audio: AudioFormat, rows: int | None, tags: bytes) -> bytes:
     """All that precedes the samples."""
     flags = _IS_FLOAT if audio.kind == "float" else 0
     code = audio.kind.encode() if audio.is_companded else b"lpcm"
-    fields = (audio.sample_rate, code, flags, audio.frame_bytes, 1, audio.channels, 8 * audio.width)
-    size = None if rows is None else 4 + rows * audio.frame_bytes
+    fields = (audio.sample_rate, code, flags, audio.row_bytes, 1, audio.channels, 8 * audio.width)
+    size = None if rows is None else 4 + rows * audio.row_bytes
     return MAGIC + CAF.pack(b"desc", _DESCRIPTION.pack(*fields)) + tags + CAF.header(b"data", size) + bytes(4)

@@ -103,17 +103,17 @@ def _is_junk(view: View, layout: Layout, floor: int, start: int, stop: int) -> b
     audio = layout.audio
     if stop - start > _MAX_JUNK_BYTES:
         return False
-    if stop - start < 8 * audio.frame_bytes or _TEXT.fullmatch(view.read(start, stop - start)):
+    if stop - start < 8 * audio.row_bytes or _TEXT.fullmatch(view.read(start, stop - start)):
         return True
-    start -= (start - layout.start) % audio.frame_bytes
-    behind = max(min(PROBE_BYTES, start - floor), 0) // audio.frame_bytes * audio.frame_bytes
+    start -= (start - layout.start) % audio.row_bytes
+    behind = max(min(PROBE_BYTES, start - floor), 0) // audio.row_bytes * audio.row_bytes
     before = roughness(view.read(start - behind, behind), audio)
     return roughness(view.read(start, min(PROBE_BYTES, stop - start)), audio) > 2 * before + 16
 
 
 def _without_pad_byte(view: View, layout: Layout, floor: int, stop: int) -> int:
     """In unsigned mono, a last zero that evens the size is a pad byte rather than a full-scale click."""
-    is_unsigned_mono = layout.audio.kind == "unsigned" and layout.audio.frame_bytes == 1
+    is_unsigned_mono = layout.audio.kind == "unsigned" and layout.audio.row_bytes == 1
     if is_unsigned_mono and stop - 2 >= floor and (stop - layout.start) % 2 == 0:
         previous, last = view.read(stop - 2, 2)
         if last == 0 and previous >= 64:

@@ -38,7 +38,7 @@ def parse(view: View, origin: int) -> Layout:
     rate, channels = number("sample_rate", 0), int(number("channel_count", 1))
     audio = checked_format(rate, channels, _CODINGS[coding], width, 8 * width, not order.startswith("0"))
     return Layout(
-        audio, origin + size, int(number("sample_count", 0)) * audio.frame_bytes, Dialect("big", 8, 1)
+        audio, origin + size, int(number("sample_count", 0)) * audio.row_bytes, Dialect("big", 8, 1)
     )
 
 

@@ -67,9 +67,7 @@ def _read_format(description: bytes, dialect: Dialect, samples: bytes) -> AudioF
     order = ">" if big_endian else "<"
     if len(description) < 16:
         raise NoSamplesError("its fmt chunk is cut short")
-    code, channels, rate, byte_rate, frame_bytes, bits = struct.unpack_from(
-        order + _FORMAT_FIELDS, description
-    )
+    code, channels, rate, byte_rate, row_bytes, bits = struct.unpack_from(order + _FORMAT_FIELDS, description)
     valid_bits = bits
     if code == _EXTENSIBLE and len(description) >= 28:
         # The rest of the GUID is ignored: the ambisonic ones differ only there.
@@ -87,7 +85,7 @@ def _read_format(description: bytes, dialect: Dialect, samples: bytes) -> AudioF
 
     # The width is stated twice. If they differ, the byte rate votes, and the samples may overrule it.
     by_bits = (bits + 7) // 8
-    by_frame = frame_bytes // channels if channels and frame_bytes % channels == 0 else 0
+    by_frame = row_bytes // channels if channels and row_bytes % channels == 0 else 0
     widths = [by_bits, by_frame]
     if by_frame > by_bits and byte_rate != rate * channels * by_bits:
         widths.reverse()
@@ -113,7 +111,7 @@ def header(audio: AudioFormat, rows: int | None, speakers: Speakers, tags: bytes
     spare = RIFF.pack(b"JUNK", bytes(28)) if roomy else b""
     if rows is None:
         return RIFF.header(b"RIFF", None) + b"WAVE" + spare + chunks + RIFF.header(b"data", None)
-    size = rows * audio.frame_bytes
+    size = rows * audio.row_bytes
     total = 4 + len(chunks) + 8 + size + size % 2
     if total + len(spare) < _UNKNOWN_SIZE:
         return (
@@ -125,7 +123,7 @@ def header(audio: AudioFormat, rows: int | None, speakers: Speakers, tags: bytes
 
 def wave64_header(audio: AudioFormat, rows: int | None, speakers: Speakers, tags: bytes) -> bytes:
     chunks = b"wave" + WAVE64.name_suffix + _format_chunks(WAVE64, audio, rows, speakers) + tags
-    size = 1 << 62 if rows is None else rows * audio.frame_bytes  # readers take sizes as signed
+    size = 1 << 62 if rows is None else rows * audio.row_bytes  # readers take sizes as signed
     total = 2 * WAVE64.header_bytes + len(chunks) + size + len(WAVE64.padding(size))
     return WAVE64_MAGIC + struct.pack("<Q", total) + chunks + WAVE64.header(b"data", size)
 
@@ -140,8 +138,8 @@ def _format_chunks(dialect: Dialect, audio: AudioFormat, rows: int | None, speak
         extensible = False  # libsndfile takes every extensible Wave64 for integers
     extensible |= speakers.is_ambisonic
     rate = int(audio.sample_rate)
-    byte_rate = min(rate * audio.frame_bytes, _UNKNOWN_SIZE)
-    fields = (audio.channels, rate, byte_rate, audio.frame_bytes, 8 * audio.width)
+    byte_rate = min(rate * audio.row_bytes, _UNKNOWN_SIZE)
+    fields = (audio.channels, rate, byte_rate, audio.row_bytes, 8 * audio.width)
     body = struct.pack("<" + _FORMAT_FIELDS, _EXTENSIBLE if extensible else code, *fields)
     if extensible:
         body += struct.pack("<HHII", 22, audio.bits, mask, code)

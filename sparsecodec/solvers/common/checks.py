@@ -6,7 +6,7 @@ import numbers
 import numpy as np
 from numpy.typing import ArrayLike
 
-from sparsecodec.solvers.solution import Array
+from bitstream.array_types import Array
 
 
 def finite_array(name: str, value: ArrayLike, dimensions: int, *, real: bool = False) -> Array:

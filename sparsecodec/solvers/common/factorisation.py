@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import get_blas_funcs, qr_delete
 
-from sparsecodec.solvers.solution import Array
+from bitstream.array_types import Array
 
 DEPENDENT = 1e-10
 """A column with less than this share of its norm outside the span of others counts as depending on them."""

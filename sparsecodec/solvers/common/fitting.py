@@ -3,9 +3,10 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import unit_scale
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, build, reciprocals
-from sparsecodec.solvers.solution import Array, SparseSolution
+from sparsecodec.solvers.solution import SparseSolution
 
 ROUNDING = 1e-13
 """A part of b that is this small a share of its norm is rounding error."""

@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import magnitude, unit_scale, whole_number
 from sparsecodec.solvers.common.factorisation import energy_of
 from sparsecodec.solvers.common.fitting import ROUNDING, solution_of
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem
-from sparsecodec.solvers.solution import Array, SparseSolution
+from sparsecodec.solvers.solution import SparseSolution
 
 # BIC may rise for a while before it falls: of many equal terms, the first few explain little.
 _BIC_PATIENCE = 64

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import finite_array
-from sparsecodec.solvers.solution import Array
 
 
 class Dictionary(ABC):

@@ -12,8 +12,8 @@ from numpy.polynomial.chebyshev import chebfromroots
 from numpy.polynomial.polynomial import polyfromroots
 from numpy.typing import ArrayLike
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import finite_array, whole_number
-from sparsecodec.solvers.solution import Array
 
 
 def vandermonde_dictionary(rows: int, nodes: ArrayLike) -> Array:

@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import finite_array, whole_number
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary
-from sparsecodec.solvers.solution import Array
 
 
 class ShiftDictionary(Dictionary):

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, sparse
 
+from bitstream.array_types import Array
 from sparsecodec.solvers.common.checks import finite_array, magnitude, whole_number
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary
-from sparsecodec.solvers.solution import Array
 
 _SPREAD = 14  # grid points on each side of a sample: errors near 1e-13
 _ZERO_ENERGY = 1e-9  # per sample. Below it a column is a sine at 0 Hz or at half the rate.

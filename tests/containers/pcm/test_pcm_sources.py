@@ -100,10 +100,10 @@ def test_samples_that_spell_a_chunk_name_do_not_end_a_stale_size(opener):
     assert split(wav(CD, data, size=2000, total=2036), opener).samples == data
 
 
-@pytest.mark.parametrize(("frame_bytes", "bits", "width"), [(8, 24, 4), (0, 16, 2), (2, 16, 2), (4, 24, 3)])
-def test_a_header_that_contradicts_itself_is_settled_by_the_samples(frame_bytes, bits, width):
+@pytest.mark.parametrize(("row_bytes", "bits", "width"), [(8, 24, 4), (0, 16, 2), (2, 16, 2), (4, 24, 3)])
+def test_a_header_that_contradicts_itself_is_settled_by_the_samples(row_bytes, bits, width):
     audio = integers(8 * width)
-    body = struct.pack("<HHIIHH", 1, 2, 44100, 44100 * frame_bytes, frame_bytes, bits)
+    body = struct.pack("<HHIIHH", 1, 2, 44100, 44100 * row_bytes, row_bytes, bits)
     assert split(riff(chunk(b"fmt ", body), chunk(b"data", pcm(audio)))).source.audio.width == width
 
 

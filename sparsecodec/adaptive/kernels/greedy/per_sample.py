@@ -4,6 +4,7 @@ Tables II and V of Dumitrescu, Onose, Helin and Tăbuş, "Greedy Sparse RLS" (20
 the inverse factor in place of Givens rotations. state.py explains the arrays.
 """
 
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import (
     LANES,
@@ -41,7 +42,7 @@ from sparsecodec.adaptive.kernels.order_selection import (
     best_by_pls,
     blend_by_pls,
 )
-from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 
 # Adding and subtracting this rounds a vanishing innovation to zero, long before its square is subnormal.
 _GRAIN = 1e-24

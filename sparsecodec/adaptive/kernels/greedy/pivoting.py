@@ -4,6 +4,7 @@ Tables III and IV and section IV-F of Dumitrescu, Onose, Helin and Tăbuş, "Gre
 state.py explains the arrays.
 """
 
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, item, load, put, splat, store
 from sparsecodec.adaptive.kernels.exchange import exchange
@@ -18,7 +19,6 @@ from sparsecodec.adaptive.kernels.greedy.state import (
     filter_at,
 )
 from sparsecodec.adaptive.kernels.order_selection import margin_step
-from sparsecodec.adaptive.kernels.protocol import Floats
 
 # What is left of an energy after a subtraction is rounding noise below this share of it.
 _NOISE_SHARE = 1e-12

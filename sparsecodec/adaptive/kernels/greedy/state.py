@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, aligned, whole_vectors
 from sparsecodec.adaptive.kernels.order_selection import ORDER_CODES
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 ACTIVE, ORDER, UNTIL_REORDER, UNTIL_SELECT, QUEUED = range(5)  # of `counts`
 TARGET_ENERGY, SAMPLES, POOL_DECAY = range(3)  # of `sums`

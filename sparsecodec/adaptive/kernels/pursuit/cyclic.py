@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store
 from sparsecodec.adaptive.interface.ranked import RankedFilter
@@ -35,7 +36,7 @@ from sparsecodec.adaptive.kernels.products import (
     shift_if_possible,
     take_regressors,
 )
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.pursuit.descent import Descent, new_descent
 from sparsecodec.adaptive.kernels.pursuit.steps import (
     alignment,

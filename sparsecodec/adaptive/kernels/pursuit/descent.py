@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, aligned, item, put, whole_vectors
 from sparsecodec.adaptive.kernels.exchange import exchange
 from sparsecodec.adaptive.kernels.products import Products, row_at
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.adaptive.kernels.pursuit.steps import alignment, contest, merit
 from sparsecodec.adaptive.kernels.underflow import coarse
 

@@ -4,10 +4,10 @@
 Products with a residual are computed from Φ when they are needed, so no rounding error outlives a sample.
 """
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, item, larger, load, put, splat, store
 from sparsecodec.adaptive.kernels.products import TARGET_ENERGY, Products, row_at
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 
 
 @inlined

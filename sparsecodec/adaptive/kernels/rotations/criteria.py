@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.kernels.order_state import Selection
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.adaptive.kernels.rotations.groups import GROUPS, Groups
 from sparsecodec.adaptive.kernels.rotations.triangle import TINY
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, aligned, item, put
 from sparsecodec.adaptive.kernels.exchange import exchange
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.adaptive.kernels.rotations.triangle import Triangle, weigh
 
 GROUPS, SELECTED = range(2)  # of `counts`

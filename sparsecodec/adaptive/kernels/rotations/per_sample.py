@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import aligned, item, put
 from sparsecodec.adaptive.interface.memory import Memory
@@ -22,7 +23,7 @@ from sparsecodec.adaptive.kernels.order_state import (
     trusted_output,
 )
 from sparsecodec.adaptive.kernels.products import SAMPLES, TARGET_ENERGY
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.rotations.criteria import (
     ATOMIC,
     Criterion,

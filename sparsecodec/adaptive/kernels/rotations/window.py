@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, total
-from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.adaptive.kernels.rotations.triangle import (
     TINY,
     Triangle,

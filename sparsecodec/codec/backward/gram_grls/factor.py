@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.kernels.products import Products, row_at
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.adaptive.kernels.underflow import GRAIN, coarse
 
 # This share of a tap's energy outweighs the rounding errors in Φ, and is added to its diagonal.

@@ -6,11 +6,11 @@ theoretic criteria" (2013). A group is a run of adjacent taps that starts at a m
 
 from typing import NamedTuple
 
+from bitstream.array_types import Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.kernels.exchange import exchange
 from sparsecodec.adaptive.kernels.products import Products
-from sparsecodec.adaptive.kernels.protocol import Integers
 from sparsecodec.codec.backward.gram_grls.factor import Factor, group_gain
 
 GROUPS, CLOCK = range(2)  # of `counts`

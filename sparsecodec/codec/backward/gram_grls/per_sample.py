@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.kernels.order_state import (
@@ -18,7 +19,7 @@ from sparsecodec.adaptive.kernels.order_state import (
     trusted_output,
 )
 from sparsecodec.adaptive.kernels.products import TARGET_ENERGY, Products, learn_products, take_regressors
-from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.codec.backward.gram_grls.factor import (
     Factor,
     eliminate,

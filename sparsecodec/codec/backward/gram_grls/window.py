@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, item, load, put, store
 from sparsecodec.adaptive.kernels.products import (
     add_sample,
     count_sample,
 )
-from sparsecodec.adaptive.kernels.protocol import Floats, implements, predict, update
+from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.codec.backward.gram_grls.groups import CLOCK
 from sparsecodec.codec.backward.gram_grls.per_sample import (
     GroupState,

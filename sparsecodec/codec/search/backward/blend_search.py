@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
+from bitstream.array_types import Floats, Integers
 from sparsecodec.codec.backward.blends import LAGS, LARGEST_GAIN, MOST_CHANNELS, MOST_PRECISION, Blend
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import TAPS_OF_FURTHER_REFERENCE

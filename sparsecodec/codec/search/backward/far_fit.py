@@ -8,9 +8,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import SINGLE_LANES, aligned, item, load, put, splat, total, whole_vectors
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import GAIN_BITS, GAIN_UNIT, SHORTEST_LAG, BlockTaps, tap_bits
 from sparsecodec.codec.model import Model

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sparsecodec.adaptive.kernels.protocol import Floats
+from bitstream.array_types import Floats
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.chain import Chain
 from sparsecodec.codec.backward.far_taps import BlockTaps, tap_bits

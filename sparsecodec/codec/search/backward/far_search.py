@@ -10,7 +10,7 @@ import numpy as np
 import numpy.typing as npt
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sparsecodec.adaptive.kernels.protocol import Floats
+from bitstream.array_types import Floats
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import BlockTaps, subtract_echo
 from sparsecodec.codec.conditioning.mappings import Values

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sparsecodec.adaptive.kernels.protocol import Integers
+from bitstream.array_types import Integers
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import SHORTEST_LAG
 

@@ -13,7 +13,7 @@ from functools import cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sparsecodec.adaptive.kernels.protocol import Floats, Integers
+from bitstream.array_types import Floats, Integers
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.presets import Effort

@@ -3,9 +3,7 @@
 import numpy as np
 import numpy.typing as npt
 
-from bitstream.entropy.integer_lists import (
-    Integers,
-)
+from bitstream.array_types import Integers
 from bitstream.native.jit import kernel
 from bitstream.native.lanes import item
 from sparsecodec.codec.backward.block_nlms import BLOCK

@@ -12,10 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Floats, Integers
 from bitstream.audio_format import AudioFormat
-from bitstream.entropy.integer_lists import Integers
 from bitstream.native.jit import inlined, kernel
-from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.conditioning.affine import AT_EVERY_STEP, AT_THE_END, NEVER, Affine
 from sparsecodec.codec.conditioning.mappings import Values, Words
 

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from bitstream.array_types import Integers
 from bitstream.audio_format import AudioFormat
-from bitstream.entropy.integer_lists import Integers, write_ascending, write_list
+from bitstream.entropy.integer_lists import write_ascending, write_list
 from bitstream.limits import MAX_FRAME_SAMPLES
 from bitstream.stream.fields import FieldReader, FieldWriter
 from sparsecodec.codec.conditioning.mappings import AFFINE, Split, Values, Widened, Words, write_mapping

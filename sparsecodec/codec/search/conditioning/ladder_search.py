@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bitstream.entropy.integer_lists import Integers
+from bitstream.array_types import Integers
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.conditioning.value_tables import Ladder
 from sparsecodec.codec.search.sampling import scattered

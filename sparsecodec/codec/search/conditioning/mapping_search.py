@@ -7,10 +7,9 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
+from bitstream.array_types import Floats, Integers
 from bitstream.audio_format import AudioFormat
-from bitstream.entropy.integer_lists import Integers
 from bitstream.stream.fields import FieldWriter
-from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.conditioning.affine import Affine, write_affine
 from sparsecodec.codec.conditioning.mappings import (
     LARGEST_EXPONENT,

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitstream.entropy.integer_lists import Integers, write_ascending
+from bitstream.array_types import Floats, Integers
+from bitstream.entropy.integer_lists import write_ascending
 from bitstream.limits import MAX_TABLE_VALUES, MAX_TABLES
 from bitstream.stream.fields import FieldWriter
-from sparsecodec.adaptive.kernels.protocol import Floats
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.conditioning.value_tables import Stretch, to_ranks
 from sparsecodec.codec.search.backward.segment_search import survey_blocks

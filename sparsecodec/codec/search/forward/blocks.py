@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Array
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, aligned, item, load, put, store
 from sparsecodec.codec.forward.channel_head import OWN, POINT
@@ -24,7 +25,7 @@ from sparsecodec.codec.search.forward.products import (
 )
 from sparsecodec.codec.search.forward.rounding import round_taps
 from sparsecodec.solvers.gram import Selection, new_selection, prune, select
-from sparsecodec.solvers.solution import Array, Indices
+from sparsecodec.solvers.solution import Indices
 
 LONGEST_UNIT = 2048
 

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Integers
 from bitstream.entropy.ans_encoder import Inverse, Plan, plan_residuals, write_residuals
 from bitstream.entropy.bit_fields import Cursor, exchange_bits, exchange_code
-from bitstream.entropy.bit_packing import Integers
 from bitstream.native.jit import kernel
 from bitstream.native.lanes import item, put
 from sparsecodec.codec.conditioning.mappings import Values

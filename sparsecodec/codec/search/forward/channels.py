@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Array, Integers
 from bitstream.audio_format import AudioFormat
 from bitstream.entropy.ans_encoder import MOST_BITS_PER_RESIDUAL, encoding_tables, new_plan
 from bitstream.entropy.bit_fields import MARGIN_BYTES, POSITION, Cursor
-from bitstream.entropy.bit_packing import Integers
 from bitstream.native.lanes import whole_vectors
 from bitstream.stream.fields import FieldWriter
 from sparsecodec.codec.conditioning.mappings import Values, Words
@@ -37,7 +37,6 @@ from sparsecodec.codec.search.forward.blocks import LONGEST_UNIT, Search, add_bl
 from sparsecodec.codec.search.forward.channel_writer import Blocks, find_residuals, write_channel
 from sparsecodec.codec.search.forward.products import WEIGHT_ROWS
 from sparsecodec.codec.search.reference_search import choose_references, independent_groups
-from sparsecodec.solvers.solution import Array
 
 _ROUGH = Taps(own=8, behind=2, ahead=3, active=12)
 # With more channels than this, the other channels explain more than a long past does.

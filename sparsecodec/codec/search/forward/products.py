@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitstream.array_types import Array
 from bitstream.limits import MAX_REFERENCES
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, total, whole_vectors
-from sparsecodec.solvers.solution import Array, Indices
+from sparsecodec.solvers.solution import Indices
 
 WEIGHT_ROWS = 32  # Rows in a stretch of one weight.
 _GROUP = 4 * LANES

@@ -6,10 +6,11 @@ a tap's error then costs in proportion to its *pivot*: its energy outside the sp
 
 import math
 
+from bitstream.array_types import Array
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, item, load, put, splat, store
 from sparsecodec.codec.forward.taps import KINDS, LARGEST_EXPONENT, LARGEST_MANTISSA, Taps, next_kind
-from sparsecodec.solvers.solution import Array, Indices
+from sparsecodec.solvers.solution import Indices
 
 _RIDGE = 1e-13  # keeps the pivots positive under rounding
 
