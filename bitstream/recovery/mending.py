@@ -9,7 +9,7 @@ from bitstream.recovery.flipped_bits import BitMender
 from bitstream.recovery.parity_reader import Remains
 from bitstream.recovery.parity_writer import write_section
 from bitstream.stream.packets import FOOTER_SIZE, UINT32, Kind, read_up_to
-from bitstream.stream.parity import Layout
+from bitstream.stream.parity import ParityLayout
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.sequential import read_header
 
@@ -41,7 +41,7 @@ def mend(damaged: BinaryIO, copy: BinaryIO) -> Mending:
         raise DamagedStreamError(f"{error}, and no recovery data is there to use") from None
     copy.seek(0)
     if share := read_header(copy).recovery:
-        _renew_section(damaged, copy, Layout.of(end, share), shift)
+        _renew_section(damaged, copy, ParityLayout.of(end, share), shift)
     return Mending(bits.count, rebuilt)
 
 
@@ -56,7 +56,7 @@ def _may_have_parity(file: BinaryIO) -> bool:
         return True
 
 
-def _renew_section(damaged: BinaryIO, copy: BinaryIO, layout: Layout, shift: int) -> None:
+def _renew_section(damaged: BinaryIO, copy: BinaryIO, layout: ParityLayout, shift: int) -> None:
     """Whatever followed the old section is not ours to drop, so it follows the new one."""
     damaged.seek(max(layout.size + shift, 0))
     if any(packet.kind in (Kind.HEADER, Kind.SUMMARY) for _, packet in Scanner(damaged)):

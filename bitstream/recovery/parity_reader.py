@@ -11,7 +11,7 @@ from bitstream.errors import DamagedStreamError
 from bitstream.recovery.parity_writer import read_shard
 from bitstream.recovery.reed_solomon import rebuild
 from bitstream.stream.packets import Kind
-from bitstream.stream.parity import Layout, Parity
+from bitstream.stream.parity import Parity, ParityLayout
 from bitstream.stream.scanning import Scanner
 
 _SECTOR = 1 << 12
@@ -28,7 +28,7 @@ class Remains:
     def __init__(self, file: BinaryIO) -> None:
         file.seek(0)
         self._file, self._scanner = file, Scanner(file)
-        found: dict[Layout, dict[int, int]] = {}
+        found: dict[ParityLayout, dict[int, int]] = {}
         for position, packet in self._scanner:
             if packet.kind == Kind.PARITY:
                 with suppress(DamagedStreamError):
@@ -56,7 +56,7 @@ class Remains:
         assert layout is not None
         return sum(self._restore_stripe(layout, stripe, target) for stripe in range(layout.stripes))
 
-    def _restore_stripe(self, layout: Layout, stripe: int, target: BinaryIO) -> int:
+    def _restore_stripe(self, layout: ParityLayout, stripe: int, target: BinaryIO) -> int:
         starts, first = layout.shards_of(stripe), next(self._parity(layout, stripe), None)
         lost = []
         for column, start in enumerate(starts):
@@ -83,12 +83,12 @@ class Remains:
             target.write(shard[: layout.bytes_in_shard(starts[column])])
         return sum(layout.bytes_in_shard(starts[column]) for column in lost)
 
-    def _parity(self, layout: Layout, stripe: int) -> Iterator[Parity]:
+    def _parity(self, layout: ParityLayout, stripe: int) -> Iterator[Parity]:
         for number in range(stripe, layout.packets, layout.stripes):
             if number in self._positions:
                 yield Parity.parse(self._scanner.packet_at(self._positions[number]))
 
-    def _find(self, layout: Layout, start: int, checksum: int) -> bytes | None:
+    def _find(self, layout: ParityLayout, start: int, checksum: int) -> bytes | None:
         for shift in dict.fromkeys(self._shifts):
             shard = read_shard(self._file, layout, start, shift)
             if zlib.crc32(shard) == checksum:

@@ -8,10 +8,10 @@ from typing import BinaryIO
 
 from bitstream.recovery.reed_solomon import parity_of
 from bitstream.stream.packets import UINT32, read_up_to
-from bitstream.stream.parity import Layout, Parity
+from bitstream.stream.parity import Parity, ParityLayout
 
 
-def write_section(stream: BinaryIO, layout: Layout, target: BinaryIO) -> None:
+def write_section(stream: BinaryIO, layout: ParityLayout, target: BinaryIO) -> None:
     """`stream` is seekable and starts at 0. `target` need not seek, or it may be `stream` itself."""
     with tempfile.TemporaryFile() as section:  # A stripe's packets lie far apart.
         for stripe in range(layout.stripes):
@@ -24,7 +24,7 @@ def write_section(stream: BinaryIO, layout: Layout, target: BinaryIO) -> None:
     target.write(UINT32.pack(layout.packet_size))
 
 
-def read_shard(file: BinaryIO, layout: Layout, start: int, shift: int = 0) -> bytes:
+def read_shard(file: BinaryIO, layout: ParityLayout, start: int, shift: int = 0) -> bytes:
     """The shard that belongs at `start`, if it has moved by `shift`. Zeros stand for what the file lacks."""
     size, position = layout.bytes_in_shard(start), start + shift
     file.seek(max(position, 0))
@@ -32,7 +32,7 @@ def read_shard(file: BinaryIO, layout: Layout, start: int, shift: int = 0) -> by
     return (before + read_up_to(file, size - len(before))).ljust(size, b"\0")
 
 
-def _stripe_parity(stream: BinaryIO, layout: Layout, stripe: int) -> Iterator[Parity]:
+def _stripe_parity(stream: BinaryIO, layout: ParityLayout, stripe: int) -> Iterator[Parity]:
     checksums = []
 
     def shards() -> Iterator[bytes]:

@@ -30,7 +30,7 @@ _FIELDS = struct.Struct("<QHI")
 _SECTOR = 1 << 12
 
 
-class Layout(NamedTuple):
+class ParityLayout(NamedTuple):
     """How `size` bytes are protected. Every field follows from the first two."""
 
     size: int
@@ -41,7 +41,7 @@ class Layout(NamedTuple):
     parity_shards: int  # in each stripe, which can lose as many shards
 
     @classmethod
-    def of(cls, size: int, share: int) -> "Layout":
+    def of(cls, size: int, share: int) -> "ParityLayout":
         budget = _divide_up(size * share, WHOLE)
         most = MOST_SHARDS - _divide_up(MOST_SHARDS * share, WHOLE + share)
         # Small shards survive more scattered damage. Large ones spare a disk its seeks.
@@ -83,7 +83,7 @@ class Layout(NamedTuple):
 class Parity:
     """Parity shard `number` // stripes of stripe `number` % stripes. It needs no other packet to be used."""
 
-    layout: Layout
+    layout: ParityLayout
     number: int
     checksums: tuple[int, ...]
     shard: bytes
@@ -98,7 +98,7 @@ class Parity:
             raise DamagedStreamError("a parity packet is missing")
         size, share, number = _FIELDS.unpack_from(packet.body)
         check_range("the size that parity protects", size, 1, 1 << 62)
-        layout = Layout.of(size, check_range("the share of parity", share, 1, WHOLE))
+        layout = ParityLayout.of(size, check_range("the share of parity", share, 1, WHOLE))
         check_range("the number of a parity packet", number, 0, layout.packets - 1)
         if packet.size != layout.packet_size:
             raise DamagedStreamError("a parity packet has the wrong size")
@@ -108,7 +108,7 @@ class Parity:
 
 def read_section(file: BinaryIO, size: int, share: int) -> int:
     """Check the section that follows a stream of `size` bytes, and return its own size."""
-    layout = Layout.of(size, share)
+    layout = ParityLayout.of(size, share)
     for number in range(layout.packets):
         parity = Parity.parse(read_packet(file))
         if (parity.layout, parity.number) != (layout, number):

@@ -16,7 +16,7 @@ from bitstream.stream.packets import (
     read_packet,
     read_up_to,
 )
-from bitstream.stream.parity import Layout, Parity
+from bitstream.stream.parity import Parity, ParityLayout
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.trailer import Trailer
 
@@ -50,7 +50,7 @@ def walk_to_end(file: BinaryIO, start: int, share: int) -> int | None:
         size += parsed[1] + PACKET_OVERHEAD
         if parsed[0] == Kind.TRAILER:
             size += FOOTER_SIZE
-            return size + (Layout.of(size, share).section_size if share else 0)
+            return size + (ParityLayout.of(size, share).section_size if share else 0)
     return None
 
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, BinaryIO, cast
 
-from bitstream.stream.parity import WHOLE, Layout
+from bitstream.stream.parity import WHOLE, ParityLayout
 from sparsecodec.pipeline.safe_output import Output
 
 
@@ -32,7 +32,7 @@ def with_recovery(output: Output, share: int) -> Iterator[BinaryIO]:
 
     with output.temporary.open("rb") if output.temporary else tempfile.TemporaryFile() as written:
         yield target if output.temporary else cast(BinaryIO, _Tee(target, written))
-        write_section(written, Layout.of(output.size, share), target)
+        write_section(written, ParityLayout.of(output.size, share), target)
 
 
 class _Tee(io.RawIOBase):

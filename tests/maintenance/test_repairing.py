@@ -9,7 +9,7 @@ import pytest
 import sparsecodec
 from bitstream.recovery.mending import mend
 from bitstream.recovery.parity_writer import write_section
-from bitstream.stream.parity import Layout
+from bitstream.stream.parity import ParityLayout
 from sparsecodec import DamagedStreamError, Repair, repair_file
 from tests.tools.streams import (
     TITLE,
@@ -152,7 +152,7 @@ def test_parity_is_made_in_little_memory(tmp_path):
     with (tmp_path / "big").open("w+b") as file:
         file.truncate(size := 16_000_000)
         tracemalloc.start()
-        write_section(file, Layout.of(size, 30), file)
+        write_section(file, ParityLayout.of(size, 30), file)
         peak = tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
     assert peak < size / 16

@@ -1,7 +1,7 @@
 import random
 from collections import Counter
 
-from bitstream.stream.parity import MOST_SHARDS, Layout
+from bitstream.stream.parity import MOST_SHARDS, ParityLayout
 
 SECTOR = 4096
 
@@ -21,7 +21,7 @@ def losses(layout, start, size):
 
 def test_three_percent_cover_a_run_of_one_percent_and_five_sectors():
     for size in sizes():
-        layout = Layout.of(size, 30)
+        layout = ParityLayout.of(size, 30)
         assert 0.027 < layout.section_size / size < 0.033
         run = min((size + layout.section_size) // 100 + 1, 1 << 21)
         for start in (layout.shard_size - 1, size - run // 2, size - run + 1, size - 1):
@@ -35,7 +35,7 @@ def test_three_percent_cover_a_run_of_one_percent_and_five_sectors():
 def test_every_layout_covers_its_stream_and_fits_the_field_and_memory():
     for size in (1, 70, 300, 5000, 10**5, 10**6, *sizes()[:40], 1 << 62):
         for share in (1, 10, 30, 333, 1000):
-            layout = Layout.of(size, share)
+            layout = ParityLayout.of(size, share)
             assert layout.stripes * layout.data_shards * layout.shard_size >= size
             assert 1 <= layout.parity_shards <= MOST_SHARDS - layout.data_shards
             assert layout.shard_size <= 1 << 18
