@@ -8,6 +8,7 @@ import click
 
 import sparsecodec
 from sparsecodec.api.stream_info import Info
+from sparsecodec.codec.model import STORED_TAPS
 
 from ..console.listing import Listing
 from ..console.messages import Failure, blaming, complain, print_json, print_text
@@ -98,7 +99,9 @@ def _ratio(about: Info) -> str:
 
 def _model(about: Info) -> str:
     model = about.model
-    if "alone" not in model:
+    if model["predictor"] == STORED_TAPS:
+        return f"{about.preset}: stored taps, {model['coder']} coder"
+    if model["predictor"] == "none":
         return f"{about.preset}: the first frame is not predicted"
     taps = model["paired" if about.channels > 1 and "paired" in model else "alone"]
     lengths = [str(stage["length"]) for stage in model["refinements"]]

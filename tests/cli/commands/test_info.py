@@ -2,6 +2,7 @@ import hashlib
 import json
 from pathlib import Path
 
+import pytest
 import soundfile
 
 from corpus.signals import music
@@ -29,6 +30,15 @@ def test_text_and_json_show_the_file(cli):
     assert about.items() >= expected.items()
     assert about["tags"]["title"] == title
     assert f"ratio    {about['ratio']:.3f}" in text
+
+
+@pytest.mark.parametrize(
+    ("rows", "model"), [(4000, "stored taps, ans coder"), (1, "the first frame is not predicted")]
+)
+def test_a_light_frame_is_called_unpredicted_only_if_it_is(cli, rows, model):
+    soundfile.write("a.wav", music(4000)[-rows:], 8000)
+    cli("encode -p light a.wav")
+    assert f"model    light: {model}\n" in cli("info a.spc").stdout
 
 
 def test_json_of_several_files_is_one_list_even_if_one_fails(cli, make_wav):
