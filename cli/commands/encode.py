@@ -131,7 +131,8 @@ class Archiving(Encoding):
     type=click.Choice(list(PRESETS)),
     default="normal",
     show_default=True,
-    help="From fast to max, slower and smaller.",
+    help="From fast to max, slower and smaller. light is a little larger than fast and decodes several times "
+    "as quickly, for players and data loaders. paper repeats an experiment of the GRLS paper.",
 )
 @click.option("--order", type=click.Choice(ORDERS), help="How the number of trusted taps is chosen.")
 @click.option(
