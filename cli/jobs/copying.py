@@ -26,7 +26,7 @@ class Copying(Transfer):
         with naming(self.source), Path(self.source).open("rb") as file:
             status = regular_status(file)
             meter = Meter(progress, status.st_size if status else None)
-            with open_output(self.target, self.force, status, inherit=True) as output:
+            with open_output(self.target, self.force, status, inherit=self.source) as output:
                 for block in iter(partial(file.read, _BLOCK), b""):
                     output.write(block)
                     meter.advance(len(block))

@@ -15,7 +15,7 @@ from sparsecodec.pipeline.user_text import FILE_ERRORS
 
 STANDARD_STREAM = "-"
 SPC = ".spc"
-_UNFINISHED = ".spcodec-*.part"  # what SIGKILL or a power cut leaves of an output
+_UNFINISHED = (".spcodec-*.part", ".spcodec-*.lock")  # what SIGKILL or a power cut leaves of an output
 
 # A file that is named as audio and cannot be coded must fail the run rather than be passed over.
 _AUDIO_EXTENSION = re.compile(
@@ -94,7 +94,7 @@ def is_stream(path: Path) -> bool:
 
 
 def is_unfinished(path: Path) -> bool:
-    return path.match(_UNFINISHED)
+    return any(map(path.match, _UNFINISHED))
 
 
 def is_content(path: Path) -> bool:

@@ -94,9 +94,7 @@ def decode_file(
         stack.enter_context(naming(source))
         pool = stack.enter_context(OrderedPool[Piece](threads))
         file = stack.enter_context(open_input(source))
-        output = stack.enter_context(
-            open_output(target, overwrite, regular_status(file), inherit=is_path(source))
-        )
+        output = stack.enter_context(open_output(target, overwrite, regular_status(file), inherit=source))
         track_tags = NO_EDITS
         if track is not None:
             origin = (file := stack.enter_context(made_seekable(file))).tell()

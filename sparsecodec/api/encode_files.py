@@ -19,7 +19,6 @@ from sparsecodec.pipeline.input_files import (
     File,
     check_unchanged,
     extension_of,
-    is_path,
     is_seekable,
     name_of,
     naming,
@@ -98,7 +97,7 @@ def encode_file(
         if raw is not None:
             check_audio(raw)
         status, start = regular_status(file), file.tell() if is_seekable(file) else None
-        with open_output(target, overwrite, status, inherit=is_path(source)) as output:
+        with open_output(target, overwrite, status, inherit=source) as output:
             opened = open_source(file, raw, rebuildable=not audio_only)
             header = replace(_header(opened, extension_of(source), chosen), recovery=share)
             # What went into a pipe cannot be read back, so there each frame is verified as it is coded.
@@ -117,6 +116,7 @@ def encode_file(
                     file.seek(start)
                 _verify(read_back, trailer, None if start is None else file, budget, meter)
             check_unchanged(status, regular_status(file))
+            output.show_change_to_backups()
         size = trailer.totals.size if header.exact or start is None else file.seek(0, os.SEEK_END) - start
     return make_report(header.audio, trailer.totals.rows, size, output.size, notice=opened.notice)
 

@@ -4,58 +4,51 @@ import errno
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import BinaryIO
 
 from bitstream.errors import UnsupportedInputError
+from sparsecodec.pipeline.file_lock import locked
 from sparsecodec.pipeline.input_files import FilePath, is_path, naming
-from sparsecodec.pipeline.safe_output import Output, open_output
+from sparsecodec.pipeline.safe_output import CLOCK_STEP_NS, Output, open_output
 
-_CLOCK_STEP_NS = 2 * 10**9  # the coarsest that a file system has: FAT's
+
+class OldFile:
+    """A file that may be replaced, open for reading."""
+
+    def __init__(self, path: FilePath, file: BinaryIO) -> None:
+        self._path = path
+        self.file = file
+        self.status = Path(path).stat()
+
+    @contextmanager
+    def rewriting(self) -> Iterator[Output]:
+        """The output that replaces the file if the block ends well. `file` is rewound, and closed afterwards.
+
+        Decoding hands the modification time on to the restored source, so it should stay. But backup programs
+        take an equal size and time for an equal content, and any earlier version may have had this size. So
+        the time moves on, by the least step that all of them see.
+        """
+        self.file.seek(0)
+        with open_output(self._path, overwrite=True) as output:
+            output.times = self.status.st_atime_ns, self.status.st_mtime_ns + CLOCK_STEP_NS
+            yield output
+            self.file.close()  # Windows replaces no file that is open.
+            if _identity(Path(self._path).stat()) != _identity(self.status):  # Not everyone takes our lock.
+                raise UnsupportedInputError("another program changed it meanwhile, so it was left as it is")
 
 
 @contextmanager
-def opened(path: FilePath) -> Iterator[BinaryIO]:
-    """Open a regular file to read it. Errors raised inside get its name."""
+def opened(path: FilePath, *, only_to_read: bool = False) -> Iterator[OldFile]:
+    """Open a regular file, and keep other writers out until the block ends. Errors inside get its name."""
     if not is_path(path):
         raise TypeError(f"a file is changed in place, so expected its path, not {type(path).__name__}")
     with naming(path):
         if not stat.S_ISREG(Path(path).stat().st_mode):
             raise OSError(errno.EINVAL, "it is not a regular file, so it cannot be changed in place")
-        with Path(path).open("rb") as file:
-            yield file
-
-
-@contextmanager
-def rewriting(
-    path: FilePath, seen: os.stat_result, *, restores: bool = False
-) -> Iterator[tuple[BinaryIO, Output, Path]]:
-    """The old file, the output that replaces it if the block ends well, and where that output can be read.
-
-    `seen` is the status of the file when the caller decided what to do. The new file keeps its owner,
-    permissions and modification time, which decoding hands on to the restored source. Backup programs take
-    an equal size and time for an equal content, so in that case the time moves on, unless the block only
-    `restores` what a backup has.
-    """
-    with naming(path), open_output(path, overwrite=True) as output:
-        temporary = output.temporary
-        assert temporary is not None
-        with suppress(OSError):
-            temporary.chmod(0o600)
-        with opened(path) as old:  # Windows replaces no file that is open.
-            yield old, output, temporary
-        if _identity(Path(path).stat()) != _identity(seen):
-            raise UnsupportedInputError("another program changed it meanwhile, so it was left as it is")
-        step = _CLOCK_STEP_NS * (temporary.stat().st_size == seen.st_size and not restores)
-        with suppress(OSError):
-            os.utime(temporary, ns=(seen.st_atime_ns, seen.st_mtime_ns + step))
-        if os.name == "posix":
-            for owner in ((-1, seen.st_gid), (seen.st_uid, -1)):
-                with suppress(OSError):
-                    os.chown(temporary, *owner)
-            with suppress(OSError):
-                temporary.chmod(stat.S_IMODE(seen.st_mode))
+        with nullcontext() if only_to_read else locked(path), Path(path).open("rb") as file:
+            yield OldFile(path, file)
 
 
 def _identity(status: os.stat_result) -> tuple[int, int, int]:

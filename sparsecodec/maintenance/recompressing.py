@@ -11,7 +11,7 @@ from sparsecodec.api.decode_files import check_file
 from sparsecodec.api.encode_files import preset_label
 from sparsecodec.codec.presets import PRESETS, Preset, choose_preset
 from sparsecodec.containers import Piece
-from sparsecodec.maintenance.in_place import opened, rewriting
+from sparsecodec.maintenance.in_place import opened
 from sparsecodec.maintenance.rewrapping import rewrap
 from sparsecodec.pipeline.input_files import FilePath
 from sparsecodec.pipeline.record_decoder import Record, decode_stream
@@ -64,23 +64,23 @@ def recompress_file(
     """
     chosen, budget = None if preset is None else choose_preset(preset), as_budget(threads)
     wanted_share = None if recovery is None else share_of(recovery)
-    with opened(path) as file:
-        seen, stream = Path(path).stat(), StreamReader(file)
+    with opened(path) as old:
+        stream = StreamReader(old.file)
         for _ in stream.records():  # Damage is refused before hours are spent, even in a file that is done.
             pass
-    share = stream.header.recovery if wanted_share is None else wanted_share
-    if chosen and not force and _has_preset(stream.header, chosen):
-        chosen = None
-    if chosen is None and share == stream.header.recovery:
-        return None
-    meter = Meter(progress, 2 * stream.trailer.totals.size)
-    with rewriting(path, seen) as (file, output, temporary):
-        if chosen:
-            _recode(StreamReader(file), output, chosen, share, budget, meter, work_limit)
-        else:
-            rewrap(file, output, stream.edits, share, meter)
-        report = _verify(temporary, budget, meter, work_limit)
-    return replace(report, source_size=seen.st_size, target_size=output.size)
+        share = stream.header.recovery if wanted_share is None else wanted_share
+        if chosen and not force and _has_preset(stream.header, chosen):
+            chosen = None
+        if chosen is None and share == stream.header.recovery:
+            return None
+        meter = Meter(progress, 2 * stream.trailer.totals.size)
+        with old.rewriting() as output:
+            if chosen:
+                _recode(StreamReader(old.file), output, chosen, share, budget, meter, work_limit)
+            else:
+                rewrap(old.file, output, stream.edits, share, meter)
+            report = _verify(output.written_path(), budget, meter, work_limit)
+    return replace(report, source_size=old.status.st_size, target_size=output.size)
 
 
 def _has_preset(header: Header, preset: Preset) -> bool:

@@ -4,7 +4,6 @@ import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from typing import BinaryIO
 
 from bitstream.errors import (
@@ -16,7 +15,7 @@ from bitstream.errors import (
 )
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.decode_files import check_file
-from sparsecodec.maintenance.in_place import opened, rewriting
+from sparsecodec.maintenance.in_place import opened
 from sparsecodec.pipeline.input_files import FilePath
 from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
@@ -71,17 +70,17 @@ def repair_file(
     1
     """
     check = partial(check_file, threads=threads, progress=progress, work_limit=work_limit)
-    with opened(path) as file:
-        seen, fault = Path(path).stat(), _first_fault(file)
-        file.seek(0)
+    with opened(path, only_to_read=dry_run) as old:
+        fault = _first_fault(old.file)
+        old.file.seek(0)
         if fault is None:  # Every byte is as it was written, so there is nothing that mending could change.
-            check(file)
+            check(old.file)
             return Repair()
         if dry_run:
             with tempfile.TemporaryFile() as copy:
-                return _mend(file, copy, fault, check)
-    with rewriting(path, seen, restores=True) as (file, _, temporary), temporary.open("r+b") as mended:
-        return _mend(file, mended, fault, check)
+                return _mend(old.file, copy, fault, check)
+        with old.rewriting() as output, output.written_path().open("r+b") as mended:
+            return _mend(old.file, mended, fault, check)
 
 
 def _first_fault(file: BinaryIO) -> SparseCodecError | None:

@@ -8,7 +8,7 @@ from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.tag_edits import NO_EDITS
 from sparsecodec.containers.tags.edits import Tags, edits_of, effective
 from sparsecodec.containers.tags.metadata import FRONT_COVER, Picture, image_type
-from sparsecodec.maintenance.in_place import opened, rewriting
+from sparsecodec.maintenance.in_place import opened
 from sparsecodec.maintenance.rewrapping import rewrap
 from sparsecodec.pipeline.input_files import FilePath, is_path, naming
 from sparsecodec.pipeline.reports import Meter, Progress
@@ -60,15 +60,15 @@ def tag_file(
     """
     pictures = () if cover is None else (front_cover(cover),)
     change = replace(edits_of(tags), pictures=pictures, drops_pictures=remove_pictures)
-    with opened(path) as file:
-        seen, stream = Path(path).stat(), IndexedStream(file)
+    with opened(path) as old:
+        stream = IndexedStream(old.file)
         earlier = stream.edits()
         edits = effective((NO_EDITS if reset else earlier).then(change), kept_bytes_of(stream).metadata())
-    if edits == earlier:
-        return False
-    with rewriting(path, seen) as (file, output, _):
-        meter = Meter(progress, stream.trailer.totals.size)
-        rewrap(file, output, edits, stream.header.recovery, meter)
+        if edits == earlier:
+            return False
+        with old.rewriting() as output:
+            meter = Meter(progress, stream.trailer.totals.size)
+            rewrap(old.file, output, edits, stream.header.recovery, meter)
     return True
 
 

@@ -8,11 +8,14 @@ import os
 import stat
 import sys
 import threading
+import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from sparsecodec.pipeline.file_attributes import Attributes, say_lost
+from sparsecodec.pipeline.file_lock import abandon_locks, locked, remove_free_locks
 from sparsecodec.pipeline.input_files import (
     File,
     FilePath,
@@ -25,6 +28,10 @@ from sparsecodec.pipeline.input_files import (
     regular_status,
 )
 
+CLOCK_STEP_NS = 2 * 10**9  # the coarsest that a file system has: FAT's
+_ABANDONED_AFTER_SECONDS = 24 * 3600  # Where no lock tells, a temporary file that lies still so long is dead.
+_IN_USE_ON_WINDOWS = (5, 32)  # ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION
+
 _unfinished: dict[Path, BinaryIO | None] = {}
 _ending = threading.Event()
 _lock = threading.RLock()  # A signal handler may run while its own thread holds it.
@@ -34,10 +41,14 @@ class Output(io.RawIOBase):
     """Writes all that it is given, counts it, and names the target in errors.
 
     `temporary` is where the bytes are until they get their name; None if they go straight to the target.
+    `times` are the access and modification times that they then get, in nanoseconds.
     """
 
     def __init__(self, file: BinaryIO, target: File, temporary: Path | None = None) -> None:
-        self._file, self._target, self.temporary = file, target, temporary
+        self._file = file
+        self._target = target
+        self.temporary = temporary
+        self.times: tuple[int, int] | None = None
         self._seekable = is_seekable(file)
         self._origin = file.tell() if self._seekable else 0
         self._position = self.size = 0
@@ -75,6 +86,23 @@ class Output(io.RawIOBase):
     def replaces_a_file(self) -> bool:
         return self.temporary is not None and is_path(self._target) and Path(self._target).exists()
 
+    def written_path(self) -> Path:
+        """`temporary`, for a caller who knows that the target is a regular file."""
+        assert self.temporary is not None
+        return self.temporary
+
+    def show_change_to_backups(self) -> None:
+        """Move the time on if the file that is replaced has the same size and time, but other bytes."""
+        if not (self.times and self.replaces_a_file() and is_path(self._target)):
+            return
+        import filecmp
+
+        accessed, modified = self.times
+        old = Path(self._target).stat()
+        looks_the_same = old.st_size == self.size and abs(old.st_mtime_ns - modified) < CLOCK_STEP_NS
+        if looks_the_same and not filecmp.cmp(self._target, self.written_path(), shallow=False):
+            self.times = accessed, old.st_mtime_ns + CLOCK_STEP_NS
+
     def hand_over(self) -> None:
         """Empty the target's buffer. Not `flush`, which Python would call when it collects this object."""
         if hasattr(self._file, "flush"):
@@ -94,9 +122,12 @@ class Output(io.RawIOBase):
 
 @contextmanager
 def open_output(
-    target: File, overwrite: bool, source: os.stat_result | None = None, *, inherit: bool = False
+    target: File, overwrite: bool, source: os.stat_result | None = None, *, inherit: File | None = None
 ) -> Iterator[Output]:
-    """`target` is never the file `source`. With `inherit` it gets that file's times and permissions."""
+    """`target` is never the file `source`. If `inherit` is its path, `target` gets its attributes and times.
+
+    Otherwise it keeps the attributes of the file that it replaces, as if that had been written over.
+    """
     if not is_path(target):
         file = as_binary(target, "write")
         _refuse_source(regular_status(file), source, target)
@@ -116,7 +147,14 @@ def open_output(
         return
     if os.path.lexists(target) and (not overwrite or (existing and stat.S_ISBLK(existing.st_mode))):
         raise _exists(target)
-    with _replacing(target, overwrite, source if inherit else None) as output:
+    attributes = times = None
+    if source and is_path(inherit):
+        attributes = Attributes.of_source(inherit, source)
+        times = source.st_atime_ns, source.st_mtime_ns
+    elif existing:
+        attributes = Attributes.of_replaced(target, existing)
+    with _replacing(target, overwrite, attributes) as output:
+        output.times = times
         yield output
 
 
@@ -125,6 +163,7 @@ def discard_unfinished() -> None:
     with _lock:
         _ending.set()
         _discard_all()
+        abandon_locks()
 
 
 def discard_leftovers(targets: Iterable[FilePath]) -> None:
@@ -135,7 +174,15 @@ def discard_leftovers(targets: Iterable[FilePath]) -> None:
     for folder, wanted in prefixes.items():
         for temporary in folder.glob(".spcodec-*.part"):
             if temporary.name.rpartition("-")[0] in wanted and temporary not in _unfinished:
-                _discard(temporary)
+                _discard_if_abandoned(temporary)
+        remove_free_locks(folder)
+
+
+def _discard_if_abandoned(temporary: Path) -> None:
+    """Its writer holds its lock for as long as it lives."""
+    with suppress(OSError), locked(temporary, wait=False) as is_sure:
+        if is_sure or time.time() - temporary.stat().st_mtime > _ABANDONED_AFTER_SECONDS:
+            _discard(temporary)
 
 
 def _prefix(final: Path) -> str:
@@ -144,52 +191,68 @@ def _prefix(final: Path) -> str:
 
 
 @contextmanager
-def _replacing(target: FilePath, overwrite: bool, model: os.stat_result | None) -> Iterator[Output]:
+def _replacing(target: FilePath, overwrite: bool, attributes: Attributes | None) -> Iterator[Output]:
     final = Path(os.path.realpath(target))
     temporary = final.with_name(f"{_prefix(final)}-{os.urandom(8).hex()}.part")
     owner = os.getpid()  # A forked child leaves this block too, and the file is not its own.
-    try:
-        with _as_error_of(target), _lock:
-            if _ending.is_set():
-                raise InterruptedError(errno.EINTR, "the program is ending")
-            _unfinished[temporary] = None
-            mode = model.st_mode & 0o666 | 0o600 if model else 0o666
-            file = io.FileIO(temporary, "xb", opener=lambda path, flags: os.open(path, flags, mode))
-            _unfinished[temporary] = file
-        with file:
-            yield Output(file, target, temporary)
-            if os.getpid() != owner:
-                return
-            if model:
-                _inherit(temporary, model)
+    with locked(temporary):
+        try:
             with _as_error_of(target):
-                _sync(file.fileno())
-        with _as_error_of(target):
-            _rename(temporary, final, overwrite)
-    finally:
-        if os.getpid() == owner:
-            _discard(temporary)
+                file = _create(temporary, 0o600 if attributes else 0o666)
+            with file:
+                output = Output(file, target, temporary)
+                yield output
+                if os.getpid() != owner:
+                    return
+                with _as_error_of(target):
+                    lost = attributes.give_to(temporary) if attributes else []
+                    _sync(file.fileno())
+            if output.times:  # Only now, because closing a file on FAT or SMB sets its time.
+                with suppress(OSError):
+                    os.utime(temporary, ns=output.times)
+            with _as_error_of(target):
+                if overwrite:
+                    _replace(temporary, final)
+                else:
+                    _take_free_name(temporary, final)
+        finally:
+            if os.getpid() == owner:
+                _discard(temporary)
     _sync_folder(final.parent)
+    if lost:
+        say_lost(target, lost)
 
 
-def _rename(temporary: Path, final: Path, overwrite: bool) -> None:
-    if not overwrite:
-        # Unlike a rename, a link fails if another program has taken the name meanwhile.
-        with suppress(OSError):  # FAT and some network file systems have no links.
-            os.link(temporary, final)
-            return
+def _create(temporary: Path, mode: int) -> BinaryIO:
+    with _lock:
+        if _ending.is_set():
+            raise InterruptedError(errno.EINTR, "the program is ending")
+        _unfinished[temporary] = None
+        file = io.FileIO(temporary, "xb", opener=lambda path, flags: os.open(path, flags, mode))
+        _unfinished[temporary] = file
+    return file
+
+
+def _take_free_name(temporary: Path, final: Path) -> None:
+    """Unlike a rename, a link fails if another program has taken the name meanwhile."""
+    with suppress(OSError):  # FAT and some network file systems have no links.
+        os.link(temporary, final)
+        return
+    with locked(final):
         if os.path.lexists(final):
             raise _exists(final)
-    temporary.replace(final)
+        temporary.replace(final)
 
 
-def _inherit(path: Path, model: os.stat_result) -> None:
-    """Some file systems keep neither, which is no reason to fail."""
-    with suppress(OSError):
-        os.utime(path, ns=(model.st_atime_ns, model.st_mtime_ns))
-    if os.name == "posix":  # Elsewhere a read-only temporary file could not be removed.
-        with suppress(OSError):
-            path.chmod(model.st_mode & 0o666)
+def _replace(temporary: Path, final: Path) -> None:
+    try:
+        with locked(final):  # An edit that has read the old file ends first, or it would undo this.
+            temporary.replace(final)
+    except PermissionError as error:
+        if getattr(error, "winerror", None) not in _IN_USE_ON_WINDOWS:
+            raise
+        reason = "Windows replaces no file that is open or read-only: close any Reader or player that has it"
+        raise PermissionError(error.errno, reason) from None
 
 
 def _sync(descriptor: int) -> None:

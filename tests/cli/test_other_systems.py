@@ -94,7 +94,7 @@ def test_an_unfinished_file_is_closed_if_it_cannot_be_deleted_while_open(here, m
     monkeypatch.setattr(Path, "unlink", unlink_if_closed)
     with pytest.raises(KeyboardInterrupt), safe_output.open_output("out.spc", overwrite=False):
         safe_output._discard_all()  # as the signal handler does, on another thread
-        left = list(here.iterdir())
+        left = list(here.glob("*.part"))
         raise KeyboardInterrupt
     assert left == []
 

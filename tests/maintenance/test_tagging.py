@@ -85,12 +85,13 @@ def test_edits_add_up_and_can_be_undone(stored):
     )
 
 
-def test_the_time_stays_unless_a_backup_would_miss_the_edit(stored):
+def test_no_two_versions_have_the_same_time(stored):
     os.utime(path := stored(encoded(SOURCE)), (1e9, 1e9))
-    tag_file(path, {"title": "a"})
-    assert path.stat().st_mtime == 1e9
-    tag_file(path, {"title": "b"})
-    assert path.stat().st_mtime == 1e9 + 2
+    times = []
+    for edit in ({"tags": {"date": "1997"}}, {"reset": True}, {"tags": {"date": "1979"}}, {}):
+        tag_file(path, **edit)
+        times.append(path.stat().st_mtime - 1e9)
+    assert times == [2, 4, 6, 6]
 
 
 def test_damage_or_a_failure_leaves_the_file_as_it_was(stored):
