@@ -104,9 +104,9 @@ class Request:
             raise click.UsageError(f"{name} is not a table, and raw PCM needs all of {RAW_OPTIONS}")
         recording = Recording(file, self.raw)
         rate = recording.sample_rate
-        start = recording.locate(self.skip, 0) if self.skip else 0
+        start = self.skip.row(rate, 0, recording.length) if self.skip else 0
         longest = max(round(self.default_seconds * rate), _LEAST_DEFAULT_FRAMES)
-        stop = recording.locate(self.until, start) if self.until else start + longest + 1
+        stop = self.until.row(rate, start, recording.length) if self.until else start + longest + 1
         if stop <= start:
             raise UnsupportedInputError(
                 f"--until is sample {stop}, which is not after --skip, sample {start}"
@@ -142,15 +142,7 @@ class Recording:
             self._rewound(), start, stop, dtype=dtype, always_2d=True, raw=self._raw
         )[0]
 
-    def locate(self, position: Position, origin: int) -> int:
-        """- counts from the end, and + from `origin`."""
-        try:
-            rows = position.rows(self.sample_rate)
-        except ValueError as error:
-            raise UnsupportedInputError(str(error)) from error
-        return max(self._length() - rows, 0) if position.sign == "-" else rows + origin * bool(position.sign)
-
-    def _length(self) -> int:
+    def length(self) -> int:
         if self._raw is None and self._rewound().read(len(MAGIC)) == MAGIC:
             return sparsecodec.info(self._rewound()).frames
         return open_source(self._rewound(), self._raw).frames or len(self.read(0, None, None))

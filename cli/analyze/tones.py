@@ -62,7 +62,7 @@ def tones(
     from sparsecodec.analysis.tones import find_tones
 
     from .table_tones import table_tones
-    from .tables.layout import is_text
+    from .tables.table import is_text
 
     if high is not None and high <= low:
         raise click.UsageError("--high must be above --low")

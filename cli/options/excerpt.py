@@ -1,5 +1,6 @@
 """From `--skip` and `--until` to the rows of one stream."""
 
+from functools import partial
 from typing import BinaryIO
 
 import sparsecodec
@@ -32,18 +33,12 @@ def frame_range(
 ) -> tuple[int, int | None]:
     """`start` and `stop`. As in flac, - counts from the end, and + from the start of the excerpt."""
     header = header_of(file, keep_going)
-
-    def locate(position: Position, origin: int) -> int:
-        try:
-            rows = position.rows(require_audio(header).sample_rate)
-        except ValueError as error:
-            raise UnsupportedInputError(str(error)) from error
-        if position.sign == "-":
-            return max(_length(file, header) - rows, 0)
-        return rows + (origin if position.sign else 0)
-
-    start = locate(skip, 0) if skip else 0
-    stop = locate(until, start) if until else None
+    if not (skip or until):
+        return 0, None
+    rate = require_audio(header).sample_rate
+    length = partial(_length, file, header)
+    start = skip.row(rate, 0, length) if skip else 0
+    stop = until.row(rate, start, length) if until else None
     if stop is not None and stop < start:
         raise UnsupportedInputError(f"--until is sample {stop}, which lies before --skip, sample {start}")
     return start, stop

@@ -1,7 +1,7 @@
 """From `--set`, `--set-file` and `--remove` to the tags that the library takes."""
 
-import codecs
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 
 from bitstream.errors import UnsupportedInputError
@@ -9,14 +9,9 @@ from sparsecodec.containers.tags.edits import edits_of
 
 from ..console.messages import blaming, complain
 from ..jobs.outputs import usage_error
+from .text_files import WINDOWS_ENCODING, decoded
 
 _MAX_TEXT_BYTES = 1 << 22
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
 def chosen_tags(
@@ -48,14 +43,11 @@ def _read_text(name: str) -> str:
         data = file.read(_MAX_TEXT_BYTES + 1)
     if len(data) > _MAX_TEXT_BYTES:
         raise UnsupportedInputError("it is too long for a tag: the limit is 4 MiB")
-    marked = next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
-    for encoding in [marked] if marked else ["utf-8-sig", "cp1252"]:
-        try:
-            text = data.decode(encoding).rstrip("\0\x1a")
-        except UnicodeDecodeError:
-            continue
+    with suppress(UnicodeDecodeError):
+        text, encoding = decoded(data)
+        text = text.rstrip("\0\x1a")
         if "\0" not in text:
-            if encoding == "cp1252":
+            if encoding == WINDOWS_ENCODING:
                 complain(f"{name}: it is not UTF-8, so it was read as Windows-1252")
             return text
     raise UnsupportedInputError("it is not text in a known encoding: save it as UTF-8")

@@ -1,10 +1,16 @@
 """Positions in audio as people type them."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from typing import TypeVar
 
 import click
+
+from bitstream.errors import UnsupportedInputError
+
+Number = TypeVar("Number", int, float)
 
 _SYNTAX = re.compile(
     r"(?P<sign>[+-]?)(?P<clock>(?:\d{1,9}:){0,2})(?P<last>\d{1,20}(?:[.,]\d{0,20})?|[.,]\d{1,20})", re.ASCII
@@ -19,13 +25,18 @@ class Position:
     in_seconds: bool
     sign: str = ""
 
-    def rows(self, sample_rate: float) -> int:
-        """The amount in rows, rounded down and without its sign."""
-        if not self.in_seconds:
-            return int(self.amount)
-        if not sample_rate:
-            raise ValueError("it states no sample rate: give a sample number instead of a time")
-        return int(self.amount * Fraction(sample_rate))
+    def row(self, sample_rate: float, origin: int, length: Callable[[], int]) -> int:
+        """The row that is meant. A time is rounded down."""
+        if self.in_seconds and not sample_rate:
+            raise UnsupportedInputError("it states no sample rate: give a sample number instead of a time")
+        rows = self.amount * Fraction(sample_rate) if self.in_seconds else self.amount
+        return self.place(int(rows), origin, length)
+
+    def place(self, amount: Number, origin: Number, end: Callable[[], Number]) -> Number:
+        """As in flac, + counts from `origin`, and - back from the end, which may be dear to find."""
+        if self.sign == "-":
+            return max(end() - amount, 0)
+        return origin + amount if self.sign == "+" else amount
 
 
 def position(text: str) -> Position:

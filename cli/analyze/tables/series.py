@@ -13,7 +13,7 @@ from bitstream.array_types import Array
 from ...console.units import counted
 from ...options.times import Position
 from .cells import decimal_marks, is_datum, is_missing, is_number, number_of, time_of
-from .layout import Column, Layout, read_layout
+from .table import Column, Table, read_table
 
 Cell = TypeVar("Cell")
 
@@ -48,18 +48,18 @@ class Series:
         return replace(self, times=self.times[start:stop], values=self.values[start:stop], start=start)
 
     def _locate(self, position: Position, origin: int) -> int:
-        amount, last = float(position.amount), len(self.times) - 1
         if not position.in_seconds:
-            return max(int({"": amount, "+": origin + amount, "-": last + 1 - amount}[position.sign]), 0)
-        time = {"": amount, "+": self.times[min(origin, last)] + amount, "-": self.times[last] - amount}
-        return int(np.searchsorted(self.times, time[position.sign]))
+            return position.row(0, origin, lambda: len(self.times))
+        last = len(self.times) - 1
+        time = position.place(float(position.amount), self.times[min(origin, last)], lambda: self.times[last])
+        return int(np.searchsorted(self.times, time))
 
 
 def read_series(data: bytes, sample_rate: float | None, channel: int | None, decimal: str | None) -> Series:
     """`channel` counts the columns of values from 1. A ValueError says what is wrong, and on which line."""
-    layout = read_layout(data, has_rate=sample_rate is not None)
+    table = read_table(data, has_rate=sample_rate is not None)
     columns = [
-        c for c in layout.columns if 2 * sum(map(is_datum, c.cells)) > sum(not is_missing(x) for x in c.cells)
+        c for c in table.columns if 2 * sum(map(is_datum, c.cells)) > sum(not is_missing(x) for x in c.cells)
     ]
     if len(columns) > (1 if sample_rate else 2) and _is_counter(columns[0], any(c.heading for c in columns)):
         del columns[0]
@@ -70,11 +70,11 @@ def read_series(data: bytes, sample_rate: float | None, channel: int | None, dec
     clock = _time_column(columns, sample_rate)
     chosen = _value_column([column for column in columns if column is not clock], channel)
     rows = [row for row, cell in enumerate(chosen.cells) if not is_missing(cell)]
-    values = np.array(_parsed(layout, chosen, rows, lambda cell: number_of(cell, mark)))
+    values = np.array(_parsed(table, chosen, rows, lambda cell: number_of(cell, mark)))
     if clock:
-        times = _seconds(layout, clock, rows, mark)
+        times = _seconds(table, clock, rows, mark)
     else:
-        _check_no_gaps(layout)
+        _check_no_gaps(table)
         times = (np.array(rows) - rows[0]) / (sample_rate or 1)
     order = np.argsort(times, kind="stable")
     return Series(times[order], values[order], chosen.heading, len(chosen.cells) - len(rows))
@@ -119,28 +119,28 @@ def _value_column(columns: list[Column], channel: int | None) -> Column:
     return columns[(channel or 1) - 1]
 
 
-def _parsed(layout: Layout, column: Column, rows: list[int], parse: Callable[[str], Cell]) -> list[Cell]:
+def _parsed(table: Table, column: Column, rows: list[int], parse: Callable[[str], Cell]) -> list[Cell]:
     cells = []
     for row in rows:
         try:
             cells.append(parse(column.cells[row]))
         except ValueError as error:
-            raise ValueError(f"line {layout.lines[row]}: {error}") from error
+            raise ValueError(f"line {table.lines[row]}: {error}") from error
     return cells
 
 
-def _check_no_gaps(layout: Layout) -> None:
+def _check_no_gaps(table: Table) -> None:
     """Without times, an empty line may be a missing sample, which would shift all later ones."""
-    steps = np.diff(layout.lines)
+    steps = np.diff(table.lines)
     if len(set(steps)) > 1:
-        line = layout.lines[int((steps > steps.min()).argmax())] + 1
+        line = table.lines[int((steps > steps.min()).argmax())] + 1
         raise ValueError(
             f"line {line} has no value, and no times say if one is missing: delete it, or write NaN"
         )
 
 
-def _seconds(layout: Layout, column: Column, rows: list[int], mark: str | None) -> Array:
-    times = _parsed(layout, column, rows, lambda cell: time_of(cell, mark))
+def _seconds(table: Table, column: Column, rows: list[int], mark: str | None) -> Array:
+    times = _parsed(table, column, rows, lambda cell: time_of(cell, mark))
     seconds, first = [], times[0]
     for row, time in zip(rows, times, strict=True):
         if (
@@ -151,7 +151,7 @@ def _seconds(layout: Layout, column: Column, rows: list[int], mark: str | None) 
             seconds.append((time - first).total_seconds())
         elif isinstance(time, datetime) or isinstance(first, datetime):
             raise ValueError(
-                f"line {layout.lines[row]}: {column.cells[row]!r} is another kind of time than "
+                f"line {table.lines[row]}: {column.cells[row]!r} is another kind of time than "
                 f"{column.cells[rows[0]]!r}: give all a date and a time zone, or none"
             )
         else:
@@ -160,7 +160,7 @@ def _seconds(layout: Layout, column: Column, rows: list[int], mark: str | None) 
     is_clock = _holds_dates(column) and not isinstance(first, datetime)
     is_named = _holds_dates(column) or {*_TIME_WORDS, *_SECONDS}.intersection(_words(column))
     if steps.min(initial=0) < 0 < steps.max(initial=0) and (is_clock or not is_named):
-        line = layout.lines[rows[int((steps < 0).argmax()) + 1]]
+        line = table.lines[rows[int((steps < 0).argmax()) + 1]]
         cure = "add dates" if is_clock else "sort them, call their column 'time', or give --sample-rate"
         raise ValueError(f"the times go back on line {line}: {cure}")
     units = [] if _holds_dates(column) else [_SECONDS[word] for word in _words(column) if word in _SECONDS]

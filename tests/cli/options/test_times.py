@@ -2,6 +2,8 @@ import click
 import pytest
 from spcodec.options.times import position, signed_position
 
+from bitstream.errors import UnsupportedInputError
+
 
 @pytest.mark.parametrize(
     ("text", "frames"),
@@ -19,7 +21,7 @@ from spcodec.options.times import position, signed_position
     ],
 )
 def test_a_position_is_a_sample_number_or_a_time(text, frames):
-    assert position(text).rows(44100) == frames
+    assert position(text).row(44100, 0, None) == frames
 
 
 @pytest.mark.parametrize("text", ["", "abc", "-1", "+1", "1e3", "nan", "1:", ":1", "1.5:00", "9" * 5000])
@@ -28,11 +30,11 @@ def test_anything_else_is_wrong_usage(text):
         position(text)
 
 
-def test_a_sign_is_kept_apart():
-    parsed = signed_position("-0:01")
-    assert (parsed.sign, parsed.rows(8000)) == ("-", 8000)
+@pytest.mark.parametrize(("text", "row"), [("0:01", 8000), ("+0:01", 8005), ("-0:01", 12000), ("-0:03", 0)])
+def test_a_sign_counts_from_the_origin_or_the_end(text, row):
+    assert signed_position(text).row(8000, 5, lambda: 20000) == row
 
 
 def test_a_time_needs_a_sample_rate():
-    with pytest.raises(ValueError, match="no sample rate"):
-        position("1.0").rows(0)
+    with pytest.raises(UnsupportedInputError, match="no sample rate"):
+        position("1.0").row(0, 0, None)

@@ -1,6 +1,5 @@
 """Finds the columns of a table in a text file: its encoding, its separator, its header and its rows."""
 
-import codecs
 import csv
 import re
 from collections import Counter
@@ -8,6 +7,7 @@ from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 from unicodedata import normalize
 
+from ...options.text_files import decoded
 from .cells import is_clock, is_date, is_datum, is_missing
 
 _SNIFFED_BYTES, _SNIFFED_LINES = 4096, 60
@@ -23,25 +23,16 @@ class Column(NamedTuple):
     cells: list[str]
 
 
-class Layout(NamedTuple):
+class Table(NamedTuple):
     lines: list[int]  # the number of each row's line in the file
     columns: list[Column]
-
-
-def _decoded(data: bytes) -> str:
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", "replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:
-        return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
 
 
 def is_text(file: BinaryIO) -> bool:
     origin = file.tell()
     head = file.read(_SNIFFED_BYTES)
     file.seek(origin)
-    return bool(head) and not head.startswith(b"NIST_") and not _CONTROLS.search(_decoded(head))
+    return bool(head) and not head.startswith(b"NIST_") and not _CONTROLS.search(decoded(head, "replace")[0])
 
 
 def _split(line: str, separator: str) -> list[str]:
@@ -70,9 +61,9 @@ def _separator(lines: list[str], has_rate: bool) -> str:
     return best
 
 
-def read_layout(data: bytes, *, has_rate: bool) -> Layout:
+def read_table(data: bytes, *, has_rate: bool) -> Table:
     """Lines before the data are a title and a header. Empty lines and comments may stand anywhere."""
-    numbered = enumerate(re.split(r"\r\n|\r|\n", _decoded(data).rstrip("\x1a")), 1)
+    numbered = enumerate(re.split(r"\r\n|\r|\n", decoded(data, "replace")[0].rstrip("\x1a")), 1)
     filled = [(number, line) for number, line in numbered if line.strip(' \t,;|"\xa0')]
     lines = [line for _, line in filled if not _is_comment(line)]
     separator = _separator(lines, has_rate)
@@ -96,7 +87,7 @@ def read_layout(data: bytes, *, has_rate: bool) -> Layout:
         Column(headings[at] if at < len(headings) else "", [(cells[at:] or [""])[0] for _, cells in body])
         for at in range(width)
     ]
-    return Layout([number for number, _ in body], _with_dates_joined(columns))
+    return Table([number for number, _ in body], _with_dates_joined(columns))
 
 
 def _is_comment(line: str) -> bool:
