@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from bitstream.array_types import Array
 from sparsecodec.analysis.spectrum import FEWEST_SAMPLES, line_spectrum
 from sparsecodec.analysis.tone_model import Tone
 from sparsecodec.analysis.tones import FEWEST_CYCLES, find_tones
@@ -23,21 +24,23 @@ _ROUNDING = 0.025  # of a period: printed times that stray no further from a gri
 
 
 def table_tones(name: str, series: Series, low: float, high: float | None, most: int) -> Findings:
-    if len(series.values) < FEWEST_SAMPLES:
-        raise ValueError(
-            f"the excerpt has {counted(len(series.values), 'value')}, and this needs {FEWEST_SAMPLES}"
-        )
-    span = float(np.ptp(series.times))
+    is_present = ~np.isnan(series.values)
+    times = series.times[is_present]
+    if len(times) < FEWEST_SAMPLES:
+        raise ValueError(f"the excerpt has {counted(len(times), 'value')}, and this needs {FEWEST_SAMPLES}")
+    span = float(np.ptp(times))
     if not span:
         raise ValueError("its times are all the same")
+    tones = _tones(times - times[0], series.values[is_present], low, high, most)
+    lead = float(times[0] - series.times[0])  # Phases are at the first time, even if it has no value.
     rows = [
         {
             "frequency_hz": tone.frequency,
             "period_seconds": 1 / tone.frequency,
             "amplitude": tone.amplitude,
-            "phase_degrees": math.degrees(tone.phase),
+            "phase_degrees": math.remainder(math.degrees(tone.phase) - 360 * tone.frequency * lead, 360),
         }
-        for tone in _tones(series, span, low, high, most)
+        for tone in tones
     ]
     decimals = max(3, 2 + math.ceil(math.log10(span)))
     columns = {
@@ -46,22 +49,24 @@ def table_tones(name: str, series: Series, low: float, high: float | None, most:
         "amplitude": lambda row: f"{row['amplitude']:.4g}",
         "phase (degrees)": lambda row: f"{row['phase_degrees']:z.1f}",
     }
-    title = f"{name}, {counted(len(series.values), 'value')} over {span:g} s"
+    title = f"{name}, {counted(len(times), 'value')} over {span:g} s"
     fields = {"file": name, "start": series.start, "stop": series.start + len(series.values), "seconds": span}
     return Findings(title, fields, "tones", rows, columns, partial(_draw, series, rows))
 
 
-def _tones(series: Series, span: float, low: float, high: float | None, most: int) -> list[Tone]:
-    times, count = series.times - series.times[0], len(series.times)
+def _tones(times: Array, values: Array, low: float, high: float | None, most: int) -> list[Tone]:
+    """`times` rise from 0."""
+    count = len(times)
+    span = float(times[-1])
     if np.abs(times * (count - 1) / span - np.arange(count)).max() <= _ROUNDING:
-        return find_tones(series.values, (count - 1) / span, low=low, high=high, max_tones=most)
+        return find_tones(values, (count - 1) / span, low=low, high=high, max_tones=most)
     # Regular times with gaps reach half their own rate, and show only aliases above it.
     steps = np.diff(times)
     period = span / np.rint(steps / np.median(steps[steps > 0])).sum()
     if np.abs(times / period - np.rint(times / period)).max() <= _ROUNDING:
         high = min(high or math.inf, 0.5 / period)
     found = line_spectrum(
-        series.values - series.values.mean(),
+        values - values.mean(),
         times,
         max_tones=max(2 * most, 32),
         max_frequency=high,

@@ -4,16 +4,14 @@ import re
 from collections.abc import Iterable
 from datetime import datetime
 
+from .dates import Order, date_of, is_date
+
 _MISSING = {"", "-", "--", "–", "—", "?", "na", "n/a", "#n/a", "nan", "null", "none"}
 _NUMBER = re.compile(r"[-+]?(\d[\d.,]*|[.,]\d+)(e[-+]?\d+)?", re.IGNORECASE)
 _SPACED_THOUSANDS = re.compile(r"(?<=\d)[\s'’](?=\d{3}(?![\d:]))")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}([{mark}]\d{{3}})+") for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
 _CLOCK = re.compile(r"(\d+):([0-5]\d)(?::([0-5]\d))?([.,]\d+)?")
-_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)(?:[-/.](\d\d?))?(?:[T\s]\s*(\d\d?)(:.*))?", re.IGNORECASE)
-_OTHER_DATE = re.compile(
-    r"\d\d?([-/.])\d\d?\1(\d\d|\d{4})\b.*|(\d\d?[-\s])?[^\W\d]{3,9}[-\s.,]+[\d\s,]*\d\d\b.*"
-)
 
 
 def is_missing(cell: str) -> bool:
@@ -42,11 +40,6 @@ def is_number(cell: str) -> bool:
 
 def is_clock(cell: str) -> bool:
     return bool(_CLOCK.match(cell))
-
-
-def is_date(cell: str) -> bool:
-    """Also of the forms that `time_of` refuses."""
-    return not is_number(cell) and bool(_YEAR_FIRST.fullmatch(cell) or _OTHER_DATE.fullmatch(cell))
 
 
 def is_datum(cell: str) -> bool:
@@ -79,23 +72,16 @@ def number_of(cell: str, mark: str | None) -> float:
     return value
 
 
-def time_of(cell: str, mark: str | None) -> float | datetime:
+def time_of(cell: str, mark: str | None, order: Order | None) -> float | datetime:
     """A date, or else a number. A clock's reading, h:mm:ss or m:ss.f, is one of seconds."""
     if is_number(cell):
         return number_of(cell, mark)
-    if clock := _CLOCK.fullmatch(cell):
-        first, second, third, fraction = clock.groups()
-        if not (third or fraction):
-            raise ValueError(f"{cell!r} may be hours and minutes or minutes and seconds: write it as h:mm:ss")
-        whole = 60 * int(first) + int(second)
-        return (60 * whole + int(third) if third else whole) + float((fraction or "0").replace(",", "."))
-    if date := _YEAR_FIRST.fullmatch(cell):
-        year, month, day, hour, rest = date.groups()
-        rest = (rest or ":00").upper().replace("UTC", "Z").replace(" ", "")
-        try:
-            return datetime.fromisoformat(f"{year}-{month:0>2}-{day or 1:0>2}T{hour or 0:0>2}{rest}")
-        except ValueError:
-            pass
-    raise ValueError(
-        f"{cell!r} is no time that can be read with certainty: write seconds, or 2024-01-31 13:45:00"
-    )
+    if not (clock := _CLOCK.fullmatch(cell)):
+        return date_of(cell, order)
+    *fields, fraction = clock.groups("")
+    if not (fields[-1] or fraction):
+        raise ValueError(f"{cell!r} may be hours and minutes or minutes and seconds: write it as h:mm:ss")
+    seconds = 0.0
+    for field in filter(None, fields):
+        seconds = 60 * seconds + float(field)
+    return seconds + float(fraction.replace(",", ".") or 0)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from bitstream.array_types import Array
 from ...console.units import counted
 from ...options.times import Position
 from .cells import decimal_marks, is_datum, is_missing, is_number, number_of, time_of
+from .dates import order_of
 from .table import Column, Table, read_table
 
 Cell = TypeVar("Cell")
@@ -37,9 +39,9 @@ class Series:
     """`times` are seconds since the table's earliest, and rise. `start` rows come before them."""
 
     times: Array
-    values: Array
+    values: Array  # NaN where one is missing
     heading: str
-    missing: int  # rows that were left out, for want of a value
+    missing: int  # rows without a value, also those that have no time either
     start: int = 0
 
     def between(self, skip: Position | None, until: Position | None) -> "Series":
@@ -58,26 +60,47 @@ class Series:
 def read_series(data: bytes, sample_rate: float | None, channel: int | None, decimal: str | None) -> Series:
     """`channel` counts the columns of values from 1. A ValueError says what is wrong, and on which line."""
     table = read_table(data, has_rate=sample_rate is not None)
-    columns = [
-        c for c in table.columns if 2 * sum(map(is_datum, c.cells)) > sum(not is_missing(x) for x in c.cells)
-    ]
-    if len(columns) > (1 if sample_rate else 2) and _is_counter(columns[0], any(c.heading for c in columns)):
+    columns = list(filter(_holds_data, table.columns))
+    has_header = any(column.heading for column in columns)
+    if len(columns) > (1 if sample_rate else 2) and _is_counter(columns[0], has_header):
         del columns[0]
-    marks = {decimal} if decimal else decimal_marks(cell for column in columns for cell in column.cells)
-    # Without a sign of commas anywhere, 1.500 has a decimal point.
-    has_commas = any("," in cell and is_number(cell) for column in columns for cell in column.cells)
-    mark = marks.pop() if len(marks) == 1 else None if has_commas else "."
+    mark = decimal or _decimal_mark([cell for column in columns for cell in column.cells])
     clock = _time_column(columns, sample_rate)
     chosen = _value_column([column for column in columns if column is not clock], channel)
-    rows = [row for row, cell in enumerate(chosen.cells) if not is_missing(cell)]
-    values = np.array(_parsed(table, chosen, rows, lambda cell: number_of(cell, mark)))
+    rows = list(range(len(table.rows)))
+    values = np.array(_parsed(table, chosen, rows, partial(_value_of, mark=mark)))
+    missing = int(np.isnan(values).sum())
     if clock:
+        rows = [row for row in rows if not np.isnan(values[row]) or _marks_time(table, clock, row)]
         times = _seconds(table, clock, rows, mark)
     else:
         _check_no_gaps(table)
-        times = (np.array(rows) - rows[0]) / (sample_rate or 1)
+        times = np.array(rows) / (sample_rate or 1)
     order = np.argsort(times, kind="stable")
-    return Series(times[order], values[order], chosen.heading, len(chosen.cells) - len(rows))
+    return Series(times[order], values[rows][order], chosen.heading, missing)
+
+
+def _holds_data(column: Column) -> bool:
+    filled = [cell for cell in column.cells if not is_missing(cell)]
+    return 2 * sum(map(is_datum, filled)) > len(filled)
+
+
+def _decimal_mark(cells: list[str]) -> str | None:
+    marks = decimal_marks(cells)
+    if len(marks) == 1:
+        return marks.pop()
+    # Without a sign of commas anywhere, 1.500 has a decimal point.
+    return None if any("," in cell and is_number(cell) for cell in cells) else "."
+
+
+def _value_of(cell: str, mark: str | None) -> float:
+    return np.nan if is_missing(cell) else number_of(cell, mark)
+
+
+def _marks_time(table: Table, clock: Column, row: int) -> bool:
+    """Whether a row without a value has a time. A lone last cell may be the start of one, cut short."""
+    is_cut = row == len(table.rows) - 1 and len(table.rows[row].cells) == 1
+    return is_datum(clock.cells[row]) and not is_cut
 
 
 def _words(column: Column) -> list[str]:
@@ -125,52 +148,64 @@ def _parsed(table: Table, column: Column, rows: list[int], parse: Callable[[str]
         try:
             cells.append(parse(column.cells[row]))
         except ValueError as error:
-            raise ValueError(f"line {table.lines[row]}: {error}") from error
+            raise ValueError(f"line {table.rows[row].line}: {error}") from error
     return cells
 
 
 def _check_no_gaps(table: Table) -> None:
     """Without times, an empty line may be a missing sample, which would shift all later ones."""
-    steps = np.diff(table.lines)
+    steps = np.diff([row.place for row in table.rows])
     if len(set(steps)) > 1:
-        line = table.lines[int((steps > steps.min()).argmax())] + 1
+        line = table.rows[int((steps > steps.min()).argmax()) + 1].line - 1
         raise ValueError(
             f"line {line} has no value, and no times say if one is missing: delete it, or write NaN"
         )
 
 
 def _seconds(table: Table, column: Column, rows: list[int], mark: str | None) -> Array:
-    times = _parsed(table, column, rows, lambda cell: time_of(cell, mark))
-    seconds, first = [], times[0]
+    """Since the earliest."""
+    times = _parsed(table, column, rows, partial(time_of, mark=mark, order=order_of(column.cells)))
     for row, time in zip(rows, times, strict=True):
-        if (
-            isinstance(time, datetime)
-            and isinstance(first, datetime)
-            and bool(time.tzinfo) == bool(first.tzinfo)
-        ):
-            seconds.append((time - first).total_seconds())
-        elif isinstance(time, datetime) or isinstance(first, datetime):
+        if _kind(time) != _kind(times[0]):
             raise ValueError(
-                f"line {table.lines[row]}: {column.cells[row]!r} is another kind of time than "
+                f"line {table.rows[row].line}: {column.cells[row]!r} is another kind of time than "
                 f"{column.cells[rows[0]]!r}: give all a date and a time zone, or none"
             )
-        else:
-            seconds.append(time - first)
-    steps = np.diff(seconds)
-    is_clock = _holds_dates(column) and not isinstance(first, datetime)
-    is_named = _holds_dates(column) or {*_TIME_WORDS, *_SECONDS}.intersection(_words(column))
-    if steps.min(initial=0) < 0 < steps.max(initial=0) and (is_clock or not is_named):
-        line = table.lines[rows[int((steps < 0).argmax()) + 1]]
-        cure = "add dates" if is_clock else "sort them, call their column 'time', or give --sample-rate"
-        raise ValueError(f"the times go back on line {line}: {cure}")
-    units = [] if _holds_dates(column) else [_SECONDS[word] for word in _words(column) if word in _SECONDS]
-    if (
-        not units
-        and all(isinstance(time, float) and _DAY_NUMBERS[0] < time < _DAY_NUMBERS[1] for time in times)
-        and not is_clock
-    ):
+    if dates := [time for time in times if isinstance(time, datetime)]:
+        earliest = min(dates)
+        return np.array([(date - earliest).total_seconds() for date in dates])
+    numbers = np.array(times)
+    _check_one_direction(table, column, rows, numbers)
+    return np.asarray((numbers - numbers.min()) * _unit(column, numbers))
+
+
+def _kind(time: float | datetime) -> str:
+    if not isinstance(time, datetime):
+        return "number"
+    return "date with a zone" if time.tzinfo else "date"
+
+
+def _check_one_direction(table: Table, column: Column, rows: list[int], times: Array) -> None:
+    """A clock may have passed midnight, and a column without a name may hold no times at all."""
+    steps = np.diff(times)
+    if not steps.min(initial=0) < 0 < steps.max(initial=0):
+        return
+    cause = f"the times go back on line {table.rows[rows[int((steps < 0).argmax()) + 1]].line}"
+    if _holds_dates(column):
+        raise ValueError(f"{cause}: add dates")
+    if {*_TIME_WORDS, *_SECONDS}.isdisjoint(_words(column)):
+        raise ValueError(f"{cause}: sort them, call their column 'time', or give --sample-rate")
+
+
+def _unit(column: Column, times: Array) -> float:
+    """In seconds."""
+    if _holds_dates(column):
+        return 1.0
+    if units := [_SECONDS[word] for word in _words(column) if word in _SECONDS]:
+        return units[-1]
+    if _DAY_NUMBERS[0] < times.min() and times.max() < _DAY_NUMBERS[1]:
         raise ValueError(
-            f"times such as {column.cells[rows[0]]} may be seconds or a spreadsheet's dates: "
+            f"times such as {next(filter(is_datum, column.cells))} may be seconds or a spreadsheet's dates: "
             "head their column 'time (s)' or 'time (days)'"
         )
-    return np.asarray((np.array(seconds) - min(seconds)) * [1.0, *units][-1])
+    return 1.0

@@ -1,21 +1,19 @@
-"""Finds the columns of a table in a text file: its encoding, its separator, its header and its rows."""
+"""Finds the header and the columns of a table in a text file."""
 
-import csv
 import re
 from collections import Counter
+from collections.abc import Callable
 from itertools import pairwise
 from typing import BinaryIO, NamedTuple
-from unicodedata import normalize
 
 from ...options.text_files import decoded
-from .cells import is_clock, is_date, is_datum, is_missing
+from .cells import is_clock, is_datum, is_missing
+from .dates import is_date, is_half_day
+from .rows import Row, read_rows
 
-_SNIFFED_BYTES, _SNIFFED_LINES = 4096, 60
+_SNIFFED_BYTES = 4096
 _CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
-_SEPARATORS = "\t", ";", "|", ",", " "  # Of two that fit equally well, the first is taken.
-_NO_SEPARATOR = "\0"
-_SPREADSHEET_ERROR = re.compile(r"#((?i:N/A)|[A-ZÄÖÜ/0]+[!?])")  # such as #DIV/0!, #NAME? and #WERT!
-_COMMA_DECIMAL = re.compile(r"[-+−]?\d+(,\d+)?(e[-+]?\d+)?", re.IGNORECASE)
+_MOST_RARE_COLUMNS = 64  # that most rows lack. Unbounded, one long title would widen every row.
 
 
 class Column(NamedTuple):
@@ -24,7 +22,7 @@ class Column(NamedTuple):
 
 
 class Table(NamedTuple):
-    lines: list[int]  # the number of each row's line in the file
+    rows: list[Row]
     columns: list[Column]
 
 
@@ -32,84 +30,74 @@ def is_text(file: BinaryIO) -> bool:
     origin = file.tell()
     head = file.read(_SNIFFED_BYTES)
     file.seek(origin)
-    return bool(head) and not head.startswith(b"NIST_") and not _CONTROLS.search(decoded(head, "replace")[0])
-
-
-def _split(line: str, separator: str) -> list[str]:
-    if separator == " ":
-        line = line.replace("\t", " ").strip(" ")
-    try:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    except csv.Error as error:
-        raise ValueError(f"it is text, but no table: {error}") from error
-    return [normalize("NFKC", cell).strip() for cell in cells]
-
-
-def _separator(lines: list[str], has_rate: bool) -> str:
-    """The one that makes most cells of the last lines into data."""
-    sample = lines[-_SNIFFED_LINES:]
-
-    def fit(separator: str) -> float:
-        return sum(1 if is_datum(c) else -0.25 for line in sample for c in _split(line, separator) if c)
-
-    best = max(_SEPARATORS, key=fit)
-    first = next((at for at, line in enumerate(lines) if any(map(is_datum, _split(line, best)))), 0)
-    header, data = lines[first - 1] if first else None, [line.strip() for line in lines[first:]]
-    if best == "," and all(_COMMA_DECIMAL.fullmatch(line) or is_missing(line) for line in data):
-        # 1,5 is two whole numbers, or one with a decimal comma.
-        return _NO_SEPARATOR if (has_rate if header is None else len(_split(header, ",")) == 1) else ","
-    return best
+    text, _ = decoded(head, "replace")
+    return not head.startswith(b"NIST_") and not _CONTROLS.search(text)
 
 
 def read_table(data: bytes, *, has_rate: bool) -> Table:
     """Lines before the data are a title and a header. Empty lines and comments may stand anywhere."""
-    numbered = enumerate(re.split(r"\r\n|\r|\n", decoded(data, "replace")[0].rstrip("\x1a")), 1)
-    filled = [(number, line) for number, line in numbered if line.strip(' \t,;|"\xa0')]
-    lines = [line for _, line in filled if not _is_comment(line)]
-    separator = _separator(lines, has_rate)
-    rows = [(number, _split(line, separator)) for number, line in filled if not _is_comment(line)]
-    shapes = Counter(_shape(cells) for _, cells in rows if any(map(is_datum, cells)))
+    text = decoded(data, "replace")[0].rstrip("\x1a")
+    if not text.strip():
+        raise ValueError("it is empty")
+    rows = read_rows(text, has_rate=has_rate)
+    shapes = Counter(filter(None, map(_shape, rows)))
     if not shapes:
         raise ValueError("it is text, but has no rows of numbers")
     usual = shapes.most_common(1)[0][0]
-    start = next(at for at, (_, cells) in enumerate(rows) if _shape(cells) == usual)
-    while start and _is_flawed_data(rows[start - 1][1], rows[start - 2][1] if start > 1 else [], usual):
+    start = next(at for at, row in enumerate(rows) if _shape(row) == usual)
+    while start and _is_flawed_data(rows, start - 1, usual):
         start -= 1
-    above = [cells for _, cells in rows[:start] if len(cells) > usual[-1]]
+    above = [row.cells for row in rows[:start] if len(row.cells) > usual[-1]]
     # A row of units may follow the names.
     headings = [" ".join(filter(None, words)) for words in zip(*above[-2:], strict=False)]
-    body = [(number, cells) for number, cells in rows[start:] if cells not in above]
-    width = max(len(headings), Counter(len(cells) for _, cells in body).most_common(1)[0][0])
-    for number, cells in body:
-        if any(cells[width:]):
-            raise ValueError(f"line {number} has {len(cells)} cells, where the others have {width}")
-    columns = [
-        Column(headings[at] if at < len(headings) else "", [(cells[at:] or [""])[0] for _, cells in body])
-        for at in range(width)
-    ]
-    return Table([number for number, _ in body], _with_dates_joined(columns))
+    headers = set(map(tuple, above))  # Files that were joined repeat them.
+    body = [row for row in rows[start:] if tuple(row.cells) not in headers]
+    columns = _columns(body, headings)
+    columns = _joined(columns, is_date, is_clock)
+    return Table(body, _joined(columns, is_date, is_half_day))
 
 
-def _is_comment(line: str) -> bool:
-    start = line.lstrip(' "')
-    return start.startswith(("#", "%", "//")) and not _SPREADSHEET_ERROR.match(start)
+def _shape(row: Row) -> tuple[int, ...]:
+    return tuple(at for at, cell in enumerate(row.cells) if is_datum(cell))
 
 
-def _shape(cells: list[str]) -> tuple[int, ...]:
-    return tuple(at for at, cell in enumerate(cells) if is_datum(cell))
-
-
-def _is_flawed_data(cells: list[str], before: list[str], shape: tuple[int, ...]) -> bool:
+def _is_flawed_data(rows: list[Row], at: int, shape: tuple[int, ...]) -> bool:
     """Whether a row above the first whole one is data too, and not a header that has a number for a name."""
-    if len(cells) <= shape[-1] or not any(is_datum(cells[at]) for at in shape):
+    cells = rows[at].cells
+    before = rows[at - 1].cells if at else []
+    if all(map(is_missing, cells)):
+        return True
+    if len(cells) <= shape[-1]:
+        # A time without a value may lack its separator too. With no header, it may be a count of rows.
+        is_in_table = len(before) > shape[-1] or any(map(is_datum, before[:1]))
+        return is_in_table and all(map(is_datum, cells))
+    if not any(is_datum(cells[column]) for column in shape):
         return False
     return is_datum(cells[shape[0]]) or is_missing(cells[shape[0]]) or len(before) == len(cells)
 
 
-def _with_dates_joined(columns: list[Column]) -> list[Column]:
-    """A column of dates and one of clock times beside it are one."""
-    for at, (dates, clocks) in enumerate(pairwise(columns)):
-        if is_date(dates.cells[0]) and is_clock(clocks.cells[0]):
-            cells = [f"{date} {clock}".strip() for date, clock in zip(dates.cells, clocks.cells, strict=True)]
-            return [*columns[:at], Column(dates.heading, cells), *columns[at + 2 :]]
+def _columns(body: list[Row], headings: list[str]) -> list[Column]:
+    usual = Counter(len(row.cells) for row in body).most_common(1)[0][0]
+    width = max(usual, min(len(headings), usual + _MOST_RARE_COLUMNS))
+    columns = [Column(heading, []) for heading in _padded(headings, width)]
+    for row in body:
+        if any(row.cells[width:]):
+            raise ValueError(f"line {row.line} has {len(row.cells)} cells, where the others have {width}")
+        for column, cell in zip(columns, _padded(row.cells, width), strict=True):
+            column.cells.append(cell)
+    return columns
+
+
+def _padded(cells: list[str], width: int) -> list[str]:
+    return cells[:width] + [""] * (width - len(cells))
+
+
+def _joined(
+    columns: list[Column], is_left: Callable[[str], bool], is_right: Callable[[str], bool]
+) -> list[Column]:
+    """Makes one column of two neighbours, such as dates and clock times."""
+    for at, (left, right) in enumerate(pairwise(columns)):
+        if is_left(next(filter(None, left.cells), "")) and is_right(next(filter(None, right.cells), "")):
+            cells = [" ".join(pair).strip() for pair in zip(left.cells, right.cells, strict=True)]
+            return [*columns[:at], Column(left.heading, cells), *columns[at + 2 :]]
     return columns

@@ -39,6 +39,21 @@ SAME = {
     "title and empty rows": ("Tide gauge 7, 2024\n\n" + PLAIN.replace("\n", "\n,\n", 9) + "\n\n", ""),
     "ISO dates": (table("{date:%Y-%m-%dT%H:%M:%S.%f}Z,{v:.2f}\n"), ""),
     "date and clock apart": (table("{date:%Y/%m/%d;%H:%M:%S.%f};{v:.2f}\n", "Date;Time;Level\n"), ""),
+    "ISO dates beside text": (table("{date:%Y-%m-%dT%H:%M:%S.%f},North pier,{v:.2f}\n", "t,at,v\n"), ""),
+    "much text": (table("{date:%F %T.%f},Pier 1 2 3 4,a,b,c,d,e,f,g,h,Station 12,{v:.2f}\n", ""), ""),
+    "commas in text": (table("{date:%F %T.%f};calm, dry, cold, dark;{v:.2f}\n", ""), ""),
+    "named months": (table("{date:%d %b %Y %T.%f},{v:.2f}\n"), ""),
+    "named months and tabs": (table("{date:%d %b %Y %T.%f}\t{v:.2f}\n", ""), ""),
+    "named months and spaces": (table("{date:%b %d, %Y %I:%M:%S.%f %p} {v:.2f}\n", ""), ""),
+    "a day above 12": (table("{date:%d/%m/%Y %T.%f},{v:.2f}\n"), ""),
+    "quoted line breaks": (table('{t},"calm,\r\n\n# 7,8",{v:.2f}\n', 't,"the\nsea",v\n'), ""),
+    "a line break in the first row": (table("{t},ok,{v:.2f}\n", "").replace("ok", '"a ""b""\nc"', 1), ""),
+    "line breaks and no times": (
+        table("ok,{v:.2f}\n", "", REGULAR).replace("ok", '"a\nb"', 5),
+        "--sample-rate 0.1",
+    ),
+    "inch and ditto marks": (table('{t},{v:.2f},"\n', '"Gauge\nt,v,5" pipe\n'), ""),
+    "a last line cut short": (table("{t},{v:.2f}\n", times=TIMES + 1000) + "22", ""),
     "milliseconds last": (table("{v:.2f},{ms:.0f}\n", "level,time (ms)\n"), ""),
     "newest first": ("\n".join(table("{t},{v:.2f}\n", "").split()[::-1]), ""),
     "index and text": (table("7,{t},ok,{v:.2f}\n", ",time,state,value\n"), ""),
@@ -74,6 +89,21 @@ def test_missing_values_are_counted_and_keep_their_place(cli):
     assert "left out 2 rows without a value" in result.stderr
 
 
+@pytest.mark.parametrize(
+    ("row", "header", "gaps", "options"),
+    [
+        ("{t},{v:.2f}\n", "t,v\n", ["0,", "10,NaN"], ""),
+        ("{t} {v:.2f}\n", "t v\n", ["0", "10"], ""),
+        ("{v:.2f}\n", "", ["NaN", "NA"], "--sample-rate 0.1"),
+        ("{v:.2f}\n", "v\n", ['""', '""'], "--sample-rate 0.1"),
+    ],
+)
+def test_missing_first_values_move_neither_the_phase_nor_the_excerpt(cli, row, header, gaps, options):
+    content = header + "\n".join([*gaps, table(row, "", REGULAR[2:])])
+    check(tones(cli, content, options))
+    check(tones(cli, content, f"{options} --skip 10"), 57.3 + 0.3 * 360)
+
+
 def test_an_excerpt_a_pipe_and_a_plot(cli):
     result = cli("analyze tones - --json --skip 10 --until +10:00 --plot a.png", input=SAME["regular"][0])
     check(result, 57.3 + 0.3 * 360)
@@ -95,7 +125,10 @@ def test_a_mark_that_could_mean_thousands_needs_an_option(cli):
         (SAME["one column"][0], "", "give --sample-rate"),
         (PLAIN, "--sample-rate 5", "leave out --sample-rate"),
         (SAME["second of two"][0], "", "2 columns of values (1 a, 2 b)"),
-        (table("{date:%d/%m/%Y %H:%M},{v:.2f}\n"), "", "line 2: '28/02/2024 23:55' is no time"),
+        (table("01/02/2024 {date:%H:%M},{v:.2f}\n"), "", "line 2: '01/02/2024 23:55' is no time"),
+        ('t,note,v\n0,"a\nb",1\n1,c,2\n2,d,x\n', "", "line 5: 'x' is not a number"),
+        ("", "", "it is empty"),
+        ("\ufeff\r\n", "", "it is empty"),
         (PLAIN + "1300,broken\n", "", "line 122: 'broken' is not a number"),
         (PLAIN + "1300,15,5\n", "", "line 122 has 3 cells"),
         (table("{v:.2f},{t}\n", ""), "", "the times go back on line"),
