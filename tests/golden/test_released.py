@@ -44,15 +44,24 @@ def test_a_stream_is_not_overwritten_even_if_the_manifest_has_lost_it(copy):
     assert (copy / "valid/fast.spc").read_bytes() == (FOLDER / "valid/fast.spc").read_bytes()
 
 
-def test_released_streams_of_real_music_decode(shared):
+def check_listed(listing):
+    for name, facts in json.loads(listing.read_text()).items():
+        stream, source = (listing.parent / name).read_bytes(), io.BytesIO()
+        found = content_of(stream)
+        assert found["samples"] == facts["samples"], name
+        assert facts["tags"].items() <= found["tags"].items(), name
+        if facts["sha256"]:
+            sparsecodec.decode_file(io.BytesIO(stream), source)
+            assert hashlib.sha256(source.getvalue()).hexdigest() == facts["sha256"], name
+
+
+@pytest.mark.parametrize("release", ["release-1", "release-2"])
+def test_real_music_of_each_release_decodes(release):
+    check_listed(FOLDER / "music" / release / "files.json")
+
+
+def test_the_larger_set_of_released_streams_decodes(shared):
     lists = sorted(shared.glob("released/*/files.json"))
     assert lists
     for listing in lists:
-        for name, facts in json.loads(listing.read_text()).items():
-            stream, source = (listing.parent / name).read_bytes(), io.BytesIO()
-            found = content_of(stream)
-            assert found["samples"] == facts["samples"], name
-            assert facts["tags"].items() <= found["tags"].items(), name
-            if facts["sha256"]:
-                sparsecodec.decode_file(io.BytesIO(stream), source)
-                assert hashlib.sha256(source.getvalue()).hexdigest() == facts["sha256"], name
+        check_listed(listing)
