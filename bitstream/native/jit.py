@@ -9,26 +9,15 @@ import functools
 import os
 import threading
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar, cast
+from typing import Any, TypeVar, cast
 
 from bitstream.native import code_cache, compile_notice, machine_code
 from bitstream.native.arguments import Shape, flatten, tuple_classes
+from bitstream.native.definitions import Definition, definitions
+from bitstream.native.machine_code import Runner
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Runner = Callable[[tuple[Any, ...], list[int]], Any]
-"""Runs a kernel, given its arguments and the slots that `flatten` made of them."""
 
-
-class Definition(NamedTuple):
-    """In compiled code, calling `name` runs `body`: always, or if the first argument is a `state_type`."""
-
-    name: Callable[..., Any]
-    body: Callable[..., Any]
-    is_inlined: bool
-    state_type: type | None = None
-
-
-definitions: list[Definition] = []
 _all_runners: list[dict[Shape, Runner]] = []
 _lock = threading.RLock()
 
@@ -87,10 +76,10 @@ def _prepare(function: Callable[..., Any], shape: Shape) -> Runner:
     compile_notice.announce()
     from bitstream.native.compiler import building
 
-    code = building.object_code(function, shape, definitions)
+    code = building.object_code(function, shape)
     runner = machine_code.load(code)
     if not runner:
-        return building.plain_runner(function, definitions)
+        return building.plain_runner(function)
     code_cache.write_entry(name, code)
     return runner
 

@@ -19,6 +19,9 @@ NOTHING, BOOLEAN, INTEGER, REAL = range(4)  # the kinds of result
 C_FUNCTIONS = frozenset(("memcpy", "memmove", "memset", "sqrt", "floor", "rint", "exp", "log", "log2", "pow"))
 """All that object code may call."""
 
+Runner = Callable[[tuple[Any, ...], list[int]], Any]
+"""Runs a kernel, given its arguments and the slots that `flatten` made of them."""
+
 _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
 _engines: list[object] = []  # Code is unloaded with its engine.
 
@@ -54,17 +57,18 @@ def new_slots() -> list[int]:
 def new_target_machine() -> Any:
     """Set up as numba's is, which is the best-tried way to load code on every system."""
     triple, cpu, features, _ = target()
-    relocation = (
-        "static"
-        if triple.startswith("x86")
-        else "pic"
-        if triple.startswith(("ppc", "powerpc"))
-        else "default"
+    return llvm.Target.from_triple(triple).create_target_machine(
+        cpu, features, 3, _relocation(triple), jit=True
     )
-    return llvm.Target.from_triple(triple).create_target_machine(cpu, features, 3, relocation, jit=True)
 
 
-def load(code: bytes) -> Callable[[tuple[Any, ...], list[int]], Any] | None:
+def _relocation(triple: str) -> str:
+    if triple.startswith("x86"):
+        return "static"
+    return "pic" if triple.startswith(("ppc", "powerpc")) else "default"
+
+
+def load(code: bytes) -> Runner | None:
     """None if there is no code, or if this process lacks a function that it may call."""
     if not code:
         return None
@@ -82,6 +86,9 @@ def _run(entry: Callable[[int], int], arguments: tuple[Any, ...], slots: list[in
     packed = array("q", slots)
     if entry(packed.buffer_info()[0]):
         raise IndexError("a kernel went out of bounds")
-    if packed[0] == REAL:
+    kind, value = packed[0], packed[1]
+    if kind == INTEGER:
+        return value
+    if kind == REAL:
         return memoryview(packed).cast("B").cast("d")[1]
-    return packed[1] if packed[0] == INTEGER else bool(packed[1]) if packed[0] == BOOLEAN else None
+    return bool(value) if kind == BOOLEAN else None

@@ -3,9 +3,9 @@
 import functools
 import gc
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import llvmlite.binding as llvm
 import numba
@@ -14,10 +14,8 @@ from numba.extending import overload
 from bitstream.native.arguments import Shape
 from bitstream.native.compiler import lane_code  # noqa: F401  (registers the lanes)
 from bitstream.native.compiler.entry import SIGNATURE, entry_of
-from bitstream.native.machine_code import C_FUNCTIONS, ENTRY, new_target_machine, target
-
-if TYPE_CHECKING:
-    from bitstream.native.jit import Definition, Runner
+from bitstream.native.definitions import Definition, definitions
+from bitstream.native.machine_code import C_FUNCTIONS, ENTRY, Runner, new_target_machine, target
 
 FLAGS = {"fastmath": False, "error_model": "numpy"}
 
@@ -34,10 +32,10 @@ class _ForeignSymbolsError(Exception):
     """The code would call something that only a process with numba has."""
 
 
-def object_code(function: Callable[..., Any], shape: Shape, definitions: Sequence["Definition"]) -> bytes:
+def object_code(function: Callable[..., Any], shape: Shape) -> bytes:
     """Empty if this numba cannot give code that runs without it."""
     try:
-        with _compiling(definitions):
+        with _compiling():
             if not target().checks_bounds:
                 with suppress(_ForeignSymbolsError):  # Some operation in it can raise.
                     return _build(function, shape, catches=False)
@@ -62,11 +60,11 @@ def _build(function: Callable[..., Any], shape: Shape, *, catches: bool) -> byte
     return _emit(llvm.parse_assembly(compiled.inspect_llvm()), compiled.native_name)
 
 
-def plain_runner(function: Callable[..., Any], definitions: Sequence["Definition"]) -> "Runner":
+def plain_runner(function: Callable[..., Any]) -> Runner:
     dispatcher = numba.njit(nogil=True, **FLAGS)(function)
 
     def run(arguments: tuple[Any, ...], slots: list[int]) -> Any:
-        with _compiling(definitions):
+        with _compiling():
             dispatcher.compile(tuple(map(numba.typeof, arguments)))
         return dispatcher(*arguments)
 
@@ -88,10 +86,11 @@ def _private_flags(*, wrappers: bool = False) -> dict[str, Any]:
 
 
 @contextmanager
-def _compiling(definitions: Sequence["Definition"]) -> Iterator[None]:
+def _compiling() -> Iterator[None]:
     """Tell numba of the new definitions. Kernels cannot run as Python, so NUMBA_DISABLE_JIT is set aside."""
     global _registered
-    was_disabled, was_collecting = numba.config.DISABLE_JIT, gc.isenabled()
+    was_disabled = numba.config.DISABLE_JIT
+    was_collecting = gc.isenabled()
     numba.config.DISABLE_JIT = False
     gc.disable()  # The compiler makes millions of objects, and the collector would scan them again and again.
     try:
@@ -105,7 +104,7 @@ def _compiling(definitions: Sequence["Definition"]) -> Iterator[None]:
             gc.enable()
 
 
-def _register(definition: "Definition") -> None:
+def _register(definition: Definition) -> None:
     def choose(*argument_types: Any, **_: Any) -> Any:
         wanted = definition.state_type
         fits = wanted is None or getattr(argument_types[0], "instance_class", None) is wanted

@@ -71,12 +71,16 @@ def _build(context: Any, builder: Any, wanted: Any, slots: Iterator[Any]) -> Any
     array = cgutils.create_struct_proxy(wanted)(context, builder)  # Its fields start as zeros.
     array.data = builder.inttoptr(next(slots), array.data.type)
     lengths = [next(slots) for _ in range(wanted.ndim)]
-    itemsize, count, strides = _SLOT(np.dtype(wanted.dtype.name).itemsize), _SLOT(1), []
+    itemsize = _SLOT(np.dtype(wanted.dtype.name).itemsize)
+    count = _SLOT(1)
+    strides = []
     for length in reversed(lengths):
         strides.append(builder.mul(count, itemsize))
         count = builder.mul(count, length)
-    array.itemsize, array.nitems = itemsize, count
-    array.shape, array.strides = (cgutils.pack_array(builder, row, _SLOT) for row in (lengths, strides[::-1]))
+    array.itemsize = itemsize
+    array.nitems = count
+    array.shape = cgutils.pack_array(builder, lengths, _SLOT)
+    array.strides = cgutils.pack_array(builder, strides[::-1], _SLOT)
     return array._getvalue()
 
 
@@ -85,7 +89,8 @@ def _store_result(_: Any, slots: Any, result: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         kind, value = NOTHING, _SLOT(0)
         if isinstance(result, types.Float):
-            kind, value = REAL, builder.bitcast(context.cast(builder, args[1], result, types.float64), _SLOT)
+            kind = REAL
+            value = builder.bitcast(context.cast(builder, args[1], result, types.float64), _SLOT)
         elif result != types.none:
             kind = BOOLEAN if isinstance(result, types.Boolean) else INTEGER
             value = context.cast(builder, args[1], result, types.int64)

@@ -23,12 +23,17 @@ _INT, _WORD = ir.IntType(32), ir.IntType(64)
 
 def emits(function: Callable[..., Any]) -> Callable[[Callable[..., Any]], None]:
     def register(define: Callable[..., Any]) -> None:
-        type_callable(function)(lambda _: functools.wraps(function)(lambda *given: define(*given)[0]))
-        lower_builtin(function, types.VarArg(types.Any))(
-            lambda context, builder, signature, args: define(*signature.args)[1](
-                context, builder, signature, args
-            )
-        )
+        @functools.wraps(function)
+        def signature_of(*argument_types: Any) -> Any:
+            signature, _ = define(*argument_types)
+            return signature
+
+        def lower(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+            _, emit = define(*signature.args)
+            return emit(context, builder, signature, args)
+
+        type_callable(function)(lambda _: signature_of)
+        lower_builtin(function, types.VarArg(types.Any))(lower)
 
     return register
 
@@ -132,9 +137,10 @@ def _folded(builder: Any, first: Any, second: Any, half: int) -> Any:
 
 @emits(lanes.fold)
 def _fold(first: Any, second: Any) -> Any:
-    return first(first, first), lambda _, builder, __, args: _folded(
-        builder, args[0], args[1], first.lanes // 2
-    )
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return _folded(builder, args[0], args[1], first.lanes // 2)
+
+    return first(first, first), emit
 
 
 @emits(lanes.totals)
@@ -170,7 +176,9 @@ def _gather(array: Any, origin: Any, offsets: Any, index: Any) -> Any:
 @emits(lanes.running_total)
 def _running_total(vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        value, step, count = args[0], 1, vector.lanes
+        value = args[0]
+        count = vector.lanes
+        step = 1
         zero = ir.Constant(value.type, None)
         while step < count:
             value = builder.fadd(value, _shuffle(builder, zero, value, range(count - step, 2 * count - step)))
