@@ -18,7 +18,8 @@ _YARDSTICK = ["-c", "import numpy"]
 
 def _cost(arguments: Sequence[str], folder: Path) -> tuple[float, float]:
     """CPU seconds and peak megabytes of Python with these arguments."""
-    environment = {**os.environ, "NUMBA_CACHE_DIR": str(folder / "cache"), "OPENBLAS_NUM_THREADS": "1"}
+    cache = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(folder / "cache"))
+    environment = {**os.environ, **cache, "OPENBLAS_NUM_THREADS": "1"}
     environment.pop("PYTHONDONTWRITEBYTECODE", None)  # An installed package has its bytecode.
     command = measured(arguments, folder / "cost")
     subprocess.run(command, cwd=folder, env=environment, stdout=subprocess.DEVNULL, check=True)

@@ -29,7 +29,7 @@ from bitstream.entropy.ans_tables import (
 )
 from bitstream.entropy.bit_fields import POSITION, Cursor, exchange_bits, exchange_code
 from bitstream.entropy.bit_packing import zigzag
-from bitstream.native.jit import inlined, kernel
+from bitstream.native.jit import encoder_kernel, inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put, store_word
 
 MOST_BITS_PER_RESIDUAL = 80
@@ -57,7 +57,7 @@ def new_plan(rows: int) -> Plan:
     return Plan(np.zeros(2, np.int64), np.empty(rows, np.int64), *np.empty((2, -(-rows // CHUNK)), np.int64))
 
 
-@kernel
+@encoder_kernel
 def _invert(tables: Tables, inverse: Inverse, places: Integers) -> None:
     for table in range(SHAPES * TABLES):
         entries, spans = tables.entries[table * STATES :], inverse.spans[table * SYMBOLS :]
@@ -130,7 +130,7 @@ def _best_shape(inverse: Inverse, residuals: Residuals, scales: Integers) -> int
     return 0 if a == least else 1 if b == least else 2 if c == least else 3
 
 
-@kernel
+@encoder_kernel
 def plan_residuals(inverse: Inverse, residuals: Residuals, plan: Plan, start: int) -> int:
     """Plan the block from row `start` on. Returns its 12 leading bits, or -1 if all residuals are 0."""
     chunks, largest = -(-len(residuals) // CHUNK), 0

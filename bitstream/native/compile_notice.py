@@ -3,10 +3,10 @@
 from collections.abc import Callable
 
 listeners: list[Callable[[], None]] = []
-"""Each is called, from any thread, before every kernel that is not in the cache is compiled."""
+"""Each is called, from any thread, for every kernel that is not in the cache."""
 
 count = 0
-"""How many kernels this process has compiled."""
+"""How many kernels this process has compiled, or waited for another to compile."""
 
 
 def announce() -> None:

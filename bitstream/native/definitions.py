@@ -13,5 +13,12 @@ class Definition(NamedTuple):
     state_type: type | None = None
 
 
+class Kernel(NamedTuple):
+    """A function that Python can call, once it is compiled for the types of its arguments."""
+
+    body: Callable[..., Any]
+    may_use_libm: bool
+
+
 definitions: list[Definition] = []
 """All that the modules imported so far have defined."""

@@ -6,34 +6,46 @@ operation rounds as IEEE 754 says and in the order written, and division by zero
 """
 
 import functools
-import os
-import threading
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-from bitstream.native import code_cache, compile_notice, machine_code
-from bitstream.native.arguments import Shape, flatten, tuple_classes
-from bitstream.native.definitions import Definition, definitions
+from bitstream.native import cache_keys, code_cache, compile_notice, machine_code
+from bitstream.native.arguments import Shape, flatten
+from bitstream.native.cache_folders import cache_folder
+from bitstream.native.definitions import Definition, Kernel, definitions
+from bitstream.native.locks import compiler_lock, turn_to_compile
 from bitstream.native.machine_code import Runner
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-_all_runners: list[dict[Shape, Runner]] = []
-_lock = threading.RLock()
+kernels: dict[Kernel, dict[Shape, Runner]] = {}
+"""Every kernel that has been imported, and its code for each mix of argument types so far."""
 
 
 def kernel(function: Function) -> Function:
-    """Compile `function` for each mix of argument types on first use, and cache the machine code on disk."""
-    runners: dict[Shape, Runner] = {}
-    _all_runners.append(runners)
+    """Compile `function` for each mix of argument types on first use, and cache the machine code on disk.
+
+    It gives the same bits on every machine: compiling fails if it calls exp, log, pow or their like.
+    """
+    return _compiled_on_use(function, may_use_libm=False)
+
+
+def encoder_kernel(function: Function) -> Function:
+    """A `kernel` that may call exp, log, log2 and pow, because no decoder runs it."""
+    return _compiled_on_use(function, may_use_libm=True)
+
+
+def _compiled_on_use(function: Function, *, may_use_libm: bool) -> Function:
+    source = Kernel(function, may_use_libm)
+    runners = kernels[source] = {}
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         slots = machine_code.new_slots()
         shape = flatten(arguments, slots)
         if (runner := runners.get(shape)) is None:
-            with _lock:
-                runner = runners[shape] = runners.get(shape) or _prepare(function, shape)
+            with compiler_lock:
+                runner = runners[shape] = runners.get(shape) or _prepare(source, shape)
         return runner(arguments, slots)
 
     _define(Definition(call, function, is_inlined=False))
@@ -58,39 +70,32 @@ def implements(operation: Callable[..., Any], state_type: type) -> Callable[[Fun
 
 def prepared_kernels() -> int:
     """How many this process has loaded or compiled."""
-    return sum(map(len, _all_runners))
+    return sum(map(len, kernels.values()))
 
 
 def _define(definition: Definition) -> None:
     # Hashed now, while the files are those that were imported. An upgrade may replace them under us.
-    code_cache.sources_digest(definition.body.__module__)
+    cache_keys.sources_digest(definition.body.__module__)
     definitions.append(definition)
 
 
-def _prepare(function: Callable[..., Any], shape: Shape) -> Runner:
-    modules = [function.__module__, *(named.__module__ for named in tuple_classes(shape))]
-    name = code_cache.entry_name(function.__name__, modules, repr(shape), machine_code.target())
-    runner = machine_code.load(code_cache.read_entry(name))
-    if runner:
+def _prepare(source: Kernel, shape: Shape) -> Runner:
+    machine_code.require_executable_memory()
+    name = cache_keys.entry_name(source, shape)
+    if runner := machine_code.load(code_cache.read_entry(name)):
         return runner
     compile_notice.announce()
+    with turn_to_compile(cache_folder(), name):
+        # Another process may have compiled it while we waited.
+        return machine_code.load(code_cache.read_entry(name)) or _compile(source, shape, name)
+
+
+def _compile(source: Kernel, shape: Shape, name: str | None) -> Runner:
     from bitstream.native.compiler import building
 
-    code = building.object_code(function, shape)
+    code = building.object_code(source, shape)
     runner = machine_code.load(code)
     if not runner:
-        return building.plain_runner(function)
+        return building.plain_runner(source.body)
     code_cache.write_entry(name, code)
     return runner
-
-
-def _forget_lock() -> None:
-    global _lock
-    _lock = threading.RLock()
-
-
-if hasattr(os, "register_at_fork"):
-    # A child must not inherit a compiler that another thread left half way.
-    os.register_at_fork(
-        before=lambda: _lock.acquire(), after_in_parent=lambda: _lock.release(), after_in_child=_forget_lock
-    )

@@ -6,18 +6,20 @@ result's kind, and its value. It returns 0, or 1 if a bounds check failed.
 
 import ctypes
 import functools
-import os
 from array import array
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any
 
 import llvmlite.binding as llvm
+
+from bitstream.native.cpu_target import target
 
 ENTRY = "sparsecodec_kernel"
 RESULT_SLOTS = 2
 NOTHING, BOOLEAN, INTEGER, REAL = range(4)  # the kinds of result
-C_FUNCTIONS = frozenset(("memcpy", "memmove", "memset", "sqrt", "floor", "rint", "exp", "log", "log2", "pow"))
-"""All that object code may call."""
+_C_FUNCTIONS = frozenset(
+    ("memcpy", "memmove", "memset", "sqrt", "floor", "rint", "exp", "log", "log2", "pow")
+)
 
 Runner = Callable[[tuple[Any, ...], list[int]], Any]
 """Runs a kernel, given its arguments and the slots that `flatten` made of them."""
@@ -26,28 +28,21 @@ _Entry = ctypes.CFUNCTYPE(ctypes.c_int32, ctypes.c_void_p)
 _engines: list[object] = []  # Code is unloaded with its engine.
 
 
-class Target(NamedTuple):
-    """All that machine code depends on, besides its sources and the tools."""
-
-    triple: str
-    cpu: str
-    features: str
-    checks_bounds: bool
+def c_functions(triple: str) -> frozenset[str]:
+    """All that object code may call. On macOS, LLVM turns a loop that fills an array into one more."""
+    return _C_FUNCTIONS | {"memset_pattern16"} if "-apple-" in triple else _C_FUNCTIONS
 
 
-@functools.cache
-def target() -> Target:
-    """This machine, unless numba's environment variables name another CPU."""
-    llvm.initialize_native_target()
-    llvm.initialize_native_asmprinter()
-    cpu, features = os.environ.get("NUMBA_CPU_NAME"), os.environ.get("NUMBA_CPU_FEATURES")
-    if features is None:
-        try:
-            features = "" if cpu == "generic" else llvm.get_host_cpu_features().flatten()
-        except RuntimeError:  # LLVM cannot tell on every system.
-            features = ""
-    checks_bounds = os.environ.get("NUMBA_BOUNDSCHECK") == "1"
-    return Target(llvm.get_process_triple(), cpu or llvm.get_host_cpu_name(), features, checks_bounds)
+def require_executable_memory() -> None:
+    """Without it, LLVM loads code all the same, and the first call kills the process."""
+    try:
+        llvm.check_jit_execution()
+    except OSError as error:
+        raise OSError(
+            error.errno,
+            "this system forbids executable memory, which the codec's compiled code needs; "
+            "see MemoryDenyWriteExecute in systemd, or execmem in SELinux",
+        ) from None
 
 
 def new_slots() -> list[int]:
@@ -74,7 +69,7 @@ def load(code: bytes) -> Runner | None:
         return None
     # llvmlite's ORC linker would be simpler, but on aarch64 it can place an object's parts too far apart.
     engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), new_target_machine())
-    if not all(map(llvm.address_of_symbol, C_FUNCTIONS)):
+    if not all(map(llvm.address_of_symbol, c_functions(target().triple))):
         return None
     engine.add_object_file(llvm.ObjectFileRef.from_data(code))
     engine.finalize_object()

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from bitstream.errors import SparseCodecError
-from bitstream.native.code_cache import cache_folder
+from bitstream.native.code_cache import collect_used_entries
 from sparsecodec.api.decode_files import decode_file
 from sparsecodec.api.encode_files import encode_file
 from sparsecodec.api.read_arrays import decompress
@@ -48,7 +48,7 @@ def compile_kernels(presets: Iterable[str] | None = None, *, all_predictors: boo
     flac, stream = io.BytesIO(), io.BytesIO()
     decode_file(io.BytesIO(compress(signals[0], _RATE, "fast")), flac, format="flac")
     encode_file(io.BytesIO(flac.getvalue()), stream, "fast", verify=True, recovery=1)
-    return cache_folder()
+    return collect_used_entries()
 
 
 def _signals() -> list[Samples]:

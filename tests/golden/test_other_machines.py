@@ -67,7 +67,7 @@ def flushing_to_zero():
 def test_a_generic_cpu(expected):
     program = f"""
 import json
-from bitstream.native.machine_code import target
+from bitstream.native.cpu_target import target
 from tests.golden.test_other_machines import *
 assert target()[1:3] == ("generic", "")
 for name in {GRLS_STREAMS}:

@@ -2,6 +2,7 @@
 
 import functools
 import gc
+import os
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,8 +15,16 @@ from numba.extending import overload
 from bitstream.native.arguments import Shape
 from bitstream.native.compiler import lane_code  # noqa: F401  (registers the lanes)
 from bitstream.native.compiler.entry import SIGNATURE, entry_of
-from bitstream.native.definitions import Definition, definitions
-from bitstream.native.machine_code import C_FUNCTIONS, ENTRY, Runner, new_target_machine, target
+from bitstream.native.compiler.symbols import (
+    ForeignSymbolsError,
+    InexactFunctionError,
+    refuse_foreign,
+    refuse_inexact,
+)
+from bitstream.native.cpu_target import CPU_CLASSES, target
+from bitstream.native.definitions import Definition, Kernel, definitions
+from bitstream.native.locks import compiler_lock
+from bitstream.native.machine_code import ENTRY, Runner, new_target_machine
 
 FLAGS = {"fastmath": False, "error_model": "numpy"}
 
@@ -27,44 +36,54 @@ Without numba's runtime, arrays have no reference counts. The wrappers would onl
 
 _registered = 0
 
+if os.environ.get("NUMBA_CPU_NAME") in CPU_CLASSES:
+    # numba would add this machine's features to the class, and optimise for those.
+    numba.config.CPU_NAME = target().cpu
+    numba.config.CPU_FEATURES = target().features
 
-class _ForeignSymbolsError(Exception):
-    """The code would call something that only a process with numba has."""
 
-
-def object_code(function: Callable[..., Any], shape: Shape) -> bytes:
+def object_code(kernel: Kernel, shape: Shape) -> bytes:
     """Empty if this numba cannot give code that runs without it."""
     try:
         with _compiling():
             if not target().checks_bounds:
-                with suppress(_ForeignSymbolsError):  # Some operation in it can raise.
-                    return _build(function, shape, catches=False)
-            return _build(function, shape, catches=True)
+                with suppress(ForeignSymbolsError):  # Some operation in it can raise.
+                    return _build(kernel, shape, catches=False)
+            return _build(kernel, shape, catches=True)
+    except InexactFunctionError:
+        raise
     except Exception as error:  # An error in the kernel itself comes again from the plain compilation.
         cause = str(error).strip().partition("\n")[0]
         warnings.warn(
-            f"with numba {numba.__version__}, {function.__name__} cannot be cached, so it is compiled at "
-            f"every start ({cause})",
+            f"with numba {numba.__version__}, {kernel.body.__name__} cannot be cached, so it is compiled "
+            f"at every start ({cause})",
             RuntimeWarning,
             stacklevel=2,
         )
         return b""
 
 
-def _build(function: Callable[..., Any], shape: Shape, *, catches: bool) -> bytes:
+def _build(kernel: Kernel, shape: Shape, *, catches: bool) -> bytes:
     # Inlined into its entry point, a kernel is optimised once and not twice. But then nothing can be caught.
-    body = numba.njit(inline="never" if catches else "always", **FLAGS, **_private_flags())(function)
+    body = numba.njit(inline="never" if catches else "always", **FLAGS, **_private_flags())(kernel.body)
     compiled = numba.cfunc(SIGNATURE, **FLAGS, **_private_flags(wrappers=True))(
         entry_of(body, shape, catches=catches)
     )
-    return _emit(llvm.parse_assembly(compiled.inspect_llvm()), compiled.native_name)
+    module = llvm.parse_assembly(compiled.inspect_llvm())
+    machine = new_target_machine()
+    _keep_only(compiled.native_name, module, machine)
+    needed = {value.name for value in (*module.functions, *module.global_variables) if value.is_declaration}
+    if not kernel.may_use_libm:
+        refuse_inexact(kernel.body.__name__, needed)
+    refuse_foreign(needed, target().triple)
+    return bytes(machine.emit_object(module))
 
 
 def plain_runner(function: Callable[..., Any]) -> Runner:
     dispatcher = numba.njit(nogil=True, **FLAGS)(function)
 
     def run(arguments: tuple[Any, ...], slots: list[int]) -> Any:
-        with _compiling():
+        with compiler_lock, _compiling():
             dispatcher.compile(tuple(map(numba.typeof, arguments)))
         return dispatcher(*arguments)
 
@@ -114,20 +133,14 @@ def _register(definition: Definition) -> None:
     overload(definition.name, jit_options=flags, strict=False)(choose)
 
 
-def _emit(module: Any, entry: str) -> bytes:
-    """Object code with `entry` as its one public symbol."""
+def _keep_only(entry: str, module: Any, machine: Any) -> None:
+    """Make `entry` the module's one public symbol, and drop all that it does not need."""
     for value in (*module.functions, *module.global_variables):
         if not value.is_declaration and value.name != entry:
             value.linkage = "internal"
     module.get_function(entry).name = ENTRY
-    machine = new_target_machine()
     passes = llvm.create_new_module_pass_manager()
     passes.add_ipsccp_pass()  # It finds that no call can fail, so the ways out through numba's runtime go.
     passes.add_simplify_cfg_pass()
     passes.add_global_dead_code_eliminate_pass()
     passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
-    needed = {value.name for value in (*module.functions, *module.global_variables) if value.is_declaration}
-    foreign = sorted(name for name in needed - C_FUNCTIONS if not name.startswith("llvm."))
-    if foreign:
-        raise _ForeignSymbolsError(f"it needs {', '.join(foreign)}")
-    return bytes(machine.emit_object(module))

@@ -15,8 +15,8 @@ from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from bitstream.native import lanes
+from bitstream.native.cpu_target import target
 from bitstream.native.lanes import VECTOR_BYTES
-from bitstream.native.machine_code import target
 
 _INT, _WORD = ir.IntType(32), ir.IntType(64)
 

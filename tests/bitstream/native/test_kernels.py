@@ -1,79 +1,33 @@
 """Kernels are compiled once, and later processes run them without numba."""
 
-import json
-import os
-import subprocess
+import compileall
+import math
+import shutil
 import sys
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 import pytest
 
-from bitstream.native.jit import kernel
-
-MODULE = """
-from bitstream.native.jit import kernel
-from bitstream.native.lanes import item
-
-@kernel
-def pick(values, at):
-    return item(values, at) + {offset}
-"""
-PROGRAM = """
-import json, sys, numpy
-from bitstream.native import compile_notice
-{before}
-from picking import pick
-print(json.dumps([pick(numpy.arange(4), {at}), compile_notice.count, "numba" in sys.modules]))
-"""
-COMPILED, LOADED = [12, 1, True], [12, 0, False]
+from bitstream.native.compiler.symbols import (
+    ForeignSymbolsError,
+    InexactFunctionError,
+    refuse_foreign,
+    refuse_inexact,
+)
+from bitstream.native.jit import encoder_kernel, inlined, kernel
+from tests.bitstream.native.machine import COMPILED, LOADED
 
 
-class Machine:
-    def __init__(self, folder):
-        self.folder, self.cache = folder, folder / "cache" / "sparsecodec"
-        self.install(10)
-
-    def install(self, offset):
-        (self.folder / "picking.py").write_text(MODULE.format(offset=offset))
-
-    def start(self, before="", at=2, **variables):
-        paths = os.pathsep.join([str(self.folder), str(Path(__file__).parents[3])])
-        environment = {
-            **os.environ,
-            "NUMBA_CACHE_DIR": str(self.cache.parent),
-            "PYTHONPATH": paths,
-            **variables,
-        }
-        command = [sys.executable, "-B", "-c", PROGRAM.format(before=before, at=at)]
-        return subprocess.Popen(
-            command, env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
-        )
-
-    def run(self, *arguments, **variables):
-        output, self.said = self.start(*arguments, **variables).communicate()
-        return json.loads(output or "null")
-
-
-@pytest.fixture
-def machine(tmp_path):
-    return Machine(tmp_path)
-
-
-def test_concurrent_first_runs_leave_one_entry_that_needs_no_numba(machine):
-    first_runs = [machine.start(NUMBA_DISABLE_JIT=disabled) for disabled in "01"]
-    assert [(json.loads(output)[0], said) for output, said in (run.communicate() for run in first_runs)] == [
-        (12, "")
-    ] * 2
-    assert len(list(machine.cache.iterdir())) == 1
-    assert machine.run() == LOADED
-    assert machine.run("import os; os.access = lambda *_: False") == LOADED, "a read-only cache serves"
+def test_an_entry_serves_from_a_read_only_cache_and_behind_another_cache(machine):
+    assert machine.run(NUMBA_DISABLE_JIT="1") == COMPILED
+    assert machine.run("import os; os.access = lambda *_: False") == LOADED
+    assert machine.run(NUMBA_CACHE_DIR=str(machine.folder / "for-librosa")) == LOADED
 
 
 def test_an_entry_is_not_run_if_it_was_altered_or_is_for_other_sources_or_another_cpu(machine):
     assert machine.run() == COMPILED
-    (entry,) = machine.cache.iterdir()
+    (entry,) = machine.entries()
     code = entry.read_bytes()
     for damaged in code[:-9], code[:99] + bytes([code[99] ^ 1]) + code[100:]:
         entry.write_bytes(damaged)
@@ -88,9 +42,62 @@ def test_a_bounds_check_raises(machine):
     assert machine.said.splitlines()[-1].startswith("IndexError")
 
 
-@pytest.mark.parametrize("change", ["PRIVATE_FLAGS['_gone'] = False", "_emit = None"])
+@pytest.mark.parametrize("change", ["PRIVATE_FLAGS['_gone'] = False", "_keep_only = None"])
 def test_a_numba_that_refuses_our_ways_still_runs_the_kernel(machine, change):
     assert machine.run(f"from bitstream.native.compiler import building; building.{change}") == COMPILED
+
+
+def test_an_install_of_bytecode_alone_is_cached_until_it_changes(machine):
+    native = machine.folder / "bitstream" / "native"
+    shutil.copytree(
+        machine.project / "bitstream", native.parent, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    machine.project = machine.folder
+    compileall.compile_dir(machine.folder, legacy=True, quiet=1)
+    for source in machine.folder.rglob("*.py"):
+        source.unlink()
+    assert [machine.run(), machine.run()] == [COMPILED, LOADED]
+    with (native / "lanes.pyc").open("ab") as file:
+        file.write(b"changed")
+    assert machine.run() == COMPILED
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="uses prctl")
+def test_without_executable_memory_there_is_an_error_and_no_crash(machine):
+    assert machine.run() == COMPILED
+    forbid = "import ctypes; assert ctypes.CDLL(None).prctl(65, 1, 0, 0, 0) == 0"  # PR_SET_MDWE
+    assert machine.run(forbid) is None
+    if "AssertionError" in machine.said:
+        pytest.skip("this Linux cannot forbid executable memory")
+    assert "forbids executable memory" in machine.said.splitlines()[-1]
+
+
+def test_only_macos_has_a_function_that_fills_with_a_pattern():
+    refuse_foreign({"memset_pattern16", "llvm.memcpy.p0.p0.i64"}, "arm64-apple-darwin24.1.0")
+    with pytest.raises(ForeignSymbolsError, match="memset_pattern16"):
+        refuse_foreign({"memset_pattern16"}, "x86_64-unknown-linux-gnu")
+
+
+@inlined
+def logarithm(value):
+    return math.log2(value)
+
+
+def test_only_an_encoders_kernel_may_call_libm():
+    def bits(value):
+        return logarithm(value)
+
+    assert encoder_kernel(bits)(8.0) == 3
+    with pytest.raises(InexactFunctionError, match=r"bits calls .*log2"):
+        kernel(bits)(8.0)
+
+
+@pytest.mark.parametrize("name", ["exp", "powf", "llvm.pow.f64", "llvm.fma.v8f64", "tanh", "numba_gamma"])
+def test_libm_is_known_by_all_its_names(name):
+    exact = {"llvm.sqrt.f64", "llvm.floor.f32", "llvm.expect.i1", "rint", "memset"}
+    refuse_inexact("pick", exact)
+    with pytest.raises(InexactFunctionError, match=name):
+        refuse_inexact("pick", {name, *exact})
 
 
 class Mixed(NamedTuple):

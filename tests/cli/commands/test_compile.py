@@ -18,7 +18,7 @@ assert "numba" not in sys.modules
 
 def test_a_decode_after_the_first_encode_compiles_nothing(spawn, make_wav, here):
     make_wav("a.wav")
-    cache = {"NUMBA_CACHE_DIR": str(here / "cache")}
+    cache = dict.fromkeys(("NUMBA_CACHE_DIR", "XDG_CACHE_HOME"), str(here / "cache"))
     said = [spawn(line, cache).communicate()[1] for line in ("encode a.wav", "decode a.spc b.wav")]
     assert [b"compiling" in text for text in said] == [True, False]
     assert (here / "b.wav").read_bytes() == (here / "a.wav").read_bytes()

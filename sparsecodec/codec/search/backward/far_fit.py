@@ -9,7 +9,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bitstream.array_types import Floats, Integers
-from bitstream.native.jit import inlined, kernel
+from bitstream.native.jit import encoder_kernel, inlined
 from bitstream.native.lanes import SINGLE_LANES, aligned, item, load, put, splat, total, whole_vectors
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import GAIN_BITS, GAIN_UNIT, SHORTEST_LAG, BlockTaps, tap_bits
@@ -85,7 +85,7 @@ def _energy_left(products: Floats, target: int, support: Integers, gains: Floats
     return max(left, 0.0)
 
 
-@kernel
+@encoder_kernel
 def _fit(
     signal: Singles,
     levels: Singles,

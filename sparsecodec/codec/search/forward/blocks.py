@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bitstream.array_types import Array
-from bitstream.native.jit import inlined, kernel
+from bitstream.native.jit import encoder_kernel, inlined
 from bitstream.native.lanes import LANES, aligned, item, load, put, store
 from sparsecodec.codec.forward.channel_head import OWN, POINT
 from sparsecodec.codec.forward.taps import KINDS, Taps, reset_exponents
@@ -103,7 +103,7 @@ def _new_solver(candidates: int, taps: int) -> _Solver:
     )
 
 
-@kernel
+@encoder_kernel
 def _solve(solver: _Solver, search: Search, first: int, stop: int) -> tuple[int, float, float]:
     """Choose taps for units `first` to `stop`. Returns their count, the residual's variance, and the bits."""
     gram, target, rows, floor = solver.gram, len(solver.gram) - 1, 0, 1e-30
@@ -163,7 +163,7 @@ def _settle_taps(
     put(blocks.counts, block, count)
 
 
-@kernel
+@encoder_kernel
 def _cut_span(
     solver: _Solver,
     signal: Array,

@@ -7,7 +7,7 @@ import numpy as np
 from bitstream.array_types import Integers
 from bitstream.entropy.ans_encoder import Inverse, Plan, plan_residuals, write_residuals
 from bitstream.entropy.bit_fields import Cursor, exchange_bits, exchange_code
-from bitstream.native.jit import kernel
+from bitstream.native.jit import encoder_kernel, kernel
 from bitstream.native.lanes import item, put
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.forward.channel_head import IS_WIDE, OWN, POINT, STATE, exchange_head
@@ -55,7 +55,7 @@ def _find_residuals(
             subtract_prediction(signal, at + start, room, count, item(head, POINT), np.int32(0), these)
 
 
-@kernel
+@encoder_kernel
 def write_channel(
     cursor: Cursor,
     head: Integers,
