@@ -44,7 +44,8 @@ from sparsecodec.containers.flac.frame_search import DECAHERTZ, DEPTHS, HERTZ, K
 
 FULL, BROKEN, TRUNCATED, OTHER_FORMAT = 0, -1, -2, -3
 SLACK_BYTES = 512  # Reading may run this far past the end of the data before it notices.
-FRAMES, BYTES, ROWS, NUMBER, LENGTH, ASSIGNMENT, KEPT_CURSORS = range(7)
+# Places in `state`: totals, the last intact frame, the frame being read, and the cursors before it.
+FRAMES, BYTES, ROWS, LAST_NUMBER, LAST_LENGTH, NUMBER, LENGTH, ASSIGNMENT, KEPT_CURSORS = range(9)
 STATE_SIZE = KEPT_CURSORS + PLANES
 _ROOM_FOR_A_FRAME = 600_000  # in a plane: 8 channels of 2**15 escaped partitions take 2**19 bytes
 
@@ -85,7 +86,11 @@ def read_frames(
                 choices.cursors[number] = state[KEPT_CURSORS + number]
             return position
         give(choices, HEADS, data[stop - 3] & (1 << (-position & 7)) - 1)
-        state[FRAMES], state[BYTES], state[ROWS] = state[FRAMES] + 1, stop, state[ROWS] + state[LENGTH]
+        state[FRAMES] += 1
+        state[BYTES] = stop
+        state[ROWS] += state[LENGTH]
+        state[LAST_NUMBER] = state[NUMBER]
+        state[LAST_LENGTH] = state[LENGTH]
     return FULL
 
 

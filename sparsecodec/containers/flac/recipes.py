@@ -21,7 +21,7 @@ from sparsecodec.codec.words import to_samples
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import BLOCK, View
 from sparsecodec.containers.flac.choices import PLANE_BYTES, PLANES, RUN_SAMPLES, Choices, new_choices, plane
-from sparsecodec.containers.flac.runs import Run, read_runs, write_run
+from sparsecodec.containers.flac.runs import FrameRun, read_runs, write_run
 from sparsecodec.containers.source import Piece
 
 _RAW_DEFLATE = -15
@@ -32,10 +32,10 @@ _MAX_SAMPLE_BYTES = (
 _MAX_CHANNELS = 8
 
 
-def recipes_of(run: Run, audio: AudioFormat, choices: Choices) -> Iterator[bytes]:
+def recipes_of(run: FrameRun, audio: AudioFormat, choices: Choices) -> Iterator[bytes]:
     """Recipes that were tried and give the very bytes of `run`. Usually there is one."""
-    rows, fields = len(run.samples) // audio.channels, FieldWriter()
-    fields.number(rows, run.frames, len(run.data))
+    fields = FieldWriter()
+    fields.number(run.rows, run.frames, len(run.data))
     for data in run.planes:
         fields.blob(
             min(
@@ -56,7 +56,7 @@ def recipes_of(run: Run, audio: AudioFormat, choices: Choices) -> Iterator[bytes
             yield from recipes_of(part, audio, choices)
     else:
         fields = FieldWriter()
-        fields.number(rows, 0)
+        fields.number(run.rows, 0)
         yield bytes(fields.data) + run.data
 
 

@@ -10,8 +10,16 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.flac import frame_reader, frame_writer
-from sparsecodec.containers.flac.choices import PLANES, RUN_SAMPLES, Choices, new_choices, plane, rewind
-from sparsecodec.containers.flac.frame_reader import BYTES, FRAMES, OTHER_FORMAT, ROWS, TRUNCATED
+from sparsecodec.containers.flac.choices import HEADS, RUN_SAMPLES, Choices, new_choices, plane, rewind
+from sparsecodec.containers.flac.frame_reader import (
+    BYTES,
+    FRAMES,
+    LAST_LENGTH,
+    LAST_NUMBER,
+    OTHER_FORMAT,
+    ROWS,
+    TRUNCATED,
+)
 
 _WINDOW = 1 << 22
 _MAX_FRAME_BYTES = 1 << 25  # STREAMINFO cannot state half of this.
@@ -22,43 +30,63 @@ class ChangingFormatError(UnsupportedInputError):
         super().__init__(cause)
 
 
-class Run(NamedTuple):
+class FrameRun(NamedTuple):
     """Whole frames from `start` in their file. The next run overwrites `samples`, which are interleaved."""
 
     start: int
     data: bytes
     frames: int
+    rows: int
     samples: Array
     planes: list[bytes]
+    last_number: int
+    last_rows: int
+
+    @property
+    def first_number(self) -> int:
+        """A run always states it: five bytes, after the one that says so."""
+        return int.from_bytes(self.planes[HEADS][1:6])
 
 
 def read_runs(
     view: View, start: int, stop: int, audio: AudioFormat, most_frames: int = 1 << 16
-) -> Iterator[Run]:
+) -> Iterator[FrameRun]:
     """The frames from `start` on, until `stop` or until bytes that are no intact frame."""
-    choices, samples, window = new_choices(audio.channels), np.empty(RUN_SAMPLES, np.int32), _WINDOW
-    layout, data, unread = (int(audio.sample_rate), audio.channels, audio.bits), np.empty(0, np.uint8), 0
+    choices = new_choices(audio.channels)
+    samples = np.empty(RUN_SAMPLES, np.int32)
+    layout = (int(audio.sample_rate), audio.channels, audio.bits)
+    unread = 0
     wants_more = True
     while start < stop:
         if wants_more:
-            unread = min(window, stop - start)
-            data = np.frombuffer(
-                bytearray(view.read(start, unread)) + bytes(frame_reader.SLACK_BYTES), np.uint8
-            )
+            unread = min(max(_WINDOW, 2 * unread), stop - start)
+            padded = bytearray(view.read(start, unread)) + bytes(frame_reader.SLACK_BYTES)
+            data = np.frombuffer(padded, np.uint8)
         rewind(choices)
         state = np.zeros(frame_reader.STATE_SIZE, np.int64)
         ending = frame_reader.read_frames(data, unread, *layout, most_frames, samples, choices, state)
-        frames, size, rows = (int(state[field]) for field in (FRAMES, BYTES, ROWS))
-        if frames:
-            planes = [plane(choices, number)[: choices.cursors[number]].tobytes() for number in range(PLANES)]
-            yield Run(start, data[:size].tobytes(), frames, samples[: rows * audio.channels], planes)
-        start, data, unread = start + size, data[size:], unread - size
+        size = int(state[BYTES])
+        if state[FRAMES]:
+            yield FrameRun(
+                start=start,
+                data=data[:size].tobytes(),
+                frames=int(state[FRAMES]),
+                rows=int(state[ROWS]),
+                samples=samples[: state[ROWS] * audio.channels],
+                planes=[
+                    plane(choices, number)[:used].tobytes() for number, used in enumerate(choices.cursors)
+                ],
+                last_number=int(state[LAST_NUMBER]),
+                last_rows=int(state[LAST_LENGTH]),
+            )
+        start += size
+        unread -= size
+        data = data[size:]
         if ending == OTHER_FORMAT:
             raise ChangingFormatError
         wants_more = ending == TRUNCATED and start + unread < stop and unread < _MAX_FRAME_BYTES
         if ending != frame_reader.FULL and not wants_more:
             return
-        window = max(_WINDOW, 2 * unread)
 
 
 def write_run(

@@ -9,19 +9,21 @@ PICTURE          role, MIME type, description, four numbers about the image, the
 import struct
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Literal, NamedTuple
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_METADATA_BYTES, check_limit
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.tags.metadata import Metadata, Native, Picture
+from sparsecodec.containers.tags.metadata import MAX_ITEMS, Metadata, Native, Picture
 from sparsecodec.containers.tags.text import decode_any
 
 MAGIC = b"fLaC"
 STREAMINFO, PADDING, APPLICATION, SEEKTABLE, VORBIS_COMMENT, CUESHEET, PICTURE = range(7)
 NO_MD5 = bytes(16)
 _LAST = 0x80
+_HEAD_BYTES = 4
 _MAX_BLOCKS = 1 << 16
 _STREAMINFO = struct.Struct(">HH6xQ16s")
 _LENGTH_BITS = 36
@@ -34,6 +36,12 @@ _VENDOR = b"sparsecodec"
 class Block(NamedTuple):
     type: int
     body: bytes
+
+
+class _Span(NamedTuple):
+    start: int
+    size: int
+    type: int
 
 
 class StreamInfo(NamedTuple):
@@ -59,21 +67,48 @@ class StreamInfo(NamedTuple):
         return Block(STREAMINFO, _STREAMINFO.pack(self.block_length, self.block_length, fields, self.md5))
 
 
-def read_blocks(view: View, origin: int) -> tuple[list[Block], int]:
-    """The blocks but padding and seek tables, which describe the file and not its audio; and their end."""
-    blocks, offset, total = [], origin + len(MAGIC), 0
+class Header(NamedTuple):
+    """What precedes the frames."""
+
+    blocks: list[Block]  # without padding and seek tables, which describe the file and not its audio
+    stop: int
+    has_end: bool
+    is_complete: bool  # whether all blocks were there, and had room
+
+
+def read_blocks(view: View, origin: int) -> Header:
+    """The largest blocks are left unread, if all of them would take more than MAX_METADATA_BYTES."""
+    spans = []
+    offset = origin + len(MAGIC)
+    has_end = False
     for _ in range(_MAX_BLOCKS):
-        head = view.read(offset, 4)
-        size = int.from_bytes(head[1:], "big")
-        offset += 4 + size
+        head = view.read(offset, _HEAD_BYTES)
+        size = int.from_bytes(head[1:])
+        offset += _HEAD_BYTES + size
         if offset > view.horizon:
             break
         if (kind := head[0] & ~_LAST) not in (PADDING, SEEKTABLE):
-            total = check_limit("the size of its tags and pictures", total + 4 + size, MAX_METADATA_BYTES - 4)
-            blocks.append(Block(kind, view.read(offset - size, size)))
-        if head[0] & _LAST:
-            return blocks, offset
-    raise UnsupportedInputError("it is damaged: its metadata blocks have no end")
+            spans.append(_Span(offset - size, size, kind))
+        if has_end := bool(head[0] & _LAST):
+            break
+    held = [spans[place] for place in _places_with_room([span.size for span in spans])]
+    blocks = [Block(span.type, view.read(span.start, span.size)) for span in held]
+    return Header(blocks, offset, has_end, is_complete=has_end and len(held) == len(spans))
+
+
+def fitting(blocks: list[Block]) -> list[Block]:
+    """`blocks` without the largest, if they are too large for a FLAC or for a reader of tags."""
+    return [blocks[place] for place in _places_with_room([len(block.body) for block in blocks])]
+
+
+def _places_with_room(sizes: list[int]) -> list[int]:
+    room = MAX_METADATA_BYTES - len(MAGIC)
+    places = []
+    for place in sorted(range(len(sizes)), key=sizes.__getitem__):
+        room -= _HEAD_BYTES + sizes[place]
+        if room >= 0 and sizes[place] <= _MAX_BODY:
+            places.append(place)
+    return sorted(places)
 
 
 def pack_blocks(blocks: list[Block]) -> bytes:
@@ -87,9 +122,9 @@ def pack_blocks(blocks: list[Block]) -> bytes:
 
 def to_metadata(blocks: list[Block]) -> Metadata:
     metadata = Metadata()
-    for block in blocks:
+    for block in metadata.limited(blocks):
         if block.type == VORBIS_COMMENT:
-            for comment in _comments(block.body):
+            for comment in metadata.limited(_comments(block.body), len):
                 key, _, value = decode_any(comment).partition("=")
                 if key.lower() == _MASK_KEY:
                     metadata.channel_mask = _parse_mask(value)
@@ -99,8 +134,9 @@ def to_metadata(blocks: list[Block]) -> Metadata:
             mime_type, offset = _take(block.body, 4, "big")
             description, offset = _take(block.body, offset, "big")
             image, _ = _take(block.body, offset + 16, "big")
-            texts = decode_any(mime_type), decode_any(description)
-            metadata.pictures.append(Picture(int.from_bytes(block.body[:4], "big"), *texts, image))
+            if metadata.admits(len(mime_type) + len(description)):
+                role = int.from_bytes(block.body[:4])
+                metadata.pictures.append(Picture(role, decode_any(mime_type), decode_any(description), image))
         elif block.type != STREAMINFO:
             metadata.natives.append(_native(block))
     return metadata
@@ -114,9 +150,7 @@ def with_metadata(blocks: list[Block], metadata: Metadata) -> list[Block]:
     if known.channel_mask is None and metadata.channel_mask is not None:
         tags.append((_MASK_KEY, f"0x{metadata.channel_mask:04X}"))
     if tags:
-        comments = [
-            text for block in blocks if block.type == VORBIS_COMMENT for text in _comments(block.body)
-        ]
+        comments = _all_comments(blocks)
         comments += [f"{_legal_key(key)}={value}".encode(errors="replace") for key, value in tags]
         blocks = [*(block for block in blocks if block.type != VORBIS_COMMENT), _comment_block(comments)]
     return blocks + [_picture_block(picture) for picture in metadata.pictures if picture.data not in images]
@@ -133,7 +167,7 @@ def carrying(blocks: list[Block], metadata: Metadata) -> tuple[list[Block], Meta
         told = to_metadata([block])
         return tags.issuperset(told.tags) and items.issuperset([*told.pictures, *told.natives])
 
-    comments = [text for block in blocks if block.type == VORBIS_COMMENT for text in _comments(block.body)]
+    comments = _all_comments(blocks)
     kept = [block for block in blocks if is_true(block)]
     if comments and not any(block.type == VORBIS_COMMENT for block in kept):
         kept.insert(0, _comment_block([text for text in comments if is_true(_comment_block([text]))]))
@@ -147,10 +181,15 @@ def _native(block: Block) -> Native:
     return Native("flac", _BLOCK_NAMES.get(block.type, f"FLAC block of type {block.type}"), block.body)
 
 
+def _all_comments(blocks: list[Block]) -> list[bytes]:
+    texts = (text for block in blocks if block.type == VORBIS_COMMENT for text in _comments(block.body))
+    return list(islice(texts, MAX_ITEMS))
+
+
 def _comments(body: bytes) -> Iterator[bytes]:
     _, offset = _take(body, 0, "little")
     count, offset = int.from_bytes(body[offset : offset + 4], "little"), offset + 4
-    for _ in range(min(count, _MAX_BLOCKS)):
+    for _ in range(count):
         comment, offset = _take(body, offset, "little")
         if offset > len(body):
             return

@@ -1,11 +1,17 @@
 """Tags and pictures in the one form that every container is read into and written from."""
 
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from itertools import takewhile
+from typing import NamedTuple, TypeVar
 
 from sparsecodec.containers.tags.names import SYNONYMS, TOTALS
 
 FRONT_COVER = 3
+# A stream of 80 kB can unpack to 64 MiB of tags, so reading stops after this many frames, chunks and values.
+MAX_ITEMS = 1 << 16
+_TEXT_BYTES_AN_ITEM = 256  # A long text counts as several items, so all texts together are at most 16 MiB.
+_Item = TypeVar("_Item")
 _DESCRIPTIONS = {
     **dict.fromkeys(("wav", "rifx", "aiff", "caf"), "the {} chunk"),
     "id3": "the ID3 frame {}",
@@ -36,6 +42,9 @@ class Native(NamedTuple):
         return _DESCRIPTIONS.get(self.family, "the {}").format(self.name.strip())
 
 
+PAST_THE_LIMITS = Native("", "tags and pictures past the limits on their number and size")
+
+
 @dataclass
 class Metadata:
     """Keys are Vorbis comment names in lower case, and may repeat."""
@@ -46,6 +55,20 @@ class Metadata:
     channel_order: list[int] = field(default_factory=list)  # the channel for each bit; empty: in order
     is_ambisonic: bool = False
     natives: list[Native] = field(default_factory=list)
+    items_read: int = field(default=0, compare=False, repr=False)
+
+    def admits(self, text_bytes: int = 0) -> bool:
+        """Count one more item, and say whether it may be read. If not, a native item names the loss."""
+        self.items_read += max(text_bytes // _TEXT_BYTES_AN_ITEM, 1)
+        if self.items_read > MAX_ITEMS and self.natives[-1:] != [PAST_THE_LIMITS]:
+            self.natives.append(PAST_THE_LIMITS)
+        return self.items_read <= MAX_ITEMS
+
+    def limited(
+        self, items: Iterable[_Item], text_bytes: Callable[[_Item], int] = lambda _: 0
+    ) -> Iterator[_Item]:
+        """`items`, for as long as they are admitted. Every loop over a file's tags goes through this."""
+        return takewhile(lambda item: self.admits(text_bytes(item)), items)
 
     def add(self, key: str, value: str) -> None:
         """Add a tag of another format under its Vorbis name. Empty ones are left out."""
@@ -58,14 +81,24 @@ class Metadata:
 
     def merge(self, other: "Metadata") -> None:
         """Take what `other` adds. Files often say the same in two kinds of tag."""
-        known = {key for key, _ in self.tags}
-        self.tags += [(key, value) for key, value in other.tags if key not in known]
+        self.merge_all([other])
+
+    def merge_all(self, others: Iterable["Metadata"]) -> None:
+        """Merge one after the other, and take no more of them once the limit on items is reached."""
+        keys = {key for key, _ in self.tags}
         images = {picture.data for picture in self.pictures}
-        self.pictures += [picture for picture in other.pictures if picture.data not in images]
-        if self.channel_mask is None:
-            self.channel_mask, self.channel_order = other.channel_mask, other.channel_order
-        self.is_ambisonic |= other.is_ambisonic
-        self.natives = list(dict.fromkeys(self.natives + other.natives))
+        for other in self.limited(others):
+            self.tags += [(key, value) for key, value in other.tags if key not in keys]
+            keys.update(key for key, _ in other.tags)
+            self.pictures += [picture for picture in other.pictures if picture.data not in images]
+            images.update(picture.data for picture in other.pictures)
+            if self.channel_mask is None:
+                self.channel_mask = other.channel_mask
+                self.channel_order = other.channel_order
+            self.is_ambisonic |= other.is_ambisonic
+            self.natives += other.natives
+            self.items_read += other.items_read
+        self.natives = list(dict.fromkeys(self.natives))
 
     def without(self, other: "Metadata") -> "Metadata":
         """The tags, pictures and native items that `other` does not have."""

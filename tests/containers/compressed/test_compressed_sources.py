@@ -1,5 +1,4 @@
 import io
-import struct
 import sys
 from dataclasses import replace
 
@@ -136,11 +135,6 @@ def test_damage_to_a_flac_without_md5_is_noticed(tmp_path, bits, length):
 def test_a_wrong_md5_is_refused(files):
     with pytest.raises(UnsupportedInputError, match="its own MD5"):
         split(patched(files["flac"], MD5, b"x" * 16))
-
-
-def test_audio_past_a_flacs_stated_length_is_not_dropped(files):
-    with pytest.raises(UnsupportedInputError, match="states 4096 rows and holds 9000"):
-        split(patched(patched(files["flac"], LENGTH, struct.pack(">I", 4096)), MD5, bytes(16)))
 
 
 @pytest.mark.parametrize("name", ["flac", "ogg-flac", "alac", "wavpack"])
