@@ -18,7 +18,7 @@ if [ ! -e "$work/ready" ]; then
     [ -e "$work/root/lib" ] || ln -s usr/lib "$work/root/lib"
     version=$(readlink "$work/root/usr/bin/python3")
     "${PYTHON:-python3}" -m pip install -q --target "$work/site" --python-version "${version#python}" --only-binary :all: \
-        --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 numba bitarray lazy-loader tinytag
+        --platform manylinux2014_aarch64 --platform manylinux_2_28_aarch64 numba bitarray lazy-loader
     touch "$work/ready"
 fi
 

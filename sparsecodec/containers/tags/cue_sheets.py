@@ -14,6 +14,7 @@ from itertools import pairwise
 from bitstream.errors import UnsupportedInputError
 
 _TICKS = 75  # in a second
+_MAX_LINES = 1 << 17  # a dozen for each of the 9999 tracks that can be numbered
 _TIME = re.compile(r"(\d{1,6})\s*:\s*(\d{1,2})\s*:\s*(\d{1,2})", re.ASCII)
 _NUMBER = re.compile(r"\d{1,4}", re.ASCII)
 _TRACK_TAGS = {"TITLE": "title", "PERFORMER": "artist", "SONGWRITER": "composer", "ISRC": "isrc"}
@@ -47,7 +48,10 @@ def tracks_of_text(text: str, sample_rate: float, rows: int) -> list[Track]:
     entries: list[_Entry] = []
     disc: dict[str, str] = {}
     files = 0
-    for place, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
+    lines = re.split(r"\r\n|\r|\n", text, maxsplit=_MAX_LINES)
+    if len(lines) > _MAX_LINES:
+        raise _bad(f"it has over {_MAX_LINES} lines")
+    for place, line in enumerate(lines, 1):
         command, rest = _first_word(line.strip("\ufeff\0\x1a"))
         command = command.upper()
         if command == "FILE":

@@ -5,19 +5,21 @@ frame                    name, size, flags, body; in version 2.2 three bytes eac
 text frame               a byte that names the encoding, then values between NULs
 """
 
-import io
 import re
 import struct
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
+from datetime import date
 from itertools import pairwise
+from typing import NamedTuple
 
 from sparsecodec.containers.tags import chapters
+from sparsecodec.containers.tags.genres import genre_name, genres_of
 from sparsecodec.containers.tags.metadata import Metadata, Native, Picture, image_type
 from sparsecodec.containers.tags.names import DESCRIPTIONS, ID3_FRAMES, ID3_KEYS, TOTALS
 from sparsecodec.containers.tags.outer_tags import from_synchsafe, to_synchsafe
-from sparsecodec.containers.tags.text import decode_any, decode_text, encode_text
+from sparsecodec.containers.tags.text import decode_any, decode_text, encode_text, split_texts
 
 _UTF8 = b"\3"
 _FRAME_NAME = re.compile(rb"[A-Z0-9]{3}[A-Z0-9 ]?")
@@ -26,48 +28,81 @@ _PROSE_FRAMES = ("COMM", "COM", "USLT", "ULT")
 _PEOPLE_FRAMES = ("TIPL", "TMCL", "IPLS", "IPL")
 _ROLES = {"arranger": "arranger", "engineer": "engineer", "producer": "producer", "mix": "mixer"}
 _DERIVED_FRAMES = ("CTOC", "TLEN", "TLE", "TSIZ", "TSI", "TFLT")  # They tell nothing that a file does not.
+_TIMESTAMP_FRAMES = ("TDRC", "TDOR", "TDRL", "TDEN", "TDTG")
+_TIMESTAMP = re.compile(
+    r"\d{4}(-(0[1-9]|1[0-2])(-(0[1-9]|[12]\d|3[01])([T ]([01]\d|2[0-3])(:[0-5]\d){0,2})?)?)?", re.ASCII
+)
+_UTF16_ENCODINGS = {b"\1": "utf-16", b"\2": "utf-16-be"}
+_UTF16_TEXT = re.compile(rb"(?:[^\0].|\0[^\0])*+(?:[^\0]\Z)?", re.DOTALL)
 _CHAPTER = struct.Struct(">IIII")
 _UNSET = 0xFFFFFFFF
 _PICTURE_ROLES = 21
-_MAX_FRAMES = 1 << 16
+_MAX_PICTURE_TEXTS = 1 << 16  # bytes of MIME type and description
 _MAX_INFLATED = 1 << 20
+
+_HEADER_BYTES = 10
+_IS_UNSYNCHRONISED = 0x80  # A zero was put after each 0xFF that could pass for the start of an MP3 frame.
+_HAS_EXTENDED_HEADER = 0x40
+
+
+class _FrameFlags(NamedTuple):
+    """The bit for each, in the last byte of a frame's header."""
+
+    grouped: int = 0
+    deflated: int = 0
+    encrypted: int = 0
+    sized: int = 0
+    unsynchronised: int = 0
+
+
+_FRAME_FLAGS = {2: _FrameFlags(), 3: _FrameFlags(0x20, 0x80, 0x40, 0x80), 4: _FrameFlags(0x40, 8, 4, 1, 2)}
 
 
 def read(tag: bytes) -> Metadata:
     """A whole tag. What cannot be understood becomes a native item."""
     if tag.startswith(b"TAG"):
         return _read_version_1(tag)
-    metadata, found = Metadata(), []
+    metadata = Metadata()
     version, flags = tag[3:6:2].ljust(2, b"\0")
-    body = tag[10 : 10 + from_synchsafe(tag[6:10])]
-    if flags & 0x80 and version < 4:
-        body = body.replace(b"\xff\0", b"\xff")
-    if flags & 0x40 and version > 2:
-        body = body[from_synchsafe(body[:4]) if version == 4 else 4 + int.from_bytes(body[:4]) :]
-    frames = list(_frames(body, version))
-    for name, data in frames:
+    found = []
+    day_frame = b""
+    for name, data in _frames(metadata, _body(tag, version, flags), version):
         if name == "CHAP":
-            found.append(_read_chapter(data, version))
-        elif name not in (*_DERIVED_FRAMES, "TDAT") and not _read_frame(metadata, name, data):
+            found.append(_read_chapter(metadata, data, version))
+        elif name in ("TDAT", "TDA"):
+            day_frame = data
+        elif name not in _DERIVED_FRAMES and not _read_frame(metadata, name, data):
             metadata.natives.append(Native("id3", name, data))
-    day = "".join(_texts(dict(frames).get("TDAT", b"")))  # version 2.3 has DDMM apart from the year
-    metadata.tags = [
-        (key, f"{value}-{day[2:]}-{day[:2]}" if key == "date" and len(value) == len(day) == 4 else value)
-        for key, value in metadata.tags
-    ] + chapters.to_tags(found)
+    if day_frame and not _add_day(metadata, "".join(_texts(metadata, day_frame))):
+        metadata.natives.append(Native("id3", "TDAT", day_frame))
+    metadata.tags += chapters.to_tags(found)
     return metadata
 
 
-def genre_name(number: int) -> str:
-    """ID3v1 numbers its genres, and ID3v2 and MP4 may use those numbers."""
-    from tinytag import TinyTag
+def _body(tag: bytes, version: int, flags: int) -> memoryview:
+    """The frames and the padding. It is a view, because pictures can make it large."""
+    body = memoryview(tag)[_HEADER_BYTES : _HEADER_BYTES + from_synchsafe(tag[6:_HEADER_BYTES])]
+    if flags & _IS_UNSYNCHRONISED and version < 4:
+        body = memoryview(bytes(body).replace(b"\xff\0", b"\xff"))
+    if not flags & _HAS_EXTENDED_HEADER or version < 3:
+        return body
+    size = bytes(body[:4])
+    return body[from_synchsafe(size) :] if version == 4 else body[4 + int.from_bytes(size) :]
 
-    tag = bytes(128) + b"TAG" + bytes(124) + bytes([min(number, 255)])  # It is looked for in a longer file.
-    return TinyTag.get("tag.mp3", file_obj=io.BytesIO(tag), duration=False).genre or str(number)
+
+def _add_day(metadata: Metadata, day: str) -> bool:
+    """Before version 2.4, DDMM stood apart from the year. Say whether the two make a date."""
+    for place, (key, year) in enumerate(metadata.tags):
+        if key == "date" and len(year) == len(day) == 4:
+            with suppress(ValueError):
+                metadata.tags[place] = key, str(date.fromisoformat(f"{year}-{day[2:]}-{day[:2]}"))
+                return True
+    return False
 
 
 def _read_version_1(tag: bytes) -> Metadata:
-    metadata, fields = Metadata(), struct.unpack("3x30s30s30s4s30sB", tag[:128].ljust(128, b"\0"))
+    metadata = Metadata()
+    fields = struct.unpack("3x30s30s30s4s30sB", tag[:128].ljust(128, b"\0"))
     for key, text in zip(("title", "artist", "album", "date", "comment"), fields, strict=False):
         metadata.add(key, decode_text(text))
     if fields[4][28] == 0 and fields[4][29]:
@@ -77,34 +112,44 @@ def _read_version_1(tag: bytes) -> Metadata:
     return metadata
 
 
-def _frames(body: bytes, version: int) -> Iterator[tuple[str, bytes]]:
-    offset, width, head_size = (0, 3, 6) if version == 2 else (0, 4, 10)
-    for _ in range(_MAX_FRAMES):
-        head, start = body[offset : offset + head_size], offset + head_size
-        if len(head) < head_size or not _FRAME_NAME.fullmatch(head[:width]):
+def _frames(metadata: Metadata, body: memoryview, version: int) -> Iterator[tuple[str, bytes]]:
+    """The names and bodies of as many frames as `metadata` admits."""
+    width, head_size = (3, 6) if version == 2 else (4, 10)
+    offset = 0
+    while (start := offset + head_size) <= len(body):
+        head = bytes(body[offset:start])
+        if not _FRAME_NAME.fullmatch(head[:width]):
             return
         offset = start + int.from_bytes(head[width : 2 * width])
         if version == 4 and _is_boundary(body, stop := start + from_synchsafe(head[4:8])):
             offset = stop  # Otherwise it is from an old iTunes, which wrote plain sizes.
-        name, data = head[:width].decode(), body[start:offset]
-        plain = _unwrapped(data, version, head[-1] if version > 2 else 0)
-        yield (f"unreadable {name}", data) if plain is None else (name, plain)
+        name = head[:width].decode()
+        data = bytes(body[start:offset])
+        plain = _unwrapped(data, _FRAME_FLAGS.get(version, _FRAME_FLAGS[3]), head[-1])
+        if plain is None:
+            name = f"unreadable {name}"
+            plain = data
+        if not metadata.admits(max(len(plain) - len(data), 0)):  # What inflating adds counts as text.
+            return
+        yield name, plain
 
 
-def _is_boundary(body: bytes, offset: int) -> bool:
-    name = body[offset : offset + 4]
+def _is_boundary(body: memoryview, offset: int) -> bool:
+    name = bytes(body[offset : offset + 4])
     return offset <= len(body) and (not name.strip(b"\0") or bool(_FRAME_NAME.fullmatch(name)))
 
 
-def _unwrapped(data: bytes, version: int, flags: int) -> bytes | None:
+def _unwrapped(data: bytes, bits: _FrameFlags, flags: int) -> bytes | None:
     """A frame's body without what its flags add. None if it is encrypted or broken."""
-    grouped, deflated, encrypted, sized = (0x40, 8, 4, 1) if version == 4 else (0x20, 0x80, 0x40, 0x80)
-    if version == 4 and flags & 2:
-        data = data.replace(b"\xff\0", b"\xff")
-    data = data[bool(flags & grouped) + 4 * bool(flags & sized) :]
-    if flags & encrypted:
+    if flags & bits.encrypted:
         return None
-    if not flags & deflated:
+    if flags & bits.unsynchronised:
+        data = data.replace(b"\xff\0", b"\xff")
+    if flags & bits.grouped:
+        data = data[1:]
+    if flags & bits.sized:
+        data = data[4:]
+    if not flags & bits.deflated:
         return data
     with suppress(zlib.error):
         inflater = zlib.decompressobj()
@@ -115,53 +160,78 @@ def _unwrapped(data: bytes, version: int, flags: int) -> bytes | None:
 
 def _read_frame(metadata: Metadata, name: str, data: bytes) -> bool:
     if name in ("APIC", "PIC"):
-        rest = data[4:] if name == "PIC" else data[1:].partition(b"\0")[2]
-        description, image = _take_text(data[:1], rest[1:])
-        stated = decode_text(data[1:200]) if name == "APIC" else ""
-        mime_type = stated if "/" in stated else image_type(image)
-        metadata.pictures.append(Picture(int.from_bytes(rest[:1]), mime_type, description, image))
+        _read_picture(metadata, name, data)
     elif name in ("UFID", "UFI") and data.startswith(_MUSICBRAINZ):
-        metadata.add("musicbrainz_trackid", decode_text(data[len(_MUSICBRAINZ) :]))
+        for value in _texts(metadata, _UTF8 + data.removeprefix(_MUSICBRAINZ))[:1]:
+            metadata.add("musicbrainz_trackid", value.strip())
     elif name in ("TXXX", "TXX", *_PROSE_FRAMES):
-        description, *values = _texts(data[:1] + data[4:] if name in _PROSE_FRAMES else data) or [""]
-        is_lyrics = ID3_KEYS.get(name) == "lyrics"
-        for value in values:
-            metadata.add("lyrics" if is_lyrics else description or "comment", value)
+        if name in _PROSE_FRAMES:
+            data = data[:1] + data[4:]  # without the language
+        description, *values = _texts(metadata, data) or [""]
+        key = "lyrics" if ID3_KEYS.get(name) == "lyrics" else description
+        for value in metadata.limited(values, lambda _: len(key)):
+            metadata.add(key or "comment", value)
     elif name in _PEOPLE_FRAMES:
-        texts = _texts(data)
+        texts = _texts(metadata, data)
         for role, person in zip(texts[::2], texts[1::2], strict=False):
             metadata.add(_ROLES.get(role, "performer"), person if role in _ROLES else f"{person} ({role})")
-    elif key := ID3_KEYS.get(name):
-        for value in [decode_text(data)] if name.startswith("W") else _texts(data):
-            number = re.fullmatch(r"\((\d{1,3})\)|(\d{1,3})", value) if key == "genre" else None
-            metadata.add(key, genre_name(int(number[1] or number[2])) if number else value)
-    else:
+    elif name not in ID3_KEYS:
         return False
+    elif name.startswith("W"):  # A link has no byte for its encoding.
+        for link in _texts(metadata, _UTF8 + data)[:1]:
+            metadata.add(ID3_KEYS[name], link.strip())
+    elif ID3_KEYS[name] == "genre":
+        genres = (genre for text in _texts(metadata, data) for genre in genres_of(text))
+        for genre in dict.fromkeys(metadata.limited(genres)):
+            metadata.add("genre", genre)
+    else:
+        for value in _texts(metadata, data):
+            metadata.add(ID3_KEYS[name], value)
     return True
 
 
-def _read_chapter(data: bytes, version: int) -> chapters.Chapter:
+def _read_picture(metadata: Metadata, name: str, data: bytes) -> None:
+    """encoding, a MIME type and a NUL (in version 2.2 three letters), role, description, image"""
+    encoding = data[:1]
+    stated = b"" if name == "PIC" else data[1:_MAX_PICTURE_TEXTS].partition(b"\0")[0]
+    role_at = 4 if name == "PIC" else len(stated) + 2
+    description = next(_raw_texts(encoding, data[role_at + 1 : _MAX_PICTURE_TEXTS]), b"")
+    if not metadata.admits(len(stated) + len(description)):
+        return
+    ending = 2 if encoding in _UTF16_ENCODINGS else 1
+    image = data[role_at + 1 + len(description) + ending :]
+    mime_type = decode_text(stated[:199]) if b"/" in stated else image_type(image)
+    role = int.from_bytes(data[role_at : role_at + 1])
+    metadata.pictures.append(Picture(role, mime_type, _decoded(encoding, description), image))
+
+
+def _read_chapter(metadata: Metadata, data: bytes, version: int) -> chapters.Chapter:
     fields = data.partition(b"\0")[2]
-    title = dict(_frames(fields[_CHAPTER.size :], version)).get("TIT2", b"")
-    return chapters.Chapter(int.from_bytes(fields[:4]), "".join(_texts(title)))
+    title = dict(_frames(metadata, memoryview(fields)[_CHAPTER.size :], version)).get("TIT2", b"")
+    return chapters.Chapter(int.from_bytes(fields[:4]), "".join(_texts(metadata, title)))
 
 
-def _texts(data: bytes) -> list[str]:
-    texts, rest = list[str](), data[1:]
-    while rest and len(texts) < 1024:
-        text, rest = _take_text(data[:1], rest)
-        texts.append(text)
-    return texts
+def _texts(metadata: Metadata, data: bytes) -> list[str]:
+    """The values of a text frame, or none if `metadata` does not admit so much text."""
+    if not metadata.admits(len(data)):
+        return []
+    encoding = data[:1]
+    return [_decoded(encoding, text) for text in metadata.limited(_raw_texts(encoding, data[1:]))]
 
 
-def _take_text(encoding: bytes, data: bytes) -> tuple[str, bytes]:
-    """The first text and what follows it. Taggers call any code page Latin-1, so that is not believed."""
-    if encoding not in (b"\1", b"\2"):
-        text, _, rest = data.partition(b"\0")
-        return decode_any(text), rest
-    match = re.match(rb"(?:..)*?(?=\0\0|\0?\Z)", data, re.DOTALL)
-    text = match[0] if match else data
-    return decode_any(text, "utf-16" if encoding == b"\1" else "utf-16-be"), data[len(text) + 2 :]
+def _raw_texts(encoding: bytes, data: bytes) -> Iterator[bytes]:
+    if encoding not in _UTF16_ENCODINGS:
+        yield from split_texts(data.removesuffix(b"\0")) if data else ()
+        return
+    start = 0
+    while start < len(data) and (text := _UTF16_TEXT.match(data, start)):
+        yield text[0]
+        start = text.end() + 2
+
+
+def _decoded(encoding: bytes, text: bytes) -> str:
+    """Taggers call any code page Latin-1, so that is not believed."""
+    return decode_any(text, _UTF16_ENCODINGS.get(encoding))
 
 
 def pack(metadata: Metadata, milliseconds: int | None = None) -> bytes:
@@ -187,14 +257,33 @@ def can_carry(native: Native) -> bool:
 
 def _text_frame(key: str, values: list[str]) -> bytes:
     name = ID3_FRAMES.get(key, "")
+    fitting = [value for value in values if name and _fits(name, value)]
+    others = [value for value in values if not (name and _fits(name, value))]
+    return _named_frame(name, fitting) + _free_frame(key, others)
+
+
+def _fits(name: str, value: str) -> bool:
+    """Whether readers take `value` from this frame as it is. They drop a date such as "c. 1975"."""
+    if name in _TIMESTAMP_FRAMES:
+        return bool(_TIMESTAMP.fullmatch(value))
+    return name != "TCON" or genres_of(value) == [value]
+
+
+def _named_frame(name: str, values: list[str]) -> bytes:
+    if not values:
+        return b""
     if name in _PROSE_FRAMES:
         return _frame(name, _UTF8 + b"XXX" + _joined("", "\n".join(values)))
-    if key == "musicbrainz_trackid" and len(values) == 1:
-        return _frame("UFID", _MUSICBRAINZ + encode_text(values[0]))
     if name.startswith("W"):
         return b"".join(_frame(name, encode_text(value)) for value in values)
-    if name:
-        return _frame(name, _UTF8 + _joined(*values))
+    return _frame(name, _UTF8 + _joined(*values))
+
+
+def _free_frame(key: str, values: list[str]) -> bytes:
+    if not values:
+        return b""
+    if key == "musicbrainz_trackid" and len(values) == 1:
+        return _frame("UFID", _MUSICBRAINZ + encode_text(values[0]))
     return _frame("TXXX", _UTF8 + _joined(DESCRIPTIONS.get(key, key.upper()), *values))
 
 

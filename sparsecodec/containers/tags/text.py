@@ -1,12 +1,14 @@
 """Text whose encoding is not stated, or is stated wrongly. No character is ever replaced by U+FFFD."""
 
 import re
+from collections.abc import Iterator
 from contextlib import suppress
 
+# A repeat of a group is possessive, as in `*+`: otherwise it takes memory for every character.
 _JAPANESE_KANA = re.compile("[\u3041-\u30ff]")
-_JAPANESE_COMMON = re.compile(rb"(?:[\0-\x7f]|[\x81-\x83\x88-\x98][\x40-\xfc])*")
+_JAPANESE_COMMON = re.compile(rb"(?:[\0-\x7f]|[\x81-\x83\x88-\x98][\x40-\xfc])*+")
 _CYRILLIC = re.compile("(?:[^А-яЁё]|(?:[А-ЯЁ]?[а-яё]+|[А-ЯЁ]+)(?![А-яЁё]))*+")
-_HANGUL = re.compile(rb"(?:[\0-\x7f]|[\xb0-\xc8][\xa1-\xfe])*")
+_HANGUL = re.compile(rb"(?:[\0-\x7f]|[\xb0-\xc8][\xa1-\xfe])*+")
 _FOREIGN_WORD = re.compile(rb"(?<![A-Za-z])[\xa1-\xff]{3}")
 _WESTERN_QUOTE = re.compile(rb"[\x91-\x97][A-Za-z]")
 
@@ -24,6 +26,15 @@ def decode_any(data: bytes, encoding: str | None = None) -> str:
     return _as_japanese(data) or _as_other_script(data) or _as_western(data)
 
 
+def split_texts(data: bytes) -> Iterator[bytes]:
+    """The texts between NULs, one at a time, so that millions of them make no list."""
+    start = 0
+    while (stop := data.find(b"\0", start)) >= 0:
+        yield data[start:stop]
+        start = stop + 1
+    yield data[start:]
+
+
 def encode_text(text: str) -> bytes:
     """UTF-8 for a field that a NUL would end."""
     return text.replace("\0", " ").encode(errors="replace")
@@ -34,7 +45,7 @@ def _as_japanese(data: bytes) -> str | None:
     with suppress(UnicodeError):
         text = data.decode("cp932")
         wide = len(data) - len(text)
-        is_kanji = _JAPANESE_COMMON.fullmatch(data) and wide > len(_WESTERN_QUOTE.findall(data))
+        is_kanji = _JAPANESE_COMMON.fullmatch(data) and wide > sum(1 for _ in _WESTERN_QUOTE.finditer(data))
         if _JAPANESE_KANA.search(text) or is_kanji:
             return text
     return None

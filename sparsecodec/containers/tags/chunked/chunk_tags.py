@@ -6,7 +6,7 @@ info             CAF: a count, then keys and values that end in NUL
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -20,7 +20,7 @@ from sparsecodec.containers.tags import id3
 from sparsecodec.containers.tags.chunked import field_notes, marker_translation
 from sparsecodec.containers.tags.metadata import Metadata, Native
 from sparsecodec.containers.tags.outer_tags import ID3V2_HEADER, tag_at
-from sparsecodec.containers.tags.text import decode_text, encode_text
+from sparsecodec.containers.tags.text import decode_text, encode_text, split_texts
 
 _INFO_KEYS = {
     b"INAM": "title",
@@ -80,35 +80,40 @@ def read(container: str, before: bytes, after: bytes) -> Metadata:
     found += [*_walk(before, kind, head.end() if head else len(before)), *_walk(after, kind, 0)]
     pages = [int.from_bytes(body[:2], kind.dialect.byte_order) for name, body in found if name == b"CSET"]
     encoding = _CODE_PAGES.get(pages[0], f"cp{pages[0]}") if pages else None
-    metadata, chunks = Metadata(), Metadata()
-    for name, body in dict.fromkeys(found):
-        if not name:  # ID3v2 is trusted most: it names its encoding and can repeat a key.
-            metadata.merge(id3.read(body))
-        elif name in _AIFF_KEYS and kind is _AIFF:
-            chunks.add(_AIFF_KEYS[name], decode_text(body))
-        else:
-            chunks.merge(_read_chunk(kind, name, body, encoding))
-    metadata.merge(chunks)
+    bodies = dict.fromkeys(found)
+    metadata = Metadata()
+    # ID3v2 is trusted most: it names its encoding and can repeat a key.
+    metadata.merge_all(id3.read(body) for name, body in bodies if not name)
+    if kind is _AIFF:
+        metadata.merge(_read_aiff_texts(bodies))
+    others = ((name, body) for name, body in bodies if name and not _is_aiff_text(kind, name))
+    metadata.merge_all(_read_chunk(kind, name, body, encoding) for name, body in others)
     return metadata
 
 
 def tags_of(name: str, body: bytes) -> tuple[tuple[str, str], ...]:
     """The tags in a field recorder's chunk."""
-    return tuple(_NOTE_READERS[name](body).tags) if name in _NOTE_READERS else ()
+    return tuple(_read_notes(name, body).tags)
 
 
 def _search(data: bytes, kind: Chunked) -> Iterator[tuple[bytes, bytes]]:
     """The names and bodies of the chunks with tags. An ID3v2 tag has an empty name."""
     names = [re.escape(name + kind.dialect.name_suffix) for name in (*kind.names, b"data", b"SSND")]
     pattern = re.compile(b"|".join([ID3V2_HEADER.pattern, *names]), re.DOTALL)
-    view, offset = View.of(data), 0
+    view = View.of(data)
+    offset = 0
+    has_cut_tag = False
     for _ in range(_MAX_FINDS):
         if not (match := pattern.search(data, offset)):
             return
         offset = match.end()
         if tag := tag_at(view, match.start()):
-            yield b"", data[tag.start : tag.stop]
-            offset = tag.stop if tag.stop <= len(data) else offset
+            if tag.stop <= len(data):
+                yield b"", data[tag.start : tag.stop]
+                offset = tag.stop
+            elif not has_cut_tag:  # Chunks may follow a wrong size. Only one tag gets all the rest, though.
+                yield b"", data[tag.start :]
+                has_cut_tag = True
         elif (chunk := kind.dialect.chunk_at(view, match.start())) and chunk.stop <= len(data):
             if chunk.name in kind.names:
                 yield chunk.name, data[chunk.start : chunk.stop]
@@ -129,31 +134,18 @@ def _walk(data: bytes, kind: Chunked, offset: int) -> Iterator[tuple[bytes, byte
 
 
 def _read_chunk(kind: Chunked, name: bytes, body: bytes, encoding: str | None) -> Metadata:
-    metadata, label = Metadata(), name.decode()
     if name == b"fmt ":
         return Metadata(
             channel_mask=wav.channel_mask(body, kind.dialect), is_ambisonic=wav.is_ambisonic(body)
         )
     if name in (b"chan", b"CHAN"):
         return speakers.read_layout(body)
-    if name == b"COMT":
-        return _read_comments(body)
     if name == b"info" and kind.family == "caf":
-        texts = body[4:].split(b"\0")
-        for key, value in zip(texts[::2], texts[1::2], strict=False):
-            metadata.add(decode_text(key), decode_text(value))
-        return metadata
-    if name == b"LIST":
-        label = f"LIST {body[:4].decode('latin-1')}"
-    if label == "LIST INFO":
-        for chunk in kind.dialect.walk(View.of(body), 4):
-            field = (
-                "tracknumber"
-                if chunk.name == b"IPRT"
-                else _INFO_KEYS.get(chunk.name, decode_text(chunk.name))
-            )
-            metadata.add(field, decode_text(body[chunk.start : chunk.stop], encoding))
-    metadata.tags += tags_of(label, body)
+        return _read_caf_info(body)
+    label = f"LIST {body[:4].decode('latin-1')}" if name == b"LIST" else name.decode()
+    metadata = (
+        _read_info_list(kind.dialect, body, encoding) if label == "LIST INFO" else _read_notes(label, body)
+    )
     is_told = label in ("LIST INFO", "CSET", "guan") or (
         label == "bext" and not field_notes.bext_says_more(body)
     )
@@ -161,13 +153,50 @@ def _read_chunk(kind: Chunked, name: bytes, body: bytes, encoding: str | None) -
     return metadata
 
 
-def _read_comments(body: bytes) -> Metadata:
-    metadata, offset = Metadata(), 2
-    for _ in range(min(int.from_bytes(body[:2], "big"), len(body) // 8)):
-        size = int.from_bytes(body[offset + 6 : offset + 8], "big")
-        metadata.add("comment", decode_text(body[offset + 8 : offset + 8 + size]))
-        offset += 8 + size + size % 2
+def _read_notes(name: str, body: bytes) -> Metadata:
+    metadata = Metadata()
+    if name in _NOTE_READERS and metadata.admits(len(body)):
+        metadata.merge(_NOTE_READERS[name](body))
     return metadata
+
+
+def _read_info_list(dialect: Dialect, body: bytes, encoding: str | None) -> Metadata:
+    metadata = Metadata()
+    chunks = dialect.walk(View.of(body), 4)
+    for chunk in metadata.limited(chunks, lambda chunk: min(chunk.stop, len(body)) - chunk.start):
+        key = "tracknumber" if chunk.name == b"IPRT" else _INFO_KEYS.get(chunk.name, decode_text(chunk.name))
+        metadata.add(key, decode_text(body[chunk.start : chunk.stop], encoding))
+    return metadata
+
+
+def _read_caf_info(body: bytes) -> Metadata:
+    metadata = Metadata()
+    texts = metadata.limited(split_texts(body[4:]), len)
+    for key, value in zip(texts, texts, strict=False):
+        metadata.add(decode_text(key), decode_text(value))
+    return metadata
+
+
+def _is_aiff_text(kind: Chunked, name: bytes) -> bool:
+    return kind is _AIFF and (name in _AIFF_KEYS or name == b"COMT")
+
+
+def _read_aiff_texts(chunks: Iterable[tuple[bytes, bytes]]) -> Metadata:
+    metadata = Metadata()
+    for name, body in chunks:
+        if _is_aiff_text(_AIFF, name):
+            for text in metadata.limited(_comments(body) if name == b"COMT" else [body], len):
+                metadata.add(_AIFF_KEYS.get(name, "comment"), decode_text(text))
+    metadata.tags = list(dict.fromkeys(metadata.tags))  # Some writers put a comment in both kinds of chunk.
+    return metadata
+
+
+def _comments(body: bytes) -> Iterator[bytes]:
+    offset = 2
+    for _ in range(min(int.from_bytes(body[:2]), len(body) // 8)):
+        size = int.from_bytes(body[offset + 6 : offset + 8])
+        yield body[offset + 8 : offset + 8 + size]
+        offset += 8 + size + size % 2
 
 
 def pack(container: str, metadata: Metadata, audio: AudioFormat, rows: int) -> tuple[bytes, Metadata]:

@@ -11,7 +11,7 @@ import struct
 from contextlib import suppress
 from datetime import datetime, timedelta
 
-from sparsecodec.containers.tags.metadata import Metadata
+from sparsecodec.containers.tags.metadata import MAX_ITEMS, Metadata
 from sparsecodec.containers.tags.text import decode_any, decode_text
 
 _BEXT = struct.Struct("<256s32s32s10s8sQ")
@@ -56,7 +56,8 @@ def bext_says_more(body: bytes) -> bool:
 def read_ixml(body: bytes) -> Metadata:
     metadata, text = Metadata(), decode_text(body)
     for key in _IXML_KEYS:
-        if match := re.search(f"<{key}>([^<]*)</", text):
+        match = re.search(f"<{key}>([^<]*+)</", text)
+        if match and all(metadata.admits() for _ in range(match[1].count("&"))):  # Each reference is an item.
             with suppress(ValueError):  # a character reference of thousands of digits
                 metadata.add(key, html.unescape(match[1]).replace("\ufffd", "?").strip())
     return metadata
@@ -64,7 +65,7 @@ def read_ixml(body: bytes) -> Metadata:
 
 def read_guano(body: bytes) -> Metadata:
     metadata = Metadata()
-    for line in decode_text(body).split("\n"):
+    for line in metadata.limited(decode_text(body).split("\n", MAX_ITEMS)):
         key, _, value = line.partition(":")
         metadata.add(key.strip(), value.strip().replace("\\n", "\n"))
     return metadata

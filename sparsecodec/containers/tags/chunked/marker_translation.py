@@ -29,14 +29,14 @@ def _as_aiff(chunks: dict[str, bytes]) -> tuple[dict[str, bytes], list[str]]:
     labels = {
         int.from_bytes(body[:4], "little"): body[4:].rstrip(b"\0") for name, body in parts if name == b"labl"
     }
-    points = table(cues[4:], SIX_NUMBERS, int.from_bytes(cues[:4], "little"))
+    points = table(cues[4:], SIX_NUMBERS, min(int.from_bytes(cues[:4], "little"), _MAX_MARKERS + 1))
     markers = [(point[5], labels.get(point[0], b"")[:255]) for point in points[:_MAX_MARKERS]]
     told = ["cue "] * (len(points) <= _MAX_MARKERS)
     told += ["LIST adtl"] * all(name == b"labl" and len(body) < 260 for name, body in parts)
     instrument = b""
     if len(sampler := chunks.get("smpl", b"")) >= _SAMPLER.size:
         _, _, _, note, fraction, time_code, _, count, private = _SAMPLER.unpack_from(sampler)
-        loops, fields = table(sampler[_SAMPLER.size :], SIX_NUMBERS, count), []
+        loops, fields = table(sampler[_SAMPLER.size :], SIX_NUMBERS, min(count, _MAX_MARKERS)), []
         simple = [loop for loop in loops if loop[1] < 2 and not loop[5] and loop[3] + 1 < 1 << 32][:2]
         for _, kind, first, last, _, _ in simple:
             markers += [(first, b"loop start"), (last + 1, b"loop end")]

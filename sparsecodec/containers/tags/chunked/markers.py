@@ -34,15 +34,15 @@ class MarkerMover:
         return len(kept).to_bytes(4, "little") + b"".join(kept) if kept else b""
 
     def labels(self, body: bytes) -> bytes:
-        kept = b""
+        kept = []
         for chunk in RIFF.walk(View.of(body), 4):
             data = body[chunk.start : chunk.stop]
             if (row := self._points.get(int.from_bytes(data[:4], "little"))) is not None:
                 if chunk.name == b"ltxt":
                     length = min(int.from_bytes(data[4:8], "little"), len(self._rows) - row)
                     data = data[:4] + length.to_bytes(4, "little") + data[8:]
-                kept += RIFF.pack(chunk.name, data)
-        return kept and b"adtl" + kept
+                kept.append(RIFF.pack(chunk.name, data))
+        return b"adtl" + b"".join(kept) if kept else b""
 
     def sampler(self, body: bytes) -> bytes:
         loops, start = (
