@@ -1,19 +1,14 @@
 """A .spc back into an audio file, or only through its checks."""
 
 import operator
-from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import replace
 from typing import BinaryIO, cast
 
-from bitstream.errors import DamagedStreamError
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS
-from sparsecodec.containers import Piece
-from sparsecodec.pipeline.digests import Hasher
 from sparsecodec.pipeline.export import FORMATS, choose_format, excerpt_content, whole_content, write_content
-from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.input_files import (
     File,
     extension_of,
@@ -23,10 +18,11 @@ from sparsecodec.pipeline.input_files import (
     open_input,
     regular_status,
 )
-from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, decode_records
+from sparsecodec.pipeline.record_decoder import Decoder
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import open_output
-from sparsecodec.pipeline.thread_pool import OrderedPool, Threads
+from sparsecodec.pipeline.thread_pool import Threads
+from sparsecodec.pipeline.verifying import check_content
 
 _EDITS_LEFT_OUT = {
     None: "the edited tags are left out of the original bytes; --apply-tags (apply_tags=True) adds them",
@@ -92,26 +88,26 @@ def decode_file(
     start, stop = check_request(start, stop, format, track)
     with ExitStack() as stack:
         stack.enter_context(naming(source))
-        pool = stack.enter_context(OrderedPool[Piece](threads))
+        decoder = stack.enter_context(Decoder(threads, work_limit))
         file = stack.enter_context(open_input(source))
         output = stack.enter_context(open_output(target, overwrite, regular_status(file), inherit=source))
+        if keep_going or start or stop is not None or track is not None:
+            file = stack.enter_context(made_seekable(file))
         track_tags = NO_EDITS
         if track is not None:
-            origin = (file := stack.enter_context(made_seekable(file))).tell()
             from sparsecodec.pipeline.stored_tags import find_track
 
+            origin = file.tell()
             start, stop, track_tags = find_track(IndexedStream(file), operator.index(track))
             file.seek(origin)
         if keep_going:
             from sparsecodec.pipeline.salvage import salvaged_content
 
-            content = salvaged_content(
-                stack.enter_context(made_seekable(file)), start, stop, pool, work_limit
-            )
+            content = salvaged_content(file, start, stop, decoder)
         elif start or stop is not None:
-            content = excerpt_content(stack.enter_context(made_seekable(file)), start, stop, pool, work_limit)
+            content = excerpt_content(file, start, stop, decoder)
         else:
-            content = whole_content(file, pool, work_limit)
+            content = whole_content(file, decoder)
         extension = extension_of(target) if is_path(target) else ""
         content = replace(content, edits=content.edits.then(track_tags))
         whole = content.whole and not (apply_tags and content.edits)
@@ -162,18 +158,8 @@ def check_file(
     >>> sparsecodec.check_file("take.spc").frames
     8000
     """
-    with naming(source), OrderedPool[Piece](threads) as pool, open_input(source) as file:
+    with naming(source), Decoder(threads, work_limit) as decoder, open_input(source) as file:
         stream = StreamReader(file)
-        hasher, meter = Hasher(stream.header.audio), Meter(progress, stream.header.expected_size)
-
-        def hashed() -> Iterator[Piece]:
-            for piece in decode_records(stream.records(), pool, work_limit):
-                hasher.update(piece)
-                meter.advance(len(piece.data))
-                yield piece
-
-        for _ in file_bytes(stream.header, hashed()):
-            pass
-        if hasher.digests() != stream.trailer.digests:
-            raise DamagedStreamError(HASH_MISMATCH)
+        meter = Meter(progress, stream.header.expected_size)
+        check_content(stream, decoder, meter)
     return make_report(stream.header.audio, stream.trailer.totals.rows, stream.size, meter.done)

@@ -1,20 +1,14 @@
 """An audio file into a .spc."""
 
 import os
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 from typing import BinaryIO
 
 from bitstream.audio_format import AudioFormat
-from bitstream.errors import SparseCodecError, UnsupportedInputError
+from bitstream.errors import UnsupportedInputError
 from bitstream.stream.records import LABEL, Header, check_audio
-from bitstream.stream.sequential import StreamReader
-from bitstream.stream.trailer import Trailer
-from sparsecodec.api.existing_outputs import holds
 from sparsecodec.codec.presets import Preset, choose_preset
-from sparsecodec.containers import Piece, Source, open_source
-from sparsecodec.pipeline.file_bytes import file_bytes
+from sparsecodec.containers import Source, open_source
 from sparsecodec.pipeline.input_files import (
     File,
     check_unchanged,
@@ -25,12 +19,13 @@ from sparsecodec.pipeline.input_files import (
     open_input,
     regular_status,
 )
-from sparsecodec.pipeline.record_decoder import Record, decode_stream
-from sparsecodec.pipeline.record_encoder import Encoder
-from sparsecodec.pipeline.recovery_output import share_of, with_recovery
+from sparsecodec.pipeline.record_decoder import Decoder
+from sparsecodec.pipeline.record_encoder import encoding, preset_label
+from sparsecodec.pipeline.recovery_output import share_of
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import open_output
-from sparsecodec.pipeline.thread_pool import OrderedPool, Threads, as_budget
+from sparsecodec.pipeline.thread_pool import Threads, as_budget
+from sparsecodec.pipeline.verifying import verify_output
 
 
 def encode_file(
@@ -92,19 +87,21 @@ def encode_file(
     (8000, True)
     """
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
-    budget, share = as_budget(threads), share_of(recovery)
+    budget = as_budget(threads)
+    share = share_of(recovery)
     with naming(source), open_input(source) as file:
         if raw is not None:
             check_audio(raw)
-        status, start = regular_status(file), file.tell() if is_seekable(file) else None
+        status = regular_status(file)
+        start = file.tell() if is_seekable(file) else None
         with open_output(target, overwrite, status, inherit=source) as output:
             opened = open_source(file, raw, rebuildable=not audio_only)
             header = replace(_header(opened, extension_of(source), chosen), recovery=share)
-            # What went into a pipe cannot be read back, so there each frame is verified as it is coded.
-            read_back, size = output.temporary if verify else None, header.expected_size
+            read_back = output.temporary if verify else None
+            size = header.expected_size
             meter = Meter(progress, 2 * size if size and read_back else size)
-            with OrderedPool[Record](budget) as pool, with_recovery(output, share) as sink:
-                encoder = Encoder(sink, header, chosen, pool, meter, verify=verify and not read_back)
+            with encoding(output, header, chosen, budget, meter) as encoder:
+                encoder.verifies = verify and not read_back  # What went into a pipe cannot be read back.
                 for piece in opened.pieces(header.frame_length):
                     encoder.add(piece)
                 trailer = encoder.finish()
@@ -112,13 +109,20 @@ def encode_file(
                 # The program that fed the pipe has failed, perhaps on the very file that we would replace.
                 raise UnsupportedInputError(f"{opened.notice}; so {name_of(target)} was not replaced")
             if read_back:
-                if start is not None:
-                    file.seek(start)
-                _verify(read_back, trailer, None if start is None else file, budget, meter)
+                with Decoder(budget) as decoder:
+                    verify_output(read_back, trailer, decoder, meter, _rewound(file, start))
             check_unchanged(status, regular_status(file))
             output.show_change_to_backups()
         size = trailer.totals.size if header.exact or start is None else file.seek(0, os.SEEK_END) - start
     return make_report(header.audio, trailer.totals.rows, size, output.size, notice=opened.notice)
+
+
+def _rewound(file: BinaryIO, start: int | None) -> BinaryIO | None:
+    """None for a pipe, which cannot be read again."""
+    if start is None:
+        return None
+    file.seek(start)
+    return file
 
 
 def _header(source: Source, extension: str, preset: Preset) -> Header:
@@ -137,30 +141,3 @@ def _header(source: Source, extension: str, preset: Preset) -> Header:
         is_rebuildable=source.is_rebuildable,
         version=max(source.version, preset.format_version),
     )
-
-
-def preset_label(preset: Preset) -> str:
-    return preset.name if LABEL.fullmatch(preset.name) else "custom"
-
-
-def _verify(path: Path, trailer: Trailer, source: BinaryIO | None, threads: Threads, meter: Meter) -> None:
-    """A source that cannot be read again is stood in for by the hash that was taken as it passed."""
-
-    def metered(pieces: Iterable[Piece]) -> Iterator[Piece]:
-        for piece in pieces:
-            yield piece
-            meter.advance(len(piece.data))
-
-    try:
-        with path.open("rb") as file, OrderedPool[Piece](threads) as pool:
-            stream = StreamReader(file)
-            pieces = metered(decode_stream(stream, pool))
-            if source is None:
-                size = sum(map(len, file_bytes(stream.header, pieces)))
-                same = size == trailer.totals.size or stream.header.is_rebuildable
-            else:
-                same = holds(stream, source, pieces)
-    except SparseCodecError as error:
-        raise type(error)(f"its output failed verification: {error}") from None
-    if not same or stream.trailer != trailer:
-        raise SparseCodecError("its output failed verification: it decodes to other bytes")

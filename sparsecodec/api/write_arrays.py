@@ -7,24 +7,22 @@ import threading
 import warnings
 from contextlib import ExitStack
 from types import TracebackType
-from typing import BinaryIO, Self, cast
+from typing import Self
 
 import numpy.typing as npt
 
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.records import Header
 from sparsecodec.api.array_checks import as_frames, check_block, format_of
-from sparsecodec.api.encode_files import preset_label
 from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.codec.words import Samples, to_bytes
 from sparsecodec.containers import Piece
 from sparsecodec.containers.tags.edits import Tags, edits_of
 from sparsecodec.pipeline.input_files import File, extension_of, name_of
-from sparsecodec.pipeline.record_decoder import Record
-from sparsecodec.pipeline.record_encoder import Encoder
+from sparsecodec.pipeline.record_encoder import encoding, preset_label
 from sparsecodec.pipeline.reports import Meter, Progress
-from sparsecodec.pipeline.safe_output import Output, open_output
-from sparsecodec.pipeline.thread_pool import OrderedPool, Threads
+from sparsecodec.pipeline.safe_output import open_output
+from sparsecodec.pipeline.thread_pool import Threads
 
 _OTHER_FORMAT = re.compile(
     r"\.(aif[cf]?|ape|au|bw64|bwf|caf|csv|flac|h5|m4a|mat|mp3|np[yz]|og[ag]|opus|pcm|raw|rf64|snd|sph|w64|wave?|wv)",
@@ -104,9 +102,11 @@ class Writer:
         self._lock = threading.RLock()
         self._process = os.getpid()
         _warn_of_name(file)
+        edits = edits_of(tags)
         with ExitStack() as stack:
-            self._encoder, self._output = _start(
-                stack, file, header, chosen, threads, overwrite, progress, tags
+            self._output = stack.enter_context(open_output(file, overwrite))
+            self._encoder = stack.enter_context(
+                encoding(self._output, header, chosen, threads, Meter(progress, None), edits)
             )
             self._output.hand_over()
             self._resources = stack.pop_all()
@@ -242,8 +242,12 @@ def write(
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
     header = _array_header(audio, chosen, len(block))
     _warn_of_name(file)
-    with ExitStack() as stack:
-        encoder, _ = _start(stack, file, header, chosen, threads, overwrite, progress, tags)
+    edits = edits_of(tags)
+    meter = Meter(progress, header.expected_size)
+    with (
+        open_output(file, overwrite) as output,
+        encoding(output, header, chosen, threads, meter, edits) as encoder,
+    ):
         for first in range(0, len(block), header.frame_length):
             encoder.add(Piece(True, to_bytes(block[first : first + header.frame_length], audio)))
         encoder.finish()
@@ -317,19 +321,3 @@ def _warn_of_name(file: File) -> None:
 def _array_header(audio: AudioFormat, preset: Preset, frames: int | None) -> Header:
     length, label = preset.frame_length(audio), preset_label(preset)
     return Header(audio, length, "array", ".wav", label, False, frames, version=preset.format_version)
-
-
-def _start(
-    stack: ExitStack,
-    file: File,
-    header: Header,
-    preset: Preset,
-    threads: Threads,
-    overwrite: bool,
-    progress: Progress | None,
-    tags: Tags | None,
-) -> tuple[Encoder, Output]:
-    edits, meter = edits_of(tags), Meter(progress, header.expected_size)
-    pool = stack.enter_context(OrderedPool[Record](threads))
-    output = stack.enter_context(open_output(file, overwrite))
-    return Encoder(cast(BinaryIO, output), header, preset, pool, meter, edits=edits), output

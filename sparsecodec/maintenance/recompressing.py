@@ -2,24 +2,23 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from pathlib import Path
 
 from bitstream.errors import SparseCodecError
 from bitstream.stream.records import Header
 from bitstream.stream.sequential import StreamReader
-from sparsecodec.api.decode_files import check_file
-from sparsecodec.api.encode_files import preset_label
+from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.presets import PRESETS, Preset, choose_preset
 from sparsecodec.containers import Piece
 from sparsecodec.maintenance.in_place import opened
 from sparsecodec.maintenance.rewrapping import rewrap
 from sparsecodec.pipeline.input_files import FilePath
-from sparsecodec.pipeline.record_decoder import Record, decode_stream
-from sparsecodec.pipeline.record_encoder import Encoder
-from sparsecodec.pipeline.recovery_output import share_of, with_recovery
-from sparsecodec.pipeline.reports import Meter, Progress, Report
+from sparsecodec.pipeline.record_decoder import Decoder
+from sparsecodec.pipeline.record_encoder import encoding, preset_label
+from sparsecodec.pipeline.recovery_output import share_of
+from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import Output
-from sparsecodec.pipeline.thread_pool import OrderedPool, ThreadBudget, Threads, as_budget
+from sparsecodec.pipeline.thread_pool import Threads
+from sparsecodec.pipeline.verifying import check_packets, verify_output
 
 
 def recompress_file(
@@ -62,12 +61,10 @@ def recompress_file(
     >>> sparsecodec.recompress_file("safe.spc", "fast") is None, sparsecodec.info("safe.spc").recovery
     (True, 3.0)
     """
-    chosen, budget = None if preset is None else choose_preset(preset), as_budget(threads)
+    chosen = None if preset is None else choose_preset(preset)
     wanted_share = None if recovery is None else share_of(recovery)
-    with opened(path) as old:
-        stream = StreamReader(old.file)
-        for _ in stream.records():  # Damage is refused before hours are spent, even in a file that is done.
-            pass
+    with Decoder(threads, work_limit) as decoder, opened(path) as old:
+        stream = check_packets(old.file)  # Before hours are spent, and even in a file that is done.
         share = stream.header.recovery if wanted_share is None else wanted_share
         if chosen and not force and _has_preset(stream.header, chosen):
             chosen = None
@@ -76,11 +73,11 @@ def recompress_file(
         meter = Meter(progress, 2 * stream.trailer.totals.size)
         with old.rewriting() as output:
             if chosen:
-                _recode(StreamReader(old.file), output, chosen, share, budget, meter, work_limit)
+                written = _recode(StreamReader(old.file), output, chosen, share, decoder, meter)
             else:
-                rewrap(old.file, output, stream.edits, share, meter)
-            report = _verify(output.written_path(), budget, meter, work_limit)
-    return replace(report, source_size=old.status.st_size, target_size=output.size)
+                written = rewrap(old.file, output, stream.edits, share, meter)
+            verify_output(output.written_path(), written, decoder, meter)
+    return make_report(stream.header.audio, written.totals.rows, old.status.st_size, output.size)
 
 
 def _has_preset(header: Header, preset: Preset) -> bool:
@@ -89,35 +86,24 @@ def _has_preset(header: Header, preset: Preset) -> bool:
 
 
 def _recode(
-    old: StreamReader,
-    output: Output,
-    preset: Preset,
-    share: int,
-    budget: ThreadBudget,
-    meter: Meter,
-    work_limit: bool,
-) -> None:
+    old: StreamReader, output: Output, preset: Preset, share: int, decoder: Decoder, meter: Meter
+) -> Trailer:
     audio = old.header.audio
-    length = preset.frame_length(audio) if audio else 0
     header = replace(
         old.header,
-        frame_length=length,
+        frame_length=preset.frame_length(audio) if audio else 0,
         preset=preset_label(preset),
         recovery=share,
         version=max(_version_of_source(old.header), preset.format_version),
     )
-    with (
-        OrderedPool[Piece](budget) as decoders,
-        OrderedPool[Record](budget) as encoders,
-        with_recovery(output, share) as sink,
-    ):
-        encoder = Encoder(sink, header, preset, encoders, meter, edits=old.edits)
-        for piece in _recut(
-            decode_stream(old, decoders, work_limit), length * audio.row_bytes if audio else 0
-        ):
+    frame_size = header.frame_length * audio.row_bytes if audio else 0
+    with encoding(output, header, preset, decoder.budget, meter, old.edits) as encoder:
+        for piece in _recut(decoder.decode_stream(old), frame_size):
             encoder.add(piece)
-        if encoder.finish().digests != old.trailer.digests:
+        written = encoder.finish()
+        if written.digests != old.trailer.digests:
             raise SparseCodecError("its samples do not match its stored hashes")
+    return written
 
 
 def _version_of_source(header: Header) -> int:
@@ -137,17 +123,3 @@ def _recut(pieces: Iterable[Piece], frame_size: int) -> Iterator[Piece]:
         if not piece.is_audio:
             yield piece
     yield Piece(True, bytes(waiting))
-
-
-def _verify(path: Path, budget: ThreadBudget, meter: Meter, work_limit: bool) -> Report:
-    """The new file has the old one's hashes, so checking it compares the two."""
-    written = meter.done
-    try:
-        return check_file(
-            path,
-            threads=budget,
-            work_limit=work_limit,
-            progress=lambda done, _: meter.advance(written + done - meter.done),
-        )
-    except SparseCodecError as error:
-        raise type(error)(f"its new form failed verification: {error.args[0]}") from None

@@ -13,12 +13,12 @@ from bitstream.errors import (
     SparseCodecError,
     UnsupportedInputError,
 )
-from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.decode_files import check_file
 from sparsecodec.maintenance.in_place import opened
 from sparsecodec.pipeline.input_files import FilePath
 from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
+from sparsecodec.pipeline.verifying import first_fault
 
 
 @dataclass(frozen=True)
@@ -71,11 +71,13 @@ def repair_file(
     """
     check = partial(check_file, threads=threads, progress=progress, work_limit=work_limit)
     with opened(path, only_to_read=dry_run) as old:
-        fault = _first_fault(old.file)
+        fault = first_fault(old.file)
         old.file.seek(0)
         if fault is None:  # Every byte is as it was written, so there is nothing that mending could change.
             check(old.file)
             return Repair()
+        if not _may_be_damage(fault):
+            raise fault
         if dry_run:
             with tempfile.TemporaryFile() as copy:
                 return _mend(old.file, copy, fault, check)
@@ -83,15 +85,11 @@ def repair_file(
             return _mend(old.file, mended, fault, check)
 
 
-def _first_fault(file: BinaryIO) -> SparseCodecError | None:
-    try:
-        for _ in StreamReader(file).records():
-            pass
-    except NewerVersionError:
-        raise
-    except (DamagedStreamError, UnsupportedInputError) as error:  # With both ends lost, it looks foreign.
-        return error
-    return None
+def _may_be_damage(fault: SparseCodecError) -> bool:
+    """With both of its ends lost, a stream looks like a foreign file."""
+    if isinstance(fault, NewerVersionError):
+        return False
+    return isinstance(fault, DamagedStreamError | UnsupportedInputError)
 
 
 def _mend(

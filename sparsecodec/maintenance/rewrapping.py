@@ -5,12 +5,13 @@ from typing import BinaryIO
 
 from bitstream.stream.sequential import StreamReader, StreamWriter, read_start
 from bitstream.stream.tag_edits import TagEdits
+from bitstream.stream.trailer import Trailer
 from sparsecodec.pipeline.recovery_output import with_recovery
 from sparsecodec.pipeline.reports import Meter
 from sparsecodec.pipeline.safe_output import Output
 
 
-def rewrap(file: BinaryIO, output: Output, edits: TagEdits, share: int, meter: Meter) -> None:
+def rewrap(file: BinaryIO, output: Output, edits: TagEdits, share: int, meter: Meter) -> Trailer:
     """Every checksum of `file` is checked on the way, so damage is never sealed under new parity."""
     summary = read_start(file)[1]
     short_rows = summary.trailer.totals.rows if summary else 0  # It keeps its form, unless it gets parity.
@@ -21,4 +22,4 @@ def rewrap(file: BinaryIO, output: Output, edits: TagEdits, share: int, meter: M
         for record in stream.records():
             writer.write(record)
             meter.advance(record.size)
-        writer.finish(stream.trailer.digests)
+        return writer.finish(stream.trailer.digests)

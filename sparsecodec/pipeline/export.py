@@ -15,9 +15,8 @@ from sparsecodec.containers import Piece, output_format
 from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
 from sparsecodec.pipeline.input_files import is_seekable
-from sparsecodec.pipeline.record_decoder import decode_records, decode_stream
+from sparsecodec.pipeline.record_decoder import Decoder
 from sparsecodec.pipeline.reports import Damage, Meter, Progress
-from sparsecodec.pipeline.thread_pool import OrderedPool
 
 FORMATS = {
     "wav": ".wav",
@@ -56,7 +55,7 @@ class Content:
     start: int = 0  # the first row of an excerpt
 
 
-def whole_content(file: BinaryIO, pool: OrderedPool[Piece], work_limit: bool = True) -> Content:
+def whole_content(file: BinaryIO, decoder: Decoder) -> Content:
     start = file.tell() if is_seekable(file) else None
     stream = StreamReader(file)
 
@@ -68,7 +67,7 @@ def whole_content(file: BinaryIO, pool: OrderedPool[Piece], work_limit: bool = T
         file.seek(position)
         return result
 
-    header, pieces = stream.header, decode_stream(stream, pool, work_limit)
+    header, pieces = stream.header, decoder.decode_stream(stream)
     return Content(
         header,
         pieces,
@@ -80,13 +79,11 @@ def whole_content(file: BinaryIO, pool: OrderedPool[Piece], work_limit: bool = T
     )
 
 
-def excerpt_content(
-    file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece], work_limit: bool = True
-) -> Content:
+def excerpt_content(file: BinaryIO, start: int, stop: int | None, decoder: Decoder) -> Content:
     stream = IndexedStream(file)
     header, row_bytes = stream.header, require_audio(stream.header).row_bytes
     rows = checked_stop(start, stop, stream.trailer.totals.rows) - start
-    pieces = decode_records(stream.frames(start, start + rows), pool, work_limit)
+    pieces = decoder.decode_records(stream.frames(start, start + rows))
     return Content(
         header,
         trimmed(pieces, start % header.frame_length * row_bytes, rows * row_bytes),

@@ -10,7 +10,7 @@ from bitstream.stream.records import Extra, Frame
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.containers import Piece
 from sparsecodec.pipeline.frame_decoder import check_work, decode_frame_bytes, place_of_frame, work_of
-from sparsecodec.pipeline.thread_pool import OrderedPool, ThreadBudget
+from sparsecodec.pipeline.thread_pool import OrderedPool, ThreadBudget, Threads
 
 Record = Extra | Frame
 
@@ -30,21 +30,25 @@ def decode_record(record: Record, budget: ThreadBudget | None = None, *, work_li
     return Piece(True, decode_frame_bytes(record, budget))
 
 
-def decode_records(
-    records: Iterable[Record], pool: OrderedPool[Piece], work_limit: bool = True
-) -> Iterator[Piece]:
-    decode = partial(decode_record, budget=pool.budget, work_limit=work_limit)
-    return pool.map((partial(decode, record), record.size) for record in records)
+class Decoder(OrderedPool[Piece]):
+    """What one call may spend on decoding: its threads, and whether the work limit holds."""
 
+    def __init__(self, threads: Threads, work_limit: bool = True) -> None:
+        super().__init__(threads)
+        self.work_limit = work_limit
 
-def decode_stream(stream: StreamReader, pool: OrderedPool[Piece], work_limit: bool = True) -> Iterator[Piece]:
-    """The whole source. Its hash is checked after the last piece."""
-    hasher = hashlib.sha256()
-    for piece in decode_records(stream.records(), pool, work_limit):
-        hasher.update(piece.data)
-        yield piece
-    if hasher.digest() != stream.trailer.digests.sha256:
-        raise DamagedStreamError(HASH_MISMATCH)
+    def decode_records(self, records: Iterable[Record]) -> Iterator[Piece]:
+        decode = partial(decode_record, budget=self.budget, work_limit=self.work_limit)
+        return self.map((partial(decode, record), record.size) for record in records)
+
+    def decode_stream(self, stream: StreamReader) -> Iterator[Piece]:
+        """The whole source. Its hash is checked after the last piece."""
+        hasher = hashlib.sha256()
+        for piece in self.decode_records(stream.records()):
+            hasher.update(piece.data)
+            yield piece
+        if hasher.digest() != stream.trailer.digests.sha256:
+            raise DamagedStreamError(HASH_MISMATCH)
 
 
 def place_of(record: Record) -> str:

@@ -1,17 +1,17 @@
 """Pieces of a source into the records of a stream."""
 
 import zlib
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
-from typing import BinaryIO
 
 from bitstream import g711
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import ArithmeticMismatchError
 from bitstream.limits import MAX_PACKETS, check_limit
 from bitstream.stream.packing import Packed
-from bitstream.stream.records import Extra, Frame, Header
+from bitstream.stream.records import LABEL, Extra, Frame, Header
 from bitstream.stream.sequential import StreamWriter
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from bitstream.stream.trailer import Trailer
@@ -19,32 +19,54 @@ from sparsecodec.codec.presets import PRESETS, Preset
 from sparsecodec.containers import Piece
 from sparsecodec.pipeline.digests import Hasher
 from sparsecodec.pipeline.record_decoder import Record, decode_record, place_of
+from sparsecodec.pipeline.recovery_output import with_recovery
 from sparsecodec.pipeline.reports import Meter
-from sparsecodec.pipeline.thread_pool import OrderedPool
+from sparsecodec.pipeline.safe_output import Output
+from sparsecodec.pipeline.thread_pool import OrderedPool, Threads
+
+
+@contextmanager
+def encoding(
+    output: Output,
+    header: Header,
+    preset: Preset,
+    threads: Threads,
+    meter: Meter,
+    edits: TagEdits = NO_EDITS,
+) -> Iterator["Encoder"]:
+    """An encoder into `output`, which the block must finish. The parity that `header` asks for follows."""
+    if header.audio and header.rows:
+        check_limit("the number of packets", -(-header.rows // header.frame_length), MAX_PACKETS)
+    if header.audio and header.audio.is_companded:
+        header = replace(header, version=2)
+    with OrderedPool[Record](threads) as pool, with_recovery(output, header.recovery) as sink:
+        writer = StreamWriter(sink, header, edits, short_rows=_short_rows(header, preset))
+        yield Encoder(writer, header.audio, preset, pool, meter)
+
+
+def preset_label(preset: Preset) -> str:
+    return preset.name if LABEL.fullmatch(preset.name) else "custom"
 
 
 class Encoder:
-    """Takes a source's pieces in order. With `verify`, each record is decoded again before it is written."""
+    """Takes a source's pieces in order."""
+
+    verifies = False  # Whether each record is decoded again before it is written.
 
     def __init__(
         self,
-        file: BinaryIO,
-        header: Header,
+        writer: StreamWriter,
+        audio: AudioFormat | None,
         preset: Preset,
         pool: OrderedPool[Record],
         meter: Meter,
-        *,
-        verify: bool = False,
-        edits: TagEdits = NO_EDITS,
     ) -> None:
-        if header.audio and header.rows:
-            check_limit("the number of packets", -(-header.rows // header.frame_length), MAX_PACKETS)
-        if header.audio and header.audio.is_companded:
-            header = replace(header, version=2)
-        self._writer = StreamWriter(file, header, edits, short_rows=_short_rows(header, preset))
-        self._audio, self._preset, self._pool, self._meter = header.audio, preset, pool, meter
-        self._verify = verify
-        self._hasher = Hasher(header.audio)
+        self._writer = writer
+        self._audio = audio
+        self._preset = preset
+        self._pool = pool
+        self._meter = meter
+        self._hasher = Hasher(audio)
         self._offset = self._rows = 0
 
     def add(self, piece: Piece) -> None:
@@ -73,7 +95,7 @@ class Encoder:
             record = _encode_frame(piece.data, self._audio, self._preset, offset, first)
         else:
             record = Extra(offset, Packed.pack(piece.data))
-        if self._verify and decode_record(record) != piece:
+        if self.verifies and decode_record(record) != piece:
             raise ArithmeticMismatchError(f"{place_of(record)}: what was written decodes to other bytes")
         return record
 

@@ -14,27 +14,24 @@ from bitstream.errors import NewerVersionError, SparseCodecError
 from bitstream.stream.indexed import join_extras
 from bitstream.stream.places import describe_range
 from bitstream.stream.records import Extra, Frame
-from bitstream.stream.sequential import StreamReader
 from bitstream.stream.stream_end import joined_streams
 from bitstream.stream.survey import Span, Survey
 from sparsecodec.containers import Piece, open_source
 from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.pipeline.export import Content, Outline, checked_stop, require_audio, trimmed
 from sparsecodec.pipeline.frame_decoder import check_work, work_of
-from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, Record, decode_record
+from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, Decoder, Record, decode_record
 from sparsecodec.pipeline.reports import Damage
-from sparsecodec.pipeline.thread_pool import OrderedPool
+from sparsecodec.pipeline.verifying import first_fault
 
 _FILL_STEP = 1 << 20
 
 
-def salvaged_content(
-    file: BinaryIO, start: int, stop: int | None, pool: OrderedPool[Piece], work_limit: bool = True
-) -> Content:
+def salvaged_content(file: BinaryIO, start: int, stop: int | None, decoder: Decoder) -> Content:
     origin = file.tell()
     survey = Survey(file)
     file.seek(origin)
-    salvage, header = _Salvage(survey, pool, work_limit), survey.header
+    salvage, header = _Salvage(survey, decoder), survey.header
     is_excerpt = bool(start) or stop is not None
     if is_excerpt:
         row_bytes = require_audio(header).row_bytes
@@ -44,7 +41,7 @@ def salvaged_content(
         pieces = trimmed(salvage.pieces(spans), low - spans[0].offset if spans else 0, high - low)
         rows, size = stop - start, high - low
     else:
-        pieces = salvage.whole(_first_fault(file))
+        pieces = salvage.whole(first_fault(file))
         rows, size = salvage.rows, sum(span.size for span in survey.spans)
     bits = survey.trailer.digests.bits if survey.trailer else None
     return Content(
@@ -61,20 +58,9 @@ def salvaged_content(
     )
 
 
-def _first_fault(file: BinaryIO) -> str | None:
-    """Inserted bytes, or a damaged copy of something, cost no content and are damage all the same."""
-    try:
-        for _ in StreamReader(file).records():
-            pass
-    except SparseCodecError as error:
-        return str(error)
-    return None
-
-
 class _Salvage:
-    def __init__(self, survey: Survey, pool: OrderedPool[Piece], work_limit: bool) -> None:
-        self._work_limit = work_limit
-        self._survey, self._pool, self._audio = survey, pool, survey.header.audio
+    def __init__(self, survey: Survey, decoder: Decoder) -> None:
+        self._survey, self._decoder, self._audio = survey, decoder, survey.header.audio
         self._leading = list(takewhile(lambda span: not span.is_audio, survey.spans))
         self._trailing = [span for span in survey.spans[len(self._leading) :] if not span.is_audio]
         self.audio_offset = sum(span.size for span in self._leading)
@@ -106,7 +92,8 @@ class _Salvage:
             return join_extras(self._extras(self._leading)), join_extras(self._extras(self._trailing))
         return b"", b""
 
-    def whole(self, fault: str | None) -> Iterator[Piece]:
+    def whole(self, fault: SparseCodecError | None) -> Iterator[Piece]:
+        """A `fault` may cost no content, as inserted bytes or a damaged copy do, and is reported even so."""
         survey, hasher = self._survey, hashlib.sha256()
         for piece in self.pieces(survey.spans):
             hasher.update(piece.data)
@@ -127,7 +114,7 @@ class _Salvage:
     def pieces(self, spans: list[Span]) -> Iterator[Piece]:
         failures: dict[Span, str] = {}
         jobs = ((self._job(span, failures), span.size * (span.position is not None)) for span in spans)
-        for span, piece in zip(spans, self._pool.map(jobs), strict=True):
+        for span, piece in zip(spans, self._decoder.map(jobs), strict=True):
             if piece.data:
                 yield piece
             else:
@@ -144,7 +131,7 @@ class _Salvage:
         def attempt(record: Record | None) -> Piece:
             try:
                 if record is not None:
-                    return decode_record(record, self._pool.budget)
+                    return decode_record(record, self._decoder.budget)
             except NewerVersionError:  # Silence would hide audio that an upgrade brings back.
                 raise
             except SparseCodecError as error:
@@ -152,7 +139,7 @@ class _Salvage:
             return Piece(span.is_audio, b"")
 
         record = None if span.position is None else self._survey.record(span)
-        if self._work_limit and isinstance(record, Frame):
+        if self._decoder.work_limit and isinstance(record, Frame):
             work = 0
             with suppress(SparseCodecError):  # `attempt` deals with a model that cannot be read.
                 work = work_of(record)
