@@ -30,9 +30,8 @@ def as_frames(samples: npt.ArrayLike) -> Samples:
     if array.ndim == 1:
         return array[:, np.newaxis]
     if array.ndim != 2 or not 1 <= array.shape[1] <= MAX_CHANNELS:
-        hint = (
-            "; transpose it" if array.ndim == 2 and 1 <= len(array) <= MAX_CHANNELS < array.shape[1] else ""
-        )
+        is_sideways = array.ndim == 2 and 1 <= len(array) <= MAX_CHANNELS < array.shape[1]
+        hint = "; transpose it" if is_sideways else ""
         raise ValueError(
             f"expected a 1-D array, or rows × channels with 1 to {MAX_CHANNELS} channels, "
             f"not shape {array.shape}{hint}"
@@ -91,7 +90,9 @@ def result_dtype(audio: AudioFormat, dtype: npt.DTypeLike | None) -> np.dtype[An
     if dtype is None:
         return stored
     wanted = np.dtype(dtype)
-    if wanted.char not in "fd" and not (wanted.kind in "iu" and np.can_cast(stored, wanted)):
+    is_float = wanted.char in "fd"  # float32 or float64
+    keeps_integers = wanted.kind in "iu" and np.can_cast(stored, wanted)
+    if not (is_float or keeps_integers):
         wider = "" if stored.kind == "f" else f", {stored.name} or a wider integer"
         raise TypeError(f"expected dtype float32, float64{wider} for these samples, not {wanted.name}")
     return wanted
@@ -101,7 +102,8 @@ def store(target: Samples, samples: Samples, audio: AudioFormat) -> None:
     """Copy `samples` into `target`. Integers that become floats are scaled to ±1."""
     if target.dtype.kind == "f" and audio.kind != "float":
         full_scale = 2.0 ** (8 * audio.linear.width - 1)
-        target[:] = samples / full_scale - (audio.kind == "unsigned")
+        middle = 1 if audio.kind == "unsigned" else 0
+        target[:] = samples / full_scale - middle
     else:
         target[:] = samples
 

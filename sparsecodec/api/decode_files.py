@@ -112,17 +112,17 @@ def decode_file(
         content = replace(content, edits=content.edits.then(track_tags))
         whole = content.whole and not (apply_tags and content.edits)
         format = choose_format(content.header, format, extension, whole=whole)
-        frames, left_out = write_content(cast(BinaryIO, output), content, format, progress)
-    notice = left_out or (_EDITS_LEFT_OUT.get(format) if content.edits else None)
-    return make_report(
-        content.header.audio, frames, content.stream_size(), output.size, notice, content.damage
-    )
+        rows, notice = write_content(cast(BinaryIO, output), content, format, progress)
+    if content.edits and not notice:
+        notice = _EDITS_LEFT_OUT.get(format)
+    return make_report(content.header.audio, rows, content.stream_size(), output.size, notice, content.damage)
 
 
 def check_request(
     start: int, stop: int | None, format: str | None, track: int | None = None
 ) -> tuple[int, int | None]:
-    start, stop = operator.index(start), None if stop is None else operator.index(stop)
+    start = operator.index(start)
+    stop = None if stop is None else operator.index(stop)
     if start < 0 or (stop is not None and stop < start):
         raise ValueError(f"expected 0 <= start <= stop, not start={start} and stop={stop}")
     if track is not None and (start or stop is not None):

@@ -56,7 +56,8 @@ def is_encoded(
     """
     with open_input(source) as original, naming(target), open_input(target) as file:
         stream = StreamReader(file)
-        if raw != (stream.header.audio if stream.header.container == "raw" else None):
+        stored_raw = stream.header.audio if stream.header.container == "raw" else None
+        if raw != stored_raw:
             return False
         with Decoder(threads, work_limit) as decoder:
             return holds(stream, original, decoder.decode_stream(stream) if verify else None)
@@ -102,10 +103,12 @@ def is_decoded(
     >>> sparsecodec.is_decoded("take.spc", "take.wav"), sparsecodec.is_decoded("take.spc", "take.wav", stop=9)
     (True, False)
     """
-    whole = check_request(start, stop, format, track) == (0, None) and track is None
+    start, stop = check_request(start, stop, format, track)
+    is_excerpt = start > 0 or stop is not None or track is not None
     with open_input(target) as existing, naming(source), open_input(source) as file:
         stream = StreamReader(file)
-        whole = whole and not (apply_tags and stream.edits)
+        gets_new_tags = apply_tags and bool(stream.edits)
+        whole = not is_excerpt and not gets_new_tags
         chosen = choose_format(stream.header, format, extension_of(target), whole=whole)
         if chosen is None:
             return holds(stream, existing)
@@ -123,4 +126,5 @@ def is_decoded(
                 apply_tags=apply_tags,
             )
             fresh.seek(0)
-            return same_bytes(iter(partial(fresh.read, _BLOCK), b""), partial(read_up_to, existing))
+            blocks = iter(partial(fresh.read, _BLOCK), b"")
+            return same_bytes(blocks, partial(read_up_to, existing))

@@ -1,5 +1,6 @@
 """Samples as arrays, from any file that can be encoded."""
 
+from collections.abc import Iterable
 from typing import BinaryIO
 
 import numpy as np
@@ -12,7 +13,7 @@ from bitstream.stream.records import check_audio
 from sparsecodec.api.array_checks import Channels, chosen_channels, result_dtype, shaped, store
 from sparsecodec.api.read_arrays import read
 from sparsecodec.codec.words import Samples, to_samples
-from sparsecodec.containers import open_source
+from sparsecodec.containers import Piece, open_source
 from sparsecodec.pipeline.export import trimmed
 from sparsecodec.pipeline.input_files import File, made_seekable, naming, open_input
 
@@ -94,15 +95,16 @@ def _read_source(
     source = open_source(file, raw)
     if (audio := source.audio) is None:
         raise UnsupportedInputError("it holds no PCM samples")
-    wanted = slice(start, stop)
-    if source.frames is not None and source.exact:
-        first, last, _ = wanted.indices(source.frames)
-    elif start >= 0 and (stop or 0) >= 0:
-        first, last, _ = wanted.indices(_ENDLESS)
-    else:  # Only the end tells where a position counted from it lies.
-        first, last = None, _ENDLESS
     pieces = source.pieces(_PIECE_SAMPLES // audio.channels)
-    skip, count = first or 0, max(last - (first or 0), 0)
-    kept = trimmed(pieces, skip * audio.row_bytes, count * audio.row_bytes)
-    samples = to_samples(b"".join(piece.data for piece in kept), audio)
-    return samples[wanted] if first is None else samples, audio
+    rows = source.frames if source.exact else None
+    if (
+        rows is None and min(start, stop or 0) < 0
+    ):  # Only the end tells where a position counted from it lies.
+        return _rows_of(pieces, audio, 0, _ENDLESS)[start:stop], audio
+    start, stop, _ = slice(start, stop).indices(_ENDLESS if rows is None else rows)
+    return _rows_of(pieces, audio, start, max(stop - start, 0)), audio
+
+
+def _rows_of(pieces: Iterable[Piece], audio: AudioFormat, start: int, count: int) -> Samples:
+    kept = trimmed(pieces, start * audio.row_bytes, count * audio.row_bytes)
+    return to_samples(b"".join(piece.data for piece in kept), audio)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import cached_property, partial
 from itertools import chain
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 import numpy.typing as npt
@@ -29,6 +29,12 @@ if TYPE_CHECKING:
     from sparsecodec.api.stream_info import Info
 
 _WORK_WORTH_A_THREAD = 1 << 24  # a few milliseconds
+
+
+class _DecodedFrame(NamedTuple):
+    number: int
+    channels: list[int] | None
+    samples: Samples
 
 
 class Reader:
@@ -68,20 +74,18 @@ class Reader:
     (7900, (100, 2), 8000)
     """
 
-    # The last frame's number, channels and samples, for short reads.
-    _latest: tuple[int, list[int] | None, Samples] | None = None
+    _latest: _DecodedFrame | None = None  # kept for short reads
 
     def __init__(
         self, file: File, *, threads: Threads = None, channels: Channels = None, work_limit: bool = True
     ) -> None:
-        self._file, self._threads, self._budget, self._work_limit = (
-            file,
-            threads,
-            as_budget(threads),
-            work_limit,
-        )
+        self._file = file
+        self._threads = threads
+        self._budget = as_budget(threads)
+        self._work_limit = work_limit
         with naming(file):
-            self._opened, self._is_open = open_seekable(file), True
+            self._opened = open_seekable(file)
+            self._is_open = True
             try:
                 self._stream = IndexedStream(self._opened, _running_sums)
                 self._audio = require_audio(self._stream.header)
@@ -92,7 +96,8 @@ class Reader:
                 raise
         self.frames = self._stream.trailer.totals.rows
         self.channels = len(self._chosen) if self._chosen else self._audio.channels
-        self.sample_rate, self.dtype = self._audio.sample_rate, sample_dtype(self._audio)
+        self.sample_rate = self._audio.sample_rate
+        self.dtype = sample_dtype(self._audio)
         self._position = 0
         self._process = os.getpid()
         self._locks = {self._process: threading.RLock()}
@@ -147,7 +152,8 @@ class Reader:
             self._close_file()
 
     def _close_file(self) -> None:
-        self._is_open, self._latest = False, None
+        self._is_open = False
+        self._latest = None
         if self._opened is not self._file:
             self._opened.close()
 
@@ -220,9 +226,11 @@ class Reader:
         """
         with self._lock, naming(self._file):
             self._check_open()
-            start, stop, chosen = self._position, self._stop(frames), self._choose(channels)
+            start, stop = self._next_rows(frames)
+            chosen = self._choose(channels)
             result = self._empty(stop - start, chosen, dtype)
-            meter, done = Meter(progress, len(result) * self._audio.row_bytes), 0
+            meter = Meter(progress, len(result) * self._audio.row_bytes)
+            done = 0
             with closing(self._parts(start, stop, chosen)) as parts:
                 for samples in parts:
                     store(result[done : done + len(samples)], samples, self._audio)
@@ -266,51 +274,61 @@ class Reader:
         """
         if not 0 <= operator.index(overlap) < operator.index(size):
             raise ValueError(f"expected 0 <= overlap < size, not overlap={overlap} and size={size}")
-        start, stop, chosen = self._position, self._stop(frames), self._choose(channels)
+        start, stop = self._next_rows(frames)
+        chosen = self._choose(channels)
         blocks = self._blocks(start, stop, size, overlap, chosen, self._empty(0, chosen, dtype))
         return (shaped(block, always_2d) for block in blocks)
 
-    def _stop(self, rows: int) -> int:
-        rows = operator.index(rows)
-        return self.frames if rows < 0 else min(self._position + rows, self.frames)
+    def _next_rows(self, count: int) -> tuple[int, int]:
+        count = operator.index(count)
+        stop = self.frames if count < 0 else min(self._position + count, self.frames)
+        return self._position, stop
 
     def _choose(self, channels: Channels) -> list[int] | None:
         return chosen_channels(channels, self._audio.channels) or self._chosen
 
     def _empty(self, rows: int, chosen: list[int] | None, dtype: npt.DTypeLike | None) -> Samples:
-        return np.empty(
-            (rows, len(chosen) if chosen else self._audio.channels), result_dtype(self._audio, dtype)
-        )
+        channels = len(chosen) if chosen else self._audio.channels
+        return np.empty((rows, channels), result_dtype(self._audio, dtype))
 
     def _blocks(
-        self, start: int, stop: int, size: int, overlap: int, chosen: list[int] | None, carried: Samples
+        self, start: int, stop: int, size: int, overlap: int, chosen: list[int] | None, empty: Samples
     ) -> Iterator[Samples]:
+        """Blocks have the channels and the dtype of `empty`."""
+        shared = empty  # the end of the block before
+        unused = empty  # what is left of the latest frame
         with naming(self._file), closing(self._parts(start, stop, chosen)) as parts:
-            part = carried
             while start < stop:
-                block = np.empty((min(size, len(carried) + stop - start), carried.shape[1]), carried.dtype)
-                block[: len(carried)], filled = carried, len(carried)
-                while filled < len(block):
-                    part = part if len(part) else next(parts)
-                    taken, part = part[: len(block) - filled], part[len(block) - filled :]
-                    store(block[filled : filled + len(taken)], taken, self._audio)
-                    filled += len(taken)
-                self._position = start = start + len(block) - len(carried)
-                carried = block[len(block) - overlap :].copy()
+                new_rows = min(size - len(shared), stop - start)
+                block = np.empty((len(shared) + new_rows, empty.shape[1]), empty.dtype)
+                block[: len(shared)] = shared
+                unfilled = block[len(shared) :]
+                while len(unfilled):
+                    if not len(unused):
+                        unused = next(parts)
+                    rows = min(len(unused), len(unfilled))
+                    store(unfilled[:rows], unused[:rows], self._audio)
+                    unfilled = unfilled[rows:]
+                    unused = unused[rows:]
+                start += new_rows
+                self._position = start
+                shared = block[len(block) - overlap :].copy()
                 yield block
 
     def _parts(self, start: int, stop: int, chosen: list[int] | None) -> Generator[Samples, None, None]:
         """The stored samples from `start` to `stop`, a frame at a time."""
         if start >= stop:
             return
-        length, latest = self._stream.header.frame_length, self._latest
+        length = self._stream.header.frame_length
         numbers = range(start // length, -(-stop // length))
-        if latest and latest[:2] == (numbers[0], chosen):
-            yield latest[2][start % length : stop - numbers[0] * length]
+        latest = self._latest
+        if latest and latest.number == numbers[0] and latest.channels == chosen:
+            yield latest.samples[start % length : stop - latest.number * length]
             numbers = numbers[1:]
         for number, samples in zip(numbers, self._decoded(numbers, chosen), strict=True):
-            self._latest = number, chosen, samples
-            yield samples[max(start - number * length, 0) : stop - number * length]
+            self._latest = _DecodedFrame(number, chosen, samples)
+            first = number * length
+            yield samples[max(start - first, 0) : stop - first]
 
     def _decoded(self, numbers: range, chosen: list[int] | None) -> Iterator[Samples]:
         """Frames are decoded on the caller's thread until what is left is worth starting others."""

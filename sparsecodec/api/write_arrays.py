@@ -302,7 +302,8 @@ def compress(
     >>> len(sparsecodec.compress(np.zeros((44100, 2), "int16"), 44100)) < 300
     True
     """
-    file, samples = io.BytesIO(), as_frames(samples)
+    file = io.BytesIO()
+    samples = as_frames(samples)
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
     write(file, samples, sample_rate, chosen, bits=bits, threads=threads, progress=progress, tags=tags)
     return file.getvalue()
@@ -318,6 +319,9 @@ def _warn_of_name(file: File) -> None:
         )
 
 
-def _array_header(audio: AudioFormat, preset: Preset, frames: int | None) -> Header:
-    length, label = preset.frame_length(audio), preset_label(preset)
-    return Header(audio, length, "array", ".wav", label, False, frames, version=preset.format_version)
+def _array_header(audio: AudioFormat, preset: Preset, rows: int | None) -> Header:
+    length = preset.frame_length(audio)
+    label = preset_label(preset)
+    return Header(
+        audio, length, "array", ".wav", label, exact=False, rows=rows, version=preset.format_version
+    )

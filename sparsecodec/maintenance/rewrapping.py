@@ -13,7 +13,7 @@ from sparsecodec.pipeline.safe_output import Output
 
 def rewrap(file: BinaryIO, output: Output, edits: TagEdits, share: int, meter: Meter) -> Trailer:
     """Every checksum of `file` is checked on the way, so damage is never sealed under new parity."""
-    summary = read_start(file)[1]
+    _, summary, _ = read_start(file)
     short_rows = summary.trailer.totals.rows if summary else 0  # It keeps its form, unless it gets parity.
     file.seek(0)
     stream = StreamReader(file)

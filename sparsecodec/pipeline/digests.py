@@ -27,7 +27,8 @@ class Hasher:
 
     def update(self, piece: Piece) -> None:
         self._sha256.update(piece.data)
-        if not piece.is_audio or (audio := self._audio) is None:
+        audio = self._audio
+        if not piece.is_audio or audio is None:
             return
         if audio.is_companded:
             self._whole.update(g711.expand(piece.data, audio.kind))
@@ -47,8 +48,9 @@ class Hasher:
                     self._narrow.update(shifted)
 
     def digests(self) -> Digests:
-        audio = self._audio
-        bits = 0 if audio is None else audio.bits if self._narrow else 8 * audio.width
+        bits = 0
+        if self._audio:
+            bits = self._audio.bits if self._narrow else 8 * self._audio.width
         return Digests(self._sha256.digest(), (self._narrow or self._whole).digest(), bits)
 
 
@@ -56,8 +58,10 @@ def _shifted_down(data: bytes, audio: AudioFormat) -> bytes | None:
     """None if that would drop a bit that is set."""
     from sparsecodec.codec.words import to_bytes, to_samples
 
-    audio, unused = replace(audio, channels=1), 8 * audio.width - audio.bits
+    audio = replace(audio, channels=1)
+    unused = 8 * audio.width - audio.bits
     samples = to_samples(data, audio)
-    if (samples & (1 << unused) - 1).any():
+    unused_mask = (1 << unused) - 1
+    if (samples & unused_mask).any():
         return None
     return to_bytes(samples >> unused, replace(audio, width=(audio.bits + 7) // 8))

@@ -67,21 +67,21 @@ def whole_content(file: BinaryIO, decoder: Decoder) -> Content:
         file.seek(position)
         return result
 
-    header, pieces = stream.header, decoder.decode_stream(stream)
     return Content(
-        header,
-        pieces,
-        True,
-        header.expected_size,
-        lambda: stream.size,
-        None if start is None else outline,
+        stream.header,
+        decoder.decode_stream(stream),
+        whole=True,
+        size=stream.header.expected_size,
+        stream_size=lambda: stream.size,
+        outline=None if start is None else outline,
         edits=stream.edits,
     )
 
 
 def excerpt_content(file: BinaryIO, start: int, stop: int | None, decoder: Decoder) -> Content:
     stream = IndexedStream(file)
-    header, row_bytes = stream.header, require_audio(stream.header).row_bytes
+    header = stream.header
+    row_bytes = require_audio(header).row_bytes
     rows = checked_stop(start, stop, stream.trailer.totals.rows) - start
     pieces = decoder.decode_records(stream.frames(start, start + rows))
     return Content(
@@ -113,7 +113,8 @@ def trimmed(pieces: Iterable[Piece], skip: int, size: int) -> Iterator[Piece]:
     for piece in pieces:
         if piece.is_audio:
             data = piece.data[skip : skip + size]
-            skip, size = max(skip - len(piece.data), 0), size - len(data)
+            skip = max(skip - len(piece.data), 0)
+            size -= len(data)
             if data:
                 yield Piece(True, data)
             if not size:
@@ -140,18 +141,21 @@ def write_content(
     file: BinaryIO, content: Content, format: str | None, progress: Progress | None
 ) -> tuple[int, str | None]:
     """Return the number of rows written, and the warning about what a conversion has left out."""
-    header, pieces = content.header, content.pieces
-    meter, audio_bytes, notice = Meter(progress, content.size), 0, None
-
+    header = content.header
+    pieces = content.pieces
+    meter = Meter(progress, content.size)
+    notice = None
+    audio_bytes = 0
     after = bytearray()  # what follows the samples in a pipe
 
     def metered(pieces: Iterable[Piece]) -> Iterator[Piece]:
         nonlocal audio_bytes
         for piece in pieces:
             yield piece
-            if audio_bytes and not piece.is_audio and not content.outline and len(after) < MAX_METADATA_BYTES:
+            if piece.is_audio:
+                audio_bytes += len(piece.data)
+            elif audio_bytes and not content.outline and len(after) < MAX_METADATA_BYTES:
                 after.extend(piece.data)
-            audio_bytes += piece.is_audio * len(piece.data)
             meter.advance(len(piece.data))
 
     if format is None:
@@ -168,8 +172,10 @@ def write_content(
         else:
             before, pieces = _split_leading(pieces)
             outline = Outline(header.rows if header.restores_file else None, None, before, b"")
-        # Only the trailer says whether a container's claim of unused bits is true.
-        audio = replace(audio, bits=outline.bits or (8 * audio.width if header.exact else audio.bits))
+        if outline.bits:
+            audio = replace(audio, bits=outline.bits)
+        elif header.exact:  # Only the trailer says whether a container's claim of unused bits is true.
+            audio = replace(audio, bits=8 * audio.width)
         kept = EditedBytes.of(KeptBytes(header.container, outline.before, outline.after), content.edits)
         blocks = (piece.data for piece in metered(pieces) if piece.is_audio)
         notice = write_audio(
@@ -177,12 +183,14 @@ def write_content(
         )
         if after and format not in ("raw", "headerless"):
             notice = late_warning(notice, kept, bytes(after))
-    return audio_bytes // header.audio.row_bytes if header.audio else 0, notice
+    rows = audio_bytes // header.audio.row_bytes if header.audio else 0
+    return rows, notice
 
 
 def _split_leading(pieces: Iterator[Piece]) -> tuple[bytes, Iterator[Piece]]:
     """The bytes before the samples, as many as may be held, and all of the pieces again."""
-    taken, size = [], 0
+    taken = []
+    size = 0
     for piece in pieces:
         taken.append(piece)
         size += len(piece.data)

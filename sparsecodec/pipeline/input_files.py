@@ -47,9 +47,9 @@ def regular_status(file: BinaryIO) -> os.stat_result | None:
 
 def is_same_file(one: os.stat_result, other: os.stat_result) -> bool:
     """Some network drives give every file inode 0. There, two files differ in their size or their times."""
-    fields = (
-        ("st_dev", "st_ino") if one.st_ino else ("st_dev", "st_ino", "st_size", "st_mtime_ns", "st_ctime_ns")
-    )
+    fields = ["st_dev", "st_ino"]
+    if not one.st_ino:
+        fields += ["st_size", "st_mtime_ns", "st_ctime_ns"]
     return all(getattr(one, field) == getattr(other, field) for field in fields)
 
 

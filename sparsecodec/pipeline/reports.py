@@ -83,7 +83,8 @@ class Meter:
     """Adds up work for a progress callback."""
 
     def __init__(self, progress: Progress | None, total: int | None) -> None:
-        self._progress, self._total = progress, total
+        self._progress = progress
+        self._total = total
         self.done = 0
         self.advance(0)
 

@@ -66,13 +66,15 @@ class Output(io.RawIOBase):
         return self._position
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self.size)[whence]
+        origins = {io.SEEK_SET: 0, io.SEEK_CUR: self._position, io.SEEK_END: self.size}
+        self._position = origins[whence] + offset
         with naming(self._target):
             self._file.seek(self._origin + self._position)
         return self._position
 
     def write(self, data: Any) -> int:
-        rest, size = data, memoryview(data).nbytes
+        size = memoryview(data).nbytes
+        rest = data
         with self._writing():
             while len(rest):
                 written: int | None = self._file.write(rest)
@@ -140,12 +142,13 @@ def open_output(
     except FileNotFoundError:
         existing = None
     _refuse_source(existing, source, target)
-    if existing and not (stat.S_ISREG(existing.st_mode) or stat.S_ISBLK(existing.st_mode)):
+    is_disk = existing is not None and stat.S_ISBLK(existing.st_mode)
+    if existing and not is_disk and not stat.S_ISREG(existing.st_mode):
         # A device or a named pipe must not be replaced. A folder fails here, with the system's words.
         with Path(target).open("wb", buffering=0) as device:
             yield Output(device, target)
         return
-    if os.path.lexists(target) and (not overwrite or (existing and stat.S_ISBLK(existing.st_mode))):
+    if is_disk or (not overwrite and os.path.lexists(target)):
         raise _exists(target)
     attributes = times = None
     if source and is_path(inherit):

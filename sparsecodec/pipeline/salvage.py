@@ -10,6 +10,7 @@ from itertools import takewhile
 from typing import BinaryIO
 
 from bitstream import g711
+from bitstream.audio_format import AudioFormat
 from bitstream.errors import NewerVersionError, SparseCodecError
 from bitstream.stream.indexed import join_extras
 from bitstream.stream.places import describe_range
@@ -31,21 +32,20 @@ def salvaged_content(file: BinaryIO, start: int, stop: int | None, decoder: Deco
     origin = file.tell()
     survey = Survey(file)
     file.seek(origin)
-    salvage, header = _Salvage(survey, decoder), survey.header
+    salvage = _Salvage(survey, decoder)
     is_excerpt = bool(start) or stop is not None
     if is_excerpt:
-        row_bytes = require_audio(header).row_bytes
-        stop = checked_stop(start, stop, salvage.rows)
-        low, high = (salvage.audio_offset + frame * row_bytes for frame in (start, stop))
-        spans = [span for span in survey.spans if max(span.offset, low) < min(span.offset + span.size, high)]
-        pieces = trimmed(salvage.pieces(spans), low - spans[0].offset if spans else 0, high - low)
-        rows, size = stop - start, high - low
+        row_bytes = require_audio(survey.header).row_bytes
+        rows = checked_stop(start, stop, salvage.rows) - start
+        size = rows * row_bytes
+        pieces = salvage.part(salvage.audio_offset + start * row_bytes, size)
     else:
+        rows = salvage.rows
+        size = sum(span.size for span in survey.spans)
         pieces = salvage.whole(first_fault(file))
-        rows, size = salvage.rows, sum(span.size for span in survey.spans)
     bits = survey.trailer.digests.bits if survey.trailer else None
     return Content(
-        header,
+        survey.header,
         pieces,
         whole=not is_excerpt and salvage.is_restorable(),
         size=size,
@@ -58,9 +58,20 @@ def salvaged_content(file: BinaryIO, start: int, stop: int | None, decoder: Deco
     )
 
 
+def _silent_row(audio: AudioFormat) -> bytes:
+    zeros = bytes(audio.row_bytes)
+    if audio.is_companded:
+        return g711.from_ranks(zeros, audio.kind)
+    if audio.kind == "unsigned":
+        return convert(zeros, replace(audio, kind="signed"), audio)
+    return zeros
+
+
 class _Salvage:
     def __init__(self, survey: Survey, decoder: Decoder) -> None:
-        self._survey, self._decoder, self._audio = survey, decoder, survey.header.audio
+        self._survey = survey
+        self._decoder = decoder
+        self._audio = survey.header.audio
         self._leading = list(takewhile(lambda span: not span.is_audio, survey.spans))
         self._trailing = [span for span in survey.spans[len(self._leading) :] if not span.is_audio]
         self.audio_offset = sum(span.size for span in self._leading)
@@ -94,8 +105,9 @@ class _Salvage:
 
     def whole(self, fault: SparseCodecError | None) -> Iterator[Piece]:
         """A `fault` may cost no content, as inserted bytes or a damaged copy do, and is reported even so."""
-        survey, hasher = self._survey, hashlib.sha256()
-        for piece in self.pieces(survey.spans):
+        survey = self._survey
+        hasher = hashlib.sha256()
+        for piece in self._pieces(survey.spans):
             hasher.update(piece.data)
             yield piece
         if survey.ends_early and self._audio and not self._has_last_frame():
@@ -111,9 +123,20 @@ class _Salvage:
             joined = joined_streams(survey.second_stream)
             self.damage.append(Damage(None, None, f"{joined.args[0]}, and was not decoded; {joined.advice}"))
 
-    def pieces(self, spans: list[Span]) -> Iterator[Piece]:
+    def part(self, offset: int, size: int) -> Iterator[Piece]:
+        """`size` bytes of audio, from `offset` in the source."""
+        end = offset + size
+        spans = [
+            span
+            for span in self._survey.spans
+            if max(span.offset, offset) < min(span.offset + span.size, end)
+        ]
+        skip = offset - spans[0].offset if spans else 0
+        return trimmed(self._pieces(spans), skip, size)
+
+    def _pieces(self, spans: list[Span]) -> Iterator[Piece]:
         failures: dict[Span, str] = {}
-        jobs = ((self._job(span, failures), span.size * (span.position is not None)) for span in spans)
+        jobs = ((self._job(span, failures), 0 if span.position is None else span.size) for span in spans)
         for span, piece in zip(spans, self._decoder.map(jobs), strict=True):
             if piece.data:
                 yield piece
@@ -157,11 +180,7 @@ class _Salvage:
             self.damage.append(Damage(None, None, failure or f"damaged in the non-audio data: {lost}"))
 
     def _fill(self, span: Span) -> Iterator[Piece]:
-        unit = b"\0"
-        if span.is_audio and (audio := self._audio):
-            zero = bytes(audio.row_bytes)
-            unit = convert(zero, replace(audio, kind="signed"), audio) if audio.kind == "unsigned" else zero
-            unit = g711.from_ranks(zero, audio.kind) if audio.is_companded else unit
+        unit = _silent_row(self._audio) if span.is_audio and self._audio else b"\0"
         block = unit * (_FILL_STEP // len(unit) + 1)
         for done in range(0, span.size, len(block)):
             yield Piece(span.is_audio, block[: span.size - done])

@@ -4,7 +4,7 @@ import hashlib
 import zlib
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_METADATA_BYTES
@@ -13,7 +13,7 @@ from bitstream.stream.records import Frame, Header
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.containers import Piece, open_source
 from sparsecodec.pipeline.file_bytes import file_bytes
-from sparsecodec.pipeline.record_decoder import decode_record
+from sparsecodec.pipeline.record_decoder import Record, decode_record
 
 _BLOCK = 1 << 20
 
@@ -24,11 +24,11 @@ def holds(stream: StreamReader, source: BinaryIO, pieces: Iterable[Piece] | None
         if has_imported_tags(stream.header):
             return _same_import(stream, source, pieces)
         read = _source_reader(source, stream.header)
-        if pieces is None and stream.header.is_rebuildable:
+        if pieces is not None:
+            return same_bytes(file_bytes(stream.header, pieces), read)
+        if stream.header.is_rebuildable:
             return _same_flac_digest(stream, read)
-        if pieces is None:
-            return _same_checksums(stream, read)
-        return same_bytes(file_bytes(stream.header, pieces), read)
+        return _same_checksums(stream, read)
     except _OtherSourceError:
         return False
 
@@ -46,7 +46,8 @@ def _source_reader(file: BinaryIO, header: Header) -> Callable[[int], bytes]:
     """Reads the bytes that a stream with this header would have taken from `file`."""
     if header.restores_file:
         return partial(read_up_to, file)
-    pieces, buffer = _pieces_of(file, header), bytearray()
+    pieces = _pieces_of(file, header)
+    buffer = bytearray()
 
     def read(size: int) -> bytes:
         while len(buffer) < size and (piece := next(pieces, None)):
@@ -61,38 +62,56 @@ def _source_reader(file: BinaryIO, header: Header) -> Callable[[int], bytes]:
 def _pieces_of(file: BinaryIO, header: Header) -> Iterator[Piece]:
     try:
         source = open_source(file)
-        if (source.exact, source.container, source.audio) != (False, header.container, header.audio):
+        if source.exact or source.container != header.container or source.audio != header.audio:
             raise _OtherSourceError
         yield from source.pieces(header.frame_length)
     except UnsupportedInputError:
         raise _OtherSourceError from None
 
 
+class _Import(NamedTuple):
+    """What can be compared of a source that was not kept whole."""
+
+    checksums: list[int]  # of its frames
+    tags: dict[str, list[str]]
+
+
 def _same_import(stream: StreamReader, file: BinaryIO, pieces: Iterable[Piece] | None) -> bool:
     """The same audio, and no tag of the stream that the file now states differently."""
-    kept: list[bytes] = [b"", b""]
-
-    def checksums(side: int, parts: Iterable[Piece | Frame]) -> list[int]:
-        found = []
-        for part in parts:
-            if isinstance(part, Frame) or part.is_audio:
-                found.append(part.checksum if isinstance(part, Frame) else zlib.crc32(part.data))
-            elif len(kept[side]) < MAX_METADATA_BYTES:
-                kept[side] += part.data
-        return found
-
-    records = (record if isinstance(record, Frame) else decode_record(record) for record in stream.records())
-    if checksums(0, pieces or records) != checksums(1, _pieces_of(file, stream.header)):
+    header = stream.header
+    stored = _import_of(stream.records() if pieces is None else pieces, header)
+    present = _import_of(_pieces_of(file, header), header)
+    if stored.checksums != present.checksums:
         return False
+    shared_keys = stored.tags.keys() & present.tags.keys()
+    return all(_is_still_stated(stored.tags[key][0], present.tags[key]) for key in shared_keys)
+
+
+def _import_of(parts: Iterable[Piece | Record], header: Header) -> _Import:
     from sparsecodec.containers import KeptBytes
 
-    old, new = (KeptBytes(stream.header.container, before, b"").metadata().grouped() for before in kept)
-    return all(
-        old[key][0].partition("/")[0] in "/".join(new[key]).split("/") for key in old.keys() & new.keys()
-    )
+    checksums = []
+    kept = b""
+    for part in parts:
+        if isinstance(part, Frame):
+            checksums.append(part.checksum)
+            continue
+        piece = part if isinstance(part, Piece) else decode_record(part)
+        if piece.is_audio:
+            checksums.append(zlib.crc32(piece.data))
+        elif len(kept) < MAX_METADATA_BYTES:
+            kept += piece.data
+    return _Import(checksums, KeptBytes(header.container, kept, b"").metadata().grouped())
+
+
+def _is_still_stated(stored: str, values: list[str]) -> bool:
+    """Slashes part a value, so a stored "3/12" agrees with "3", and "Wren" with "Robin/Wren"."""
+    first_part = stored.split("/")[0]
+    return any(first_part in value.split("/") for value in values)
 
 
 def same_bytes(blocks: Iterable[bytes], read: Callable[[int], bytes]) -> bool:
+    """Whether `read` gives these blocks, and then ends."""
     return all(block == read(len(block)) for block in blocks) and not read(1)
 
 
@@ -111,12 +130,13 @@ def _same_checksums(stream: StreamReader, read: Callable[[int], bytes]) -> bool:
 
 def _same_flac_digest(stream: StreamReader, read: Callable[[int], bytes]) -> bool:
     """Reading every record checks the packets."""
-    stated, hasher = b"", hashlib.sha256()
+    stated = b""
     for record in stream.records():
         if record.offset == 0 and not isinstance(record, Frame):
             from sparsecodec.containers.sections import flac_digest
 
             stated = flac_digest(decode_record(record).data)
+    hasher = hashlib.sha256()
     while data := read(_BLOCK):
         hasher.update(data)
     return hasher.digest() == stated

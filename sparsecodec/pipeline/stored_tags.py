@@ -20,7 +20,8 @@ def metadata_of(stream: IndexedStream) -> Metadata:
 
 def tracks_of(stream: IndexedStream) -> list[Track]:
     """A text has titles, so it comes first. It counts in 75ths of a second, and a block in rows."""
-    audio, rows = stream.header.audio, stream.trailer.totals.rows
+    audio = stream.header.audio
+    rows = stream.trailer.totals.rows
     if audio is None:
         return []
     if lines := metadata_of(stream).grouped().get("cuesheet"):

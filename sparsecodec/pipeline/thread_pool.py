@@ -68,8 +68,10 @@ class ThreadBudget:
     @property
     def _slots(self) -> _Slots:
         """A forked child gets new ones, since the threads that held its parent's will never release them."""
-        process, known = os.getpid(), self._slots_by_process
-        return known.get(process) or known.setdefault(process, _Slots(min(self.count, _MAX_THREADS)))
+        process = os.getpid()
+        if process not in self._slots_by_process:  # If two threads get here, `setdefault` picks one.
+            self._slots_by_process.setdefault(process, _Slots(min(self.count, _MAX_THREADS)))
+        return self._slots_by_process[process]
 
 
 Threads = int | ThreadBudget | None
@@ -86,9 +88,11 @@ class _Task(Generic[T]):
 
     def __init__(self, job: Callable[[], T], size: int = 0) -> None:
         self.job: Callable[[], T] | None = job
-        self.size, self.done = size, False
+        self.size = size
+        self.done = False
         self._error: BaseException | None = None
-        self._claim, self._unfinished = threading.Lock(), threading.Lock()
+        self._claim = threading.Lock()
+        self._unfinished = threading.Lock()
         self._unfinished.acquire()
 
     def claim(self) -> bool:
@@ -101,7 +105,8 @@ class _Task(Generic[T]):
             self._result = self.job()
         except BaseException as error:  # The caller meets it in `result`.
             self._error = error
-        self.done, self.job = True, None
+        self.done = True
+        self.job = None
         self._unfinished.release()
 
     def wait(self) -> None:
@@ -124,7 +129,8 @@ def run_here(budget: ThreadBudget, job: Callable[[], T]) -> T:
 
 def share_out(budget: ThreadBudget, jobs: Sequence[Callable[[], T]]) -> list[T]:
     """Run the parts of a running job: on its own thread, and on as many more as the budget has idle."""
-    tasks, slots = [_Task(job) for job in jobs], budget._slots
+    tasks = [_Task(job) for job in jobs]
+    slots = budget._slots
     waiting = iter(tasks)
 
     def help_out() -> None:
@@ -168,7 +174,8 @@ class OrderedPool(Generic[T]):
         for _ in range(self._workers):
             self._queue.put(None)
         self._pending_bytes = self._workers = 0
-        if running and (error is None or isinstance(error, Exception)) and self._process == os.getpid():
+        is_interrupted = error is not None and not isinstance(error, Exception)
+        if running and not is_interrupted and self._process == os.getpid():
             for task in running:
                 task.wait()
 
@@ -228,7 +235,9 @@ class OrderedPool(Generic[T]):
         if self._process == os.getpid():
             return
         inherited, self._pending = self._pending, deque()
-        self._process, self._queue, self._workers = os.getpid(), SimpleQueue(), 0
+        self._process = os.getpid()
+        self._queue = SimpleQueue()
+        self._workers = 0
         for task in inherited:
             if task.job is None:
                 self._pending.append(task)
@@ -238,12 +247,13 @@ class OrderedPool(Generic[T]):
     def _ready(self) -> Iterator[T]:
         # One job beyond our share of the threads keeps them busy while the caller reads, hashes and writes.
         share = -(-self.budget.count // len(self.budget._pools))
-        while self._pending and (
-            self._pending[0].done
-            or len(self._pending) > share + 1
-            or (len(self._pending) > 1 and self._pending_bytes > _MAX_PENDING_BYTES)
-        ):
+        while self._pending and (self._pending[0].done or self._is_over(share + 1)):
             yield self._take()
+
+    def _is_over(self, most_jobs: int) -> bool:
+        """A single job may be of any size."""
+        jobs = len(self._pending)
+        return jobs > most_jobs or (jobs > 1 and self._pending_bytes > _MAX_PENDING_BYTES)
 
     def _take(self) -> T:
         self._survive_fork()
