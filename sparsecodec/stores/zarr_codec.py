@@ -9,6 +9,7 @@ from zarr.abc.codec import ArrayBytesCodec
 from zarr.core.array_spec import ArraySpec
 from zarr.core.buffer import Buffer, NDBuffer
 
+from bitstream.array_types import Array
 from bitstream.errors import DamagedStreamError
 from sparsecodec.api.array_checks import format_of
 from sparsecodec.stores.chunks import ChunkCoder, decode_chunk
@@ -57,19 +58,41 @@ class ZarrCodec(ChunkCoder, ArrayBytesCodec):
         raise NotImplementedError("the size of a compressed chunk depends on its values")
 
     async def _encode_single(self, chunk_data: NDBuffer, chunk_spec: ArraySpec) -> Buffer:
-        data = await asyncio.to_thread(self.encode_chunk, chunk_data.as_numpy_array())
+        chunk = chunk_data.as_numpy_array()
+        if not _fills(chunk, chunk_spec):
+            raise ValueError(
+                f"the array could not be read back: a filter gives {_mismatch(chunk, chunk_spec)}"
+            )
+        # Filters such as Delta flatten a chunk, which would interleave its channels.
+        data = await asyncio.to_thread(self.encode_chunk, chunk.reshape(chunk_spec.shape))
         return chunk_spec.prototype.buffer.from_bytes(data)
 
     async def _decode_single(self, chunk_data: Buffer, chunk_spec: ArraySpec) -> NDBuffer:
-        table, dtype = await asyncio.to_thread(decode_chunk, chunk_data.to_bytes()), _dtype_of(chunk_spec)
-        shape = chunk_spec.shape or (1,)
-        if (table.shape, table.dtype.name) != ((shape[0], math.prod(shape[1:])), dtype.name):
-            raise DamagedStreamError(
-                f"a chunk holds {table.shape} of {table.dtype.name}, "
-                f"and the array expects {shape} of {dtype.name}"
-            )
-        chunk = table.astype(dtype, copy=False).reshape(chunk_spec.shape)
-        return chunk_spec.prototype.nd_buffer.from_numpy_array(chunk)
+        table = await asyncio.to_thread(decode_chunk, chunk_data.to_bytes())
+        channels = math.prod(chunk_spec.shape[1:])
+        # Release 2 stored a flattened chunk as one channel.
+        if table.shape[1] not in (channels, 1) or not _fills(table, chunk_spec):
+            raise DamagedStreamError(f"a chunk holds {_mismatch(table, chunk_spec)}")
+        dtype = _dtype_of(chunk_spec)
+        if table.dtype.name == dtype.name:
+            table = table.astype(dtype, copy=False)  # for its byte order
+        return chunk_spec.prototype.nd_buffer.from_numpy_array(table.reshape(chunk_spec.shape))
+
+
+def _fills(values: Array, spec: ArraySpec) -> bool:
+    """Whether `values` can be a chunk of `spec`, once the array's filters have had their turn.
+
+    Not every filter declares its dtype: BitRound views floats as integers, and Quantize narrows them.
+    """
+    dtype = _dtype_of(spec)
+    has_fitting_dtype = values.itemsize == dtype.itemsize or dtype.kind == "f"
+    return has_fitting_dtype and values.size == math.prod(spec.shape)
+
+
+def _mismatch(values: Array, spec: ArraySpec) -> str:
+    return (
+        f"{values.shape} of {values.dtype.name}, and the array expects {spec.shape} of {_dtype_of(spec).name}"
+    )
 
 
 def _dtype_of(spec: ArraySpec) -> Any:

@@ -103,11 +103,59 @@ def test_a_damaged_chunk_is_refused(position):
         codec.decode(flipped(codec.encode(MUSIC), position))
 
 
-def test_a_chunk_of_another_array_is_refused():
+@pytest.mark.parametrize(("dtype", "chunks"), [("i2", (200, 8)), ("i2", (400, 1)), ("i4", (400, 4))])
+def test_a_chunk_of_another_array_is_refused(dtype, chunks):
     store = round_trip(MUSIC, (400, 4), 3)
-    store["c/0/0"] = round_trip(MUSIC, (200, 8), 3)["c/0/0"]
+    store["c/0/0"] = round_trip(MUSIC.astype(dtype), chunks, 3)["c/0/0"]
     with pytest.raises(sparsecodec.DamagedStreamError, match="the array expects"):
         zarr.open_array(store)[0]
+
+
+def numcodecs_filter(name, **settings):
+    return {"name": f"numcodecs.{name}", "configuration": settings}
+
+
+FILTERS = [
+    ("i2", [numcodecs_filter("delta", dtype="i2")]),
+    ("i2", [numcodecs_filter("delta", dtype="u2")]),
+    ("i2", [numcodecs_filter("delta", dtype="i2", astype="i4")]),
+    ("i2", [numcodecs_filter("astype", encode_dtype=">i4", decode_dtype="i2")]),
+    ("i2", [{"name": "transpose", "configuration": {"order": [1, 0]}}]),
+    ("f4", [numcodecs_filter("bitround", keepbits=20)]),
+    ("f8", [numcodecs_filter("quantize", digits=2, dtype="f8", astype="f4")]),
+    (
+        "f8",
+        [
+            numcodecs_filter("fixedscaleoffset", offset=0, scale=2, dtype="f8", astype="i4"),
+            numcodecs_filter("delta", dtype="i4"),
+        ],
+    ),
+]
+uses_numcodecs_filters = pytest.mark.filterwarnings("ignore:Numcodecs codecs are not in the Zarr")
+
+
+@uses_numcodecs_filters
+@pytest.mark.parametrize(("dtype", "filters"), FILTERS)
+def test_filters_before_the_codec(dtype, filters):
+    samples = MUSIC[:90].astype(dtype)
+    round_trip(samples, (60, 4), 3, filters=filters)
+    round_trip(samples, (30, 3), 3, filters=filters, shards=(60, 6))
+
+
+@uses_numcodecs_filters
+def test_a_flattened_chunk_gets_its_channels_back_and_one_of_release_2_opens():
+    store = round_trip(MUSIC, MUSIC.shape, 3, filters=[numcodecs_filter("delta", dtype="i2")])
+    assert sparsecodec.decompress(store["c/0/0"].to_bytes())[0].shape == MUSIC.shape
+    flat = sparsecodec.compress(numcodecs.Delta("i2").encode(MUSIC), 0, "fast")
+    store["c/0/0"] = type(store["c/0/0"]).from_bytes(flat)
+    assert np.array_equal(zarr.open_array(store)[:], MUSIC)
+
+
+@uses_numcodecs_filters
+def test_what_could_not_be_read_back_is_not_written():
+    array = create({}, MUSIC, MUSIC.shape, filters=[numcodecs_filter("delta", dtype="i1")])
+    with pytest.raises(ValueError, match="could not be read back"):
+        array[:] = MUSIC
 
 
 def test_numcodecs_takes_bytes_and_an_output():
