@@ -16,6 +16,8 @@ from sparsecodec.codec.presets import PREDICTORS, PRESETS
 from sparsecodec.codec.words import Samples
 
 _RATE = 44100
+_SLOW_ROWS = 2000  # for filters that are slow
+_BLEND_ROWS = 4096  # A shorter frame gets no blend.
 
 
 def compile_kernels(presets: Iterable[str] | None = None, *, all_predictors: bool = False) -> Path | None:
@@ -41,25 +43,27 @@ def compile_kernels(presets: Iterable[str] | None = None, *, all_predictors: boo
     signals = _signals()
     for preset in PRESETS if presets is None else presets:
         for samples in signals:
-            _round_trip(samples[:2000] if preset == "paper" else samples, preset)
+            _round_trip(samples[:_SLOW_ROWS] if preset == "paper" else samples, preset)
     for predictor in PREDICTORS if all_predictors else ():
         for preset in "normal", "high":
-            _round_trip(signals[0][:2000], preset, predictor)
-    flac, stream = io.BytesIO(), io.BytesIO()
+            _round_trip(signals[0][:_SLOW_ROWS], preset, predictor)
+    flac = io.BytesIO()
     decode_file(io.BytesIO(compress(signals[0], _RATE, "fast")), flac, format="flac")
-    encode_file(io.BytesIO(flac.getvalue()), stream, "fast", verify=True, recovery=1)
+    encode_file(io.BytesIO(flac.getvalue()), io.BytesIO(), "fast", verify=True, recovery=1)
     return collect_used_entries()
 
 
 def _signals() -> list[Samples]:
-    """A loop, for far taps; floats that use all their bits; and mixed channels with unused values."""
     rng = np.random.default_rng(0)
     loop = np.tile(rng.normal(0, 40, (9000, 2)).cumsum(axis=0), (4, 1))
-    mixed = rng.normal(0, 20, (3000, 3)) @ rng.normal(size=(3, 12)) + rng.normal(size=(3000, 12))
+    sources = rng.normal(0, 20, (_BLEND_ROWS, 11))
+    mixed = np.column_stack([sources, sources.sum(axis=1)])
+    counts = rng.integers(-20, 21, 3000).cumsum()
     return [
-        loop.astype(np.int16),
-        (loop[:3000] / 1e4).astype(np.float32),
-        (3.7 * mixed.round()).astype(np.int32),
+        loop.astype(np.int16),  # for far taps
+        (loop[:3000] / 1e4).astype(np.float32),  # floats that use all their bits
+        (3.7 * mixed.round()).astype(np.int32),  # unused values, and a channel that blends all the others
+        counts * 0.005 - 5.12,  # a converter's counts with a gain and an offset
     ]
 
 
