@@ -85,18 +85,18 @@ def by_checksum(data: bytes) -> bytes | None:
     stride = math.isqrt(8 * size) + 1
     landmarks = {}
     for bit in range(8):
-        mark = _after_zeros(1 << bit, 1)
+        mark = after_zeros(1 << bit, 1)
         for distance in range(0, size + stride, stride):
             landmarks[mark] = 8 * (size - 1 - distance) + bit
-            mark = _after_zeros(mark, stride)
+            mark = after_zeros(mark, stride)
     for step in range(stride):
         if syndrome in landmarks and 0 <= (place := landmarks[syndrome] + 8 * step) < 8 * size:
             return _flipped(data, place)
-        syndrome = _after_zeros(syndrome, 1)
+        syndrome = after_zeros(syndrome, 1)
     return None
 
 
-def _after_zeros(register: int, count: int) -> int:
+def after_zeros(register: int, count: int) -> int:
     """The syndrome of the same error, had it been `count` bytes earlier."""
     return zlib.crc32(bytes(count), register ^ _ALL_ONES) ^ _ALL_ONES
 

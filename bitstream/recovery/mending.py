@@ -2,21 +2,27 @@
 
 import io
 import shutil
+from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
 from bitstream.errors import DamagedStreamError, NewerVersionError, UnsupportedInputError
 from bitstream.recovery.flipped_bits import BitMender
-from bitstream.recovery.parity_reader import Remains
+from bitstream.recovery.parity_reader import find_remains
 from bitstream.recovery.parity_writer import write_section
-from bitstream.stream.packets import FOOTER_SIZE, UINT32, Kind, read_up_to
+from bitstream.stream.packets import PREAMBLE_SIZE, Kind, read_packet
 from bitstream.stream.parity import ParityLayout
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.sequential import read_header
+from bitstream.stream.stream_end import before_zeros
+
+_FIRST_KINDS = (Kind.HEADER, Kind.SUMMARY)
 
 
 class Mending(NamedTuple):
     flipped_bits: int
     rebuilt_bytes: int  # from parity, in whole shards
+    start: int  # where the stream starts in the damaged file
+    drops_bytes: bool  # The file has bytes before, inside or behind the stream that the copy lacks.
 
 
 def mend(damaged: BinaryIO, copy: BinaryIO) -> Mending:
@@ -24,25 +30,28 @@ def mend(damaged: BinaryIO, copy: BinaryIO) -> Mending:
 
     Raises DamagedStreamError if it is plain that the damage is too great.
     """
-    remains = Remains(damaged) if _may_have_parity(damaged) else None
-    rebuilt = shift = 0
-    if remains and remains.layout:
-        rebuilt, shift = remains.restore(copy), remains.shift
+    remains = find_remains(damaged) if _may_have_parity(damaged) else None
+    if remains:
+        rebuilt = remains.restore(copy)
+        shifts = remains.shifts
     else:
-        remains = None
-        damaged.seek(0)
+        rebuilt = 0
+        shifts = [_find_start(damaged)]
+        damaged.seek(shifts[0])
         shutil.copyfileobj(damaged, copy)
     bits = BitMender(copy)
     try:
-        end = bits.mend()
+        size = bits.mend()
     except DamagedStreamError as error:
         if remains:
             raise DamagedStreamError("more is lost than its recovery data can rebuild") from None
         raise DamagedStreamError(f"{error}, and no recovery data is there to use") from None
-    copy.seek(0)
-    if share := read_header(copy).recovery:
-        _renew_section(damaged, copy, ParityLayout.of(end, share), shift)
-    return Mending(bits.count, rebuilt)
+    start = max(shifts[0], 0)
+    _check_alone(damaged, copy, start, remains.parity_start if remains else start + size)
+    size = _renew_section(copy, size)
+    has_junk_behind = not _keep_padding(damaged, copy, size + shifts[-1])
+    has_insertions = any(later > earlier for earlier, later in pairwise([0, *shifts]))
+    return Mending(bits.count, rebuilt, start, has_junk_behind or has_insertions)
 
 
 def _may_have_parity(file: BinaryIO) -> bool:
@@ -56,14 +65,43 @@ def _may_have_parity(file: BinaryIO) -> bool:
         return True
 
 
-def _renew_section(damaged: BinaryIO, copy: BinaryIO, layout: ParityLayout, shift: int) -> None:
-    """Whatever followed the old section is not ours to drop, so it follows the new one."""
-    damaged.seek(max(layout.size + shift, 0))
-    if any(packet.kind in (Kind.HEADER, Kind.SUMMARY) for _, packet in Scanner(damaged)):
-        raise DamagedStreamError("another stream follows it in the same file")
-    copy.truncate(layout.size)
-    write_section(copy, layout, copy)
-    damaged.seek(max(damaged.seek(0, io.SEEK_END) - FOOTER_SIZE, 0))
-    if read_up_to(damaged, FOOTER_SIZE) != UINT32.pack(layout.packet_size):
-        damaged.seek(max(layout.size + layout.section_size + shift, 0))
-        shutil.copyfileobj(damaged, copy)
+def _find_start(file: BinaryIO) -> int:
+    """Where the stream starts if the first intact packet is its header, and otherwise 0."""
+    file.seek(0)
+    for position, packet in Scanner(file):
+        return max(position - PREAMBLE_SIZE, 0) if packet.kind in _FIRST_KINDS else 0
+    return 0
+
+
+def _check_alone(damaged: BinaryIO, copy: BinaryIO, start: int, stop: int) -> None:
+    """Another stream is not junk. That of `copy` lies from `start` to `stop` in the damaged file."""
+    copy.seek(PREAMBLE_SIZE)
+    header = read_packet(copy)  # It lies before `start` if bytes were inserted just after it.
+    damaged.seek(0)
+    for _, packet in Scanner(damaged, start):
+        if packet.kind in (*_FIRST_KINDS, Kind.TRAILER) and packet != header:
+            raise DamagedStreamError("another stream comes before it in the same file")
+    damaged.seek(stop)
+    for _, packet in Scanner(damaged):
+        if packet.kind in _FIRST_KINDS:
+            raise DamagedStreamError("another stream follows it in the same file")
+        if packet.kind == Kind.TRAILER and start:
+            raise DamagedStreamError("only a stream that its source contains is whole")
+
+
+def _renew_section(copy: BinaryIO, size: int) -> int:
+    """End `copy` after `size` bytes and the parity that its header asks for. Return its new size."""
+    copy.truncate(size)
+    copy.seek(0)
+    if share := read_header(copy).recovery:
+        write_section(copy, ParityLayout.of(size, share), copy)
+    return copy.seek(0, io.SEEK_END)
+
+
+def _keep_padding(damaged: BinaryIO, copy: BinaryIO, stop: int) -> bool:
+    """If only zeros follow `stop`, they follow the copy too."""
+    if before_zeros(damaged, damaged.seek(0, io.SEEK_END)) > stop:
+        return False
+    damaged.seek(stop)
+    shutil.copyfileobj(damaged, copy)
+    return True

@@ -1,78 +1,96 @@
 """Rebuilds a damaged stream from what is left of its recovery section."""
 
-import zlib
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice
 from typing import BinaryIO
 
 from bitstream.errors import DamagedStreamError
 from bitstream.recovery.parity_writer import read_shard
 from bitstream.recovery.reed_solomon import rebuild
-from bitstream.stream.packets import Kind
+from bitstream.recovery.shard_search import CERTAIN, LOST, ShardSearch
+from bitstream.stream.packets import Kind, read_packet
 from bitstream.stream.parity import Parity, ParityLayout
 from bitstream.stream.scanning import Scanner
 
-_SECTOR = 1 << 12
-_MOST_SHIFTS = 16  # of each origin: every one is tried on every damaged shard
+_MOST_LAYOUTS = 4  # Each costs a search of the file.
+
+
+def find_remains(file: BinaryIO) -> "Remains | None":
+    """What is left of the stream in a seekable file, if any of its parity packets is intact.
+
+    Junk may hold parity too, such as the end of an older and longer file that was overwritten.
+    """
+    file.seek(0)
+    scanner = Scanner(file)
+    found: dict[ParityLayout, dict[int, int]] = {}
+    for position, packet in scanner:
+        if packet.kind == Kind.PARITY:
+            with suppress(DamagedStreamError):
+                parity = Parity.parse(packet)
+                if parity.layout.size <= scanner.end:  # No shorter file holds enough to rebuild it.
+                    found.setdefault(parity.layout, {}).setdefault(parity.number, position)
+    layouts = sorted(found, key=lambda layout: len(found[layout]))[-_MOST_LAYOUTS:]
+    candidates = (Remains(file, layout, found[layout]) for layout in layouts)
+    return max(candidates, key=lambda remains: (remains.is_enough, remains.layout.size), default=None)
 
 
 class Remains:
-    """The intact parity packets of a seekable file that starts at 0, wherever they now lie.
+    """The shards and parity packets of one stream. `positions` are those of the packets, by their numbers."""
 
-    `layout` is None if there are none. `shift` is how far the last of them has moved, because bytes before it
-    were lost or inserted.
-    """
+    def __init__(self, file: BinaryIO, layout: ParityLayout, positions: dict[int, int]) -> None:
+        self._file = file
+        self.layout = layout
+        self.parity_start = min(positions.values())
+        self._positions: dict[int, list[int]] = {}  # by stripe
+        for number, position in positions.items():
+            self._positions.setdefault(number % layout.stripes, []).append(position)
+        self._parity_shifts = [
+            position - layout.position_of(number) for number, position in positions.items()
+        ]
+        checksums: dict[int, int] = {}
+        for stripe in self._positions:
+            first = next(self._parity(stripe))
+            checksums.update(zip(layout.numbers_of(stripe), first.checksums, strict=False))
+        self._places = ShardSearch(file, layout, checksums).places(self._parity_shifts[0])
 
-    def __init__(self, file: BinaryIO) -> None:
-        file.seek(0)
-        self._file, self._scanner = file, Scanner(file)
-        found: dict[ParityLayout, dict[int, int]] = {}
-        for position, packet in self._scanner:
-            if packet.kind == Kind.PARITY:
-                with suppress(DamagedStreamError):
-                    parity = Parity.parse(packet)
-                    # A file of quite another size is past mending, or only contains that stream.
-                    if 0 <= self._scanner.end - parity.layout.size <= 2 * parity.layout.section_size:
-                        found.setdefault(parity.layout, {})[parity.number] = position
-        self.layout = max(found, key=lambda layout: len(found[layout]), default=None)
-        self._positions = found[self.layout] if self.layout else {}
-        self.shift = 0
-        self._shifts = [0]
-        if self.layout:
-            moves = [at - self.layout.position_of(number) for number, at in self._positions.items()]
-            self.shift = moves[-1]
-            # A copy that skips unreadable sectors moves what follows by one more sector each time.
-            skipped = range(-_SECTOR, moves[0], -_SECTOR)[:_MOST_SHIFTS]
-            self._shifts += [move for move, _ in Counter(moves).most_common(_MOST_SHIFTS)] + list(skipped)
+    @property
+    def shifts(self) -> list[int]:
+        """How far each certain shard and then each parity packet has moved."""
+        return [place.shift for place in self._places if place.doubt == CERTAIN] + self._parity_shifts
+
+    @property
+    def is_enough(self) -> bool:
+        """Whether every stripe that has parity left can be rebuilt."""
+        return all(self._columns_to_rebuild(stripe) is not None for stripe in self._positions)
 
     def restore(self, target: BinaryIO) -> int:
         """Write the stream up to its footer, and return how many bytes were rebuilt.
 
         A stripe that has lost too much is copied as it is.
         """
-        layout = self.layout
-        assert layout is not None
-        return sum(self._restore_stripe(layout, stripe, target) for stripe in range(layout.stripes))
+        for number, place in enumerate(self._places):
+            target.write(read_shard(self._file, self.layout, number * self.layout.shard_size, place.shift))
+        return sum(self._rebuild_stripe(stripe, target) for stripe in self._positions)
 
-    def _restore_stripe(self, layout: ParityLayout, stripe: int, target: BinaryIO) -> int:
-        starts, first = layout.shards_of(stripe), next(self._parity(layout, stripe), None)
-        lost = []
-        for column, start in enumerate(starts):
-            if not layout.bytes_in_shard(start):
-                break
-            shard = self._find(layout, start, first.checksums[column]) if first else None
-            if shard is None:
-                lost.append(column)
-            target.seek(start)
-            target.write(shard or read_shard(self._file, layout, start))
-        parity = {
-            each.number // layout.stripes: each.shard
-            for each in islice(self._parity(layout, stripe), len(lost))
-        }
-        if not lost or len(parity) < len(lost):
+    def _columns_to_rebuild(self, stripe: int) -> list[int] | None:
+        """The lost shards, then as many lone matches as the parity allows. None if too many are lost."""
+        doubts = [self._places[number].doubt for number in self.layout.numbers_of(stripe)]
+        most = len(self._positions[stripe])
+        if doubts.count(LOST) > most:
+            return None
+        columns = [column for column, doubt in enumerate(doubts) if doubt != CERTAIN]
+        return sorted(columns, key=doubts.__getitem__)[-most:]
+
+    def _rebuild_stripe(self, stripe: int, target: BinaryIO) -> int:
+        layout = self.layout
+        lost = self._columns_to_rebuild(stripe)
+        if not lost:
             return 0
+        starts = layout.shards_of(stripe)
+        parity = {
+            packet.number // layout.stripes: packet.shard
+            for _, packet in zip(lost, self._parity(stripe), strict=False)
+        }
         intact = (
             (column, read_shard(target, layout, start))
             for column, start in enumerate(starts)
@@ -83,16 +101,7 @@ class Remains:
             target.write(shard[: layout.bytes_in_shard(starts[column])])
         return sum(layout.bytes_in_shard(starts[column]) for column in lost)
 
-    def _parity(self, layout: ParityLayout, stripe: int) -> Iterator[Parity]:
-        for number in range(stripe, layout.packets, layout.stripes):
-            if number in self._positions:
-                yield Parity.parse(self._scanner.packet_at(self._positions[number]))
-
-    def _find(self, layout: ParityLayout, start: int, checksum: int) -> bytes | None:
-        for shift in dict.fromkeys(self._shifts):
-            shard = read_shard(self._file, layout, start, shift)
-            if zlib.crc32(shard) == checksum:
-                self._shifts.remove(shift)
-                self._shifts.insert(0, shift)  # The next shard has most likely moved as far.
-                return shard
-        return None
+    def _parity(self, stripe: int) -> Iterator[Parity]:
+        for position in self._positions[stripe]:
+            self._file.seek(position)
+            yield Parity.parse(read_packet(self._file))

@@ -55,6 +55,11 @@ class ParityLayout(NamedTuple):
         return layout._replace(parity_shards=parity_shards)
 
     @property
+    def shards(self) -> int:
+        """The number of data shards that hold bytes of the stream."""
+        return _divide_up(self.size, self.shard_size)
+
+    @property
     def packets(self) -> int:
         return self.stripes * self.parity_shards
 
@@ -69,6 +74,10 @@ class ParityLayout(NamedTuple):
     def position_of(self, number: int) -> int:
         """Of a parity packet, from the start of the stream."""
         return self.size + number * self.packet_size
+
+    def numbers_of(self, stripe: int) -> range:
+        """Which of `shards` belong to a stripe."""
+        return range(stripe, self.shards, self.stripes)
 
     def shards_of(self, stripe: int) -> range:
         """Where each data shard of a stripe starts."""

@@ -23,12 +23,12 @@ _WASTE_RATIO = 4
 
 
 class Scanner:
-    """Scans a seekable file from its position to its end."""
+    """Scans a seekable file from its position to `end`, or else to its own end."""
 
-    def __init__(self, file: BinaryIO) -> None:
+    def __init__(self, file: BinaryIO, end: int | None = None) -> None:
         self._file = file
         self.start = file.tell()
-        self.end = file.seek(0, io.SEEK_END)
+        self.end = file.seek(0, io.SEEK_END) if end is None else end
         self._window = b""
         self._window_start = self.start
 

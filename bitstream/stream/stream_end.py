@@ -60,7 +60,7 @@ def read_trailer(file: BinaryIO, end: int) -> tuple[Trailer, int, int]:
         packet, position = _last_packet(file, end, Kind.TRAILER, Kind.PARITY)
     except DamagedStreamError:
         # The footer's own high bytes are zeros too.
-        stop = _before_zeros(file, end)
+        stop = before_zeros(file, end)
         ends = (each for each in range(stop, min(stop + FOOTER_SIZE, end)) if _ends_a_packet(file, each))
         end = next(ends, end)
         packet, position = _last_packet(file, end, Kind.TRAILER, Kind.PARITY)
@@ -103,7 +103,8 @@ def _starts_a_stream(scanner: Scanner, start: int, packet: Packet) -> bool:
     return packet.kind in (Kind.HEADER, Kind.SUMMARY) and scanner.bytes_at(start, PREAMBLE_SIZE) in preambles
 
 
-def _before_zeros(file: BinaryIO, end: int) -> int:
+def before_zeros(file: BinaryIO, end: int) -> int:
+    """Where the run of zeros that reaches to `end` starts."""
     while end > 0:
         start = file.seek(max(end - _BLOCK, 0))
         if kept := len(read_up_to(file, end - start).rstrip(b"\0")):

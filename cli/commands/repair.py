@@ -35,8 +35,15 @@ class Repairing(InPlace):
             counted(repair.flipped_bits, "flipped bit") if repair.flipped_bits else "",
             f"{size_text(repair.rebuilt_bytes)} rebuilt from parity" if repair.rebuilt_bytes else "",
         ]
+        if repair.old_file:
+            parts.append("foreign bytes removed")
         text = f"mended ({', '.join(filter(None, parts)) or 'new parity'}), and its hashes hold"
-        return Outcome("done", text, (f"it was {repair.damage}",))  # A disk that did this may do it again.
+        warnings = [f"it was {repair.damage}"]  # A disk that did this may do it again.
+        if repair.old_file:
+            warnings.append(
+                f"it had bytes that are no part of its stream, so it was kept as {repair.old_file}"
+            )
+        return Outcome("done", text, tuple(warnings))
 
 
 @click.command(epilog=_EXAMPLES)

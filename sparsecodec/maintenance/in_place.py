@@ -18,9 +18,9 @@ class OldFile:
     """A file that may be replaced, open for reading."""
 
     def __init__(self, path: FilePath, file: BinaryIO) -> None:
-        self._path = path
+        self.path = Path(path)
         self.file = file
-        self.status = Path(path).stat()
+        self.status = self.path.stat()
 
     @contextmanager
     def rewriting(self) -> Iterator[Output]:
@@ -31,11 +31,11 @@ class OldFile:
         the time moves on, by the least step that all of them see.
         """
         self.file.seek(0)
-        with open_output(self._path, overwrite=True) as output:
+        with open_output(self.path, overwrite=True) as output:
             output.times = self.status.st_atime_ns, self.status.st_mtime_ns + CLOCK_STEP_NS
             yield output
             self.file.close()  # Windows replaces no file that is open.
-            if _identity(Path(self._path).stat()) != _identity(self.status):  # Not everyone takes our lock.
+            if _identity(self.path.stat()) != _identity(self.status):  # Not everyone takes our lock.
                 raise UnsupportedInputError("another program changed it meanwhile, so it was left as it is")
 
 

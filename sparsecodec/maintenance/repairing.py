@@ -1,10 +1,13 @@
 """Mending a damaged .spc in place."""
 
+import os
+import shutil
 import tempfile
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import BinaryIO
+from pathlib import Path
+from typing import TYPE_CHECKING, BinaryIO
 
 from bitstream.errors import (
     BEYOND_REPAIR,
@@ -13,21 +16,29 @@ from bitstream.errors import (
     SparseCodecError,
     UnsupportedInputError,
 )
+from bitstream.stream.packets import MAGIC
 from sparsecodec.api.decode_files import check_file
-from sparsecodec.maintenance.in_place import opened
+from sparsecodec.maintenance.in_place import OldFile, opened
 from sparsecodec.pipeline.input_files import FilePath
 from sparsecodec.pipeline.reports import Progress
+from sparsecodec.pipeline.safe_output import open_output
 from sparsecodec.pipeline.thread_pool import Threads
 from sparsecodec.pipeline.verifying import first_fault
+
+if TYPE_CHECKING:
+    from bitstream.recovery.mending import Mending
+
+_LONGEST_KEPT_NAME = 240  # bytes, which leaves room for the ending in the 255 of most file systems
 
 
 @dataclass(frozen=True)
 class Repair:
-    """What `repair_file` found and did. With no flipped bit and no rebuilt byte, only parity was damaged."""
+    """What `repair_file` found and did. Parity is always written anew."""
 
     damage: str | None = None  # the first fault, in words; None if the file was intact
     flipped_bits: int = 0  # located by checksums alone
     rebuilt_bytes: int = 0  # from parity, counted in whole shards
+    old_file: Path | None = None  # where the damaged file was kept, if it held more than the stream
 
 
 def repair_file(
@@ -41,6 +52,8 @@ def repair_file(
     """Mend a damaged .spc in place. It is replaced only if the mended copy decodes to the stored hashes.
 
     One flipped bit in each packet can always be mended. More takes the parity of `recovery`.
+    Bytes that are no part of the stream are removed. They may be someone's data, so the damaged file is then
+    kept beside the mended one, with `.damaged` after its name.
 
     Parameters
     ----------
@@ -70,6 +83,7 @@ def repair_file(
     1
     """
     check = partial(check_file, threads=threads, progress=progress, work_limit=work_limit)
+    old_file = None
     with opened(path, only_to_read=dry_run) as old:
         fault = first_fault(old.file)
         old.file.seek(0)
@@ -80,9 +94,13 @@ def repair_file(
             raise fault
         if dry_run:
             with tempfile.TemporaryFile() as copy:
-                return _mend(old.file, copy, fault, check)
-        with old.rewriting() as output, output.written_path().open("r+b") as mended:
-            return _mend(old.file, mended, fault, check)
+                mending = _mend(old, copy, fault, check)
+        else:
+            with old.rewriting() as output, output.written_path().open("r+b") as copy:
+                mending = _mend(old, copy, fault, check)
+                if mending.drops_bytes:
+                    old_file = _keep_beside(old)
+    return Repair(fault.args[0], mending.flipped_bits, mending.rebuilt_bytes, old_file)
 
 
 def _may_be_damage(fault: SparseCodecError) -> bool:
@@ -93,12 +111,12 @@ def _may_be_damage(fault: SparseCodecError) -> bool:
 
 
 def _mend(
-    file: BinaryIO, copy: BinaryIO, fault: SparseCodecError, check: Callable[[BinaryIO], object]
-) -> Repair:
+    old: OldFile, copy: BinaryIO, fault: SparseCodecError, check: Callable[[BinaryIO], object]
+) -> "Mending":
     from bitstream.recovery.mending import mend
 
     try:
-        mending = mend(file, copy)
+        mending = mend(old.file, copy)
         copy.seek(0)
         check(copy)
     except DamagedStreamError as error:
@@ -110,4 +128,28 @@ def _mend(
         raise failure from None
     except SparseCodecError as error:
         raise type(error)(*error.args) from None  # The copy's name means nothing to the user.
-    return Repair(fault.args[0], *mending)
+    if mending.start and _is_foreign(old):
+        raise UnsupportedInputError(f"not a .spc stream, but it holds one from byte {mending.start} on")
+    return mending
+
+
+def _is_foreign(old: OldFile) -> bool:
+    """A tar file may hold a stream, and is no stream with junk before it."""
+    old.file.seek(0)
+    return old.path.suffix.lower() != ".spc" and old.file.read(len(MAGIC)) != MAGIC
+
+
+def _keep_beside(old: OldFile) -> Path:
+    """Copy the file to a name that is free."""
+    name = old.path.name
+    while len(os.fsencode(name)) > _LONGEST_KEPT_NAME:
+        name = name[:-1]
+    kept = old.path.with_name(f"{name}.damaged")
+    number = 1
+    while os.path.lexists(kept):
+        number += 1
+        kept = old.path.with_name(f"{name}.{number}.damaged")
+    old.file.seek(0)
+    with open_output(kept, overwrite=False, source=old.status, inherit=old.path) as output:
+        shutil.copyfileobj(old.file, output)
+    return kept

@@ -124,10 +124,30 @@ def test_what_cannot_be_mended_is_left_as_it_is(large, stored):
 
 def test_a_stream_that_is_joined_on_is_never_dropped(large, stored):
     small = encoded(wav(take(100)))
-    for data in (large + small, small + large, large[:-5000] + small, large + b"my notes"):
+    for data in (large + small, small + large, large[:-5000] + small):
         with pytest.raises(sparsecodec.SparseCodecError):
             repair_file(path := stored(flipped(data, 300, 0x11)))
         assert path.read_bytes() == flipped(data, 300, 0x11)
+
+
+def test_a_file_that_loses_foreign_bytes_is_kept_beside_the_mended_one(stored):
+    stream = encoded(SOURCE, recovery=20)
+    for data, ending in (stream + b"my notes", ".damaged"), (b"ID3" + stream, ".2.damaged"):
+        path = stored(data)
+        assert repair_file(path, dry_run=True).old_file is None
+        kept = repair_file(path).old_file
+        assert (kept.name, kept.read_bytes(), path.read_bytes()) == (path.name + ending, data, stream)
+        assert repair_file(path) == Repair()
+    assert repair_file(stored(stream[:900] + stream[990:] + bytes(200_000))).old_file is None
+    assert len(list(path.parent.iterdir())) == 3
+
+
+def test_a_file_of_another_kind_is_not_replaced_by_the_stream_in_it(tmp_path):
+    data = bytes(512) + encoded(SOURCE, recovery=20) + bytes(1024)
+    (path := tmp_path / "takes.tar").write_bytes(data)
+    with pytest.raises(sparsecodec.UnsupportedInputError, match="holds one from byte 512"):
+        repair_file(path)
+    assert (path.read_bytes(), list(tmp_path.iterdir())) == (data, [path])
 
 
 def test_a_dry_run_changes_nothing(stored):
