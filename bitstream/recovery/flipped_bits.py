@@ -18,14 +18,13 @@ from bitstream.stream.packets import (
     PREAMBLE_SIZE,
     PREFIX_SIZE,
     UINT32,
-    VERSION,
     Kind,
     Packet,
-    make_preamble,
+    all_preambles,
     parse_prefix,
     read_up_to,
 )
-from bitstream.stream.short_form import Summary
+from bitstream.stream.short_form import ShortForm
 
 _ALL_ONES = 0xFFFFFFFF
 
@@ -39,11 +38,10 @@ class BitMender:
 
     def mend(self) -> int:
         """Return where the stream ends, before any parity. Worse damage raises DamagedStreamError."""
-        preambles = [make_preamble(version) for version in range(1, VERSION + 1)]
-        self._take(PREAMBLE_SIZE, lambda found: _by_trial(found, preambles.__contains__))
+        self._take(PREAMBLE_SIZE, lambda found: _by_trial(found, all_preambles().__contains__))
         packet = self._packet()
         if packet.kind == Kind.SUMMARY:
-            trailer = Summary.parse(packet.body).trailer
+            trailer = ShortForm.parse(packet).trailer
             for size in filter(None, (trailer.header.edits_size, *trailer.index.sizes)):
                 self._take(size, by_checksum)
         else:

@@ -9,13 +9,11 @@ from bitstream.errors import DamagedStreamError, NewerVersionError, UnsupportedI
 from bitstream.recovery.flipped_bits import BitMender
 from bitstream.recovery.parity_reader import find_remains
 from bitstream.recovery.parity_writer import write_section
-from bitstream.stream.packets import PREAMBLE_SIZE, Kind, read_packet
+from bitstream.stream.packets import FIRST_KINDS, PREAMBLE_SIZE, Kind, read_packet
 from bitstream.stream.parity import ParityLayout
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.sequential import read_header
 from bitstream.stream.stream_end import before_zeros
-
-_FIRST_KINDS = (Kind.HEADER, Kind.SUMMARY)
 
 
 class Mending(NamedTuple):
@@ -69,7 +67,7 @@ def _find_start(file: BinaryIO) -> int:
     """Where the stream starts if the first intact packet is its header, and otherwise 0."""
     file.seek(0)
     for position, packet in Scanner(file):
-        return max(position - PREAMBLE_SIZE, 0) if packet.kind in _FIRST_KINDS else 0
+        return max(position - PREAMBLE_SIZE, 0) if packet.kind in FIRST_KINDS else 0
     return 0
 
 
@@ -79,11 +77,11 @@ def _check_alone(damaged: BinaryIO, copy: BinaryIO, start: int, stop: int) -> No
     header = read_packet(copy)  # It lies before `start` if bytes were inserted just after it.
     damaged.seek(0)
     for _, packet in Scanner(damaged, start):
-        if packet.kind in (*_FIRST_KINDS, Kind.TRAILER) and packet != header:
+        if packet.kind in (*FIRST_KINDS, Kind.TRAILER) and packet != header:
             raise DamagedStreamError("another stream comes before it in the same file")
     damaged.seek(stop)
     for _, packet in Scanner(damaged):
-        if packet.kind in _FIRST_KINDS:
+        if packet.kind in FIRST_KINDS:
             raise DamagedStreamError("another stream follows it in the same file")
         if packet.kind == Kind.TRAILER and start:
             raise DamagedStreamError("only a stream that its source contains is whole")

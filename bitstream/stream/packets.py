@@ -37,6 +37,7 @@ class Kind(IntEnum):
     SUMMARY = ord("S")
 
 
+FIRST_KINDS = (Kind.HEADER, Kind.SUMMARY)  # of the long form and the short one
 PREFIX_START = re.compile(re.escape(SYNC) + b"[" + bytes(Kind) + b"]")
 _PREFIX = struct.Struct("<2sBIH")
 _KINDS = {kind.value: kind for kind in Kind}
@@ -58,6 +59,10 @@ class Packet(NamedTuple):
 
 def make_preamble(version: int = 1) -> bytes:
     return _with_crc16(MAGIC + bytes([version]))
+
+
+def all_preambles() -> list[bytes]:
+    return [make_preamble(version) for version in range(1, VERSION + 1)]
 
 
 def version_of(preamble: bytes) -> int | None:
@@ -101,6 +106,11 @@ def read_packet(file: BinaryIO) -> Packet:
     if _read_exactly(file, UINT32.size) != _crc32(prefix, body):
         raise DamagedStreamError("a packet does not match its checksum")
     return Packet(kind, body)
+
+
+def check_footer(file: BinaryIO, packet_size: int) -> None:
+    if read_up_to(file, FOOTER_SIZE) != UINT32.pack(packet_size):
+        raise DamagedStreamError("the last four bytes are wrong or cut off")
 
 
 def _read_exactly(file: BinaryIO, size: int) -> bytes:

@@ -19,8 +19,8 @@ from bitstream.stream.packets import (
     UINT32,
     Kind,
     Packet,
+    check_footer,
     read_packet,
-    read_up_to,
 )
 
 WHOLE = 1000  # A share counts thousandths of the stream's size.
@@ -49,10 +49,11 @@ class ParityLayout(NamedTuple):
         # With two stripes, a sector that straddles two shards costs each stripe only one.
         stripes = max(_divide_up(size, most * largest), 2)
         shard_size = max(_divide_up(size, stripes * most), min(budget // 4, _SECTOR), 64)
-        layout = cls(size, share, shard_size, stripes, _divide_up(size, stripes * shard_size), 0)
+        data_shards = _divide_up(size, stripes * shard_size)
+        layout = cls(size, share, shard_size, stripes, data_shards, parity_shards=0)
         cost = stripes * layout.packet_size
-        parity_shards = min(max((2 * budget + cost) // (2 * cost), 1), MOST_SHARDS - layout.data_shards)
-        return layout._replace(parity_shards=parity_shards)
+        affordable = (2 * budget + cost) // (2 * cost)  # budget / cost, rounded
+        return layout._replace(parity_shards=min(max(affordable, 1), MOST_SHARDS - data_shards))
 
     @property
     def shards(self) -> int:
@@ -122,8 +123,7 @@ def read_section(file: BinaryIO, size: int, share: int) -> int:
         parity = Parity.parse(read_packet(file))
         if (parity.layout, parity.number) != (layout, number):
             raise DamagedStreamError("a parity packet is out of place")
-    if read_up_to(file, FOOTER_SIZE) != UINT32.pack(layout.packet_size):
-        raise DamagedStreamError("the last four bytes are wrong or cut off")
+    check_footer(file, layout.packet_size)
     return layout.section_size
 
 

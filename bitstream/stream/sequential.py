@@ -9,15 +9,14 @@ from typing import BinaryIO
 from bitstream.errors import DamagedStreamError, SparseCodecError, UnsupportedInputError
 from bitstream.limits import MAX_PACKETS, check_limit
 from bitstream.stream.file_access import is_seekable
+from bitstream.stream.long_form import LongForm
 from bitstream.stream.packets import (
-    FOOTER_SIZE,
     MAGIC,
     PREAMBLE_SIZE,
     PREFIX_SIZE,
     PREFIX_START,
     UINT32,
     Kind,
-    Packet,
     make_preamble,
     parse_prefix,
     read_packet,
@@ -26,8 +25,8 @@ from bitstream.stream.packets import (
 )
 from bitstream.stream.parity import read_section
 from bitstream.stream.places import describe_range, located, locating
-from bitstream.stream.records import Extra, Frame, Header, parse_content, parse_header
-from bitstream.stream.short_form import MOST_ENTRIES, Summary, short_stream
+from bitstream.stream.records import Extra, Frame, Header, parse_header
+from bitstream.stream.short_form import MOST_ENTRIES, ShortForm, short_stream
 from bitstream.stream.stream_end import check_rest, read_trailer
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from bitstream.stream.trailer import Digests, Index, Totals, Trailer
@@ -57,15 +56,14 @@ class _Ledger:
         return Index(self._leading, self._frames, self._sizes)
 
     def add(self, record: Extra | Frame, packet_size: int) -> None:
-        size, rows, audio_offset = self.totals.size, self.totals.rows, self.totals.audio_offset
         check_limit("the number of packets", len(self._sizes) + 1, MAX_PACKETS)
-        if record.offset != size:
+        if record.offset != self.totals.size:
             raise DamagedStreamError("a packet is missing or out of order")
+        rows = self.totals.rows
+        audio_offset = self.totals.audio_offset
         if isinstance(record, Frame):
-            if not self.header.admits(record) or (record.first, record.audio_offset) != (
-                rows,
-                audio_offset,
-            ):
+            continues = record.first == rows and record.audio_offset == audio_offset
+            if not (continues and self.header.admits(record)):
                 raise DamagedStreamError("a frame does not continue the audio")
             self._frames += 1
             rows += record.length
@@ -74,7 +72,13 @@ class _Ledger:
             self._leading += 1
             audio_offset += record.size
         self._sizes.append(packet_size)
-        self.totals = Totals(size + record.size, rows, audio_offset)
+        self.totals = Totals(self.totals.size + record.size, rows, audio_offset)
+
+    def check(self, trailer: Trailer) -> None:
+        if (trailer.header, trailer.totals, trailer.index) != (self.header, self.totals, self.index):
+            raise DamagedStreamError("the trailer does not describe the packets before it")
+        if trailer.first_extra not in (None, self.first_extra):
+            raise DamagedStreamError("the trailer's copy of the container's header differs")
 
 
 class StreamWriter:
@@ -93,7 +97,8 @@ class StreamWriter:
         Header.parse(packet.body)  # Never write what a reader would refuse.
         self._file = file
         self._ledger = _Ledger(header)
-        self._short_rows = 0 if header.recovery or (header.rows or 0) > short_rows else short_rows
+        may_be_short = not header.recovery and (header.rows or 0) <= short_rows
+        self._short_rows = short_rows if may_be_short else 0
         self._held: list[Extra | Frame] = []
         self._unwritten = bytearray()
         self._put(make_preamble(header.version) + packet.to_bytes() + self._edits)
@@ -111,7 +116,9 @@ class StreamWriter:
             self._unwritten += data
             return
         self._file.write(bytes(self._unwritten) + data)
-        self._short_rows, self._held, self._unwritten = 0, [], bytearray()
+        self._short_rows = 0
+        self._held.clear()
+        self._unwritten.clear()
 
     def finish(self, digests: Digests) -> Trailer:
         ledger = self._ledger
@@ -137,51 +144,35 @@ class StreamReader:
 
     def __init__(self, file: BinaryIO) -> None:
         self._file = file
-        self.header, self._summary, self._start_size = read_start(file)
+        self.form = read_form(file)
+        self.header = self.form.header
         self.edits = read_edits(file, self.header)
         self._ledger = _Ledger(self.header)
         self.size = 0  # of the stream, once it has ended
 
     def records(self) -> Iterator[Extra | Frame]:
+        size = self.form.first
         try:
-            yield from self._short_records(self._summary) if self._summary else self._packet_records()
+            for record, stored_size in self.form.walk(self._file):
+                size += stored_size
+                if isinstance(record, Trailer):
+                    self._ledger.check(record)
+                    self.trailer = record
+                else:
+                    self._ledger.add(record, stored_size)
+                    yield record
         except SparseCodecError as error:
             raise located(error, self._place()) from None
+        self.size = size
         if self.header.recovery:
             with locating("in the recovery data, after the audio"):
                 self.size += read_section(self._file, self.size, self.header.recovery)
         check_rest(self._file, self.size, self._place())
 
-    def _packet_records(self) -> Iterator[Extra | Frame]:
-        while (packet := read_packet(self._file)).kind != Kind.TRAILER:
-            record = parse_content(packet)
-            self._ledger.add(record, packet.size)
-            yield record
-        self._finish(packet)
-
-    def _short_records(self, summary: Summary) -> Iterator[Extra | Frame]:
-        sizes = summary.trailer.index.sizes
-        for number, size in enumerate(sizes):
-            record = summary.record(number, read_up_to(self._file, size))
-            self._ledger.add(record, size)
-            yield record
-        self.trailer, self.size = summary.trailer, self._start_size + self.header.edits_size + sum(sizes)
-
-    def _finish(self, packet: Packet) -> None:
-        trailer, ledger = Trailer.parse(packet.body), self._ledger
-        if (trailer.header, trailer.totals, trailer.index) != (self.header, ledger.totals, ledger.index):
-            raise DamagedStreamError("the trailer does not describe the packets before it")
-        if trailer.first_extra not in (None, ledger.first_extra):
-            raise DamagedStreamError("the trailer's copy of the container's header differs")
-        if read_up_to(self._file, FOOTER_SIZE) != UINT32.pack(packet.size):
-            raise DamagedStreamError("the last four bytes are wrong or cut off")
-        self.trailer = trailer
-        around = self._start_size + packet.size + FOOTER_SIZE
-        self.size = around + self.header.edits_size + sum(trailer.index.sizes)
-
     def _place(self) -> str:
         """What the packet after the last good one would hold."""
-        header, done = self.header, self._ledger.totals.rows
+        header = self.header
+        done = self._ledger.totals.rows
         if header.audio is None:
             return f"after byte {self._ledger.totals.size} of the source"
         if done == header.rows or done % header.frame_length:
@@ -193,32 +184,36 @@ class StreamReader:
 
 
 def read_header(file: BinaryIO) -> Header:
-    return read_start(file)[0]
+    return read_form(file).header
 
 
-def read_start(file: BinaryIO) -> tuple[Header, Summary | None, int]:
-    """The header; the summary that stands for it, if the stream has the short form; and the bytes read."""
+def read_form(file: BinaryIO) -> LongForm | ShortForm:
+    """Read the preamble and the first packet, which tells the form."""
     preamble = read_up_to(file, PREAMBLE_SIZE)
     if not preamble:
         raise UnsupportedInputError("not a .spc stream: it is empty")
     version = version_of(preamble)
     if not version and not MAGIC.startswith(preamble[: len(MAGIC)]) and not _shows_packets(preamble, file):
         raise UnsupportedInputError("not a .spc stream")
+    form: LongForm | ShortForm
     try:
         if not version:
             raise DamagedStreamError("the first bytes are wrong")
         packet = read_packet(file)
-        if packet.kind not in (Kind.HEADER, Kind.SUMMARY):
+        if packet.kind == Kind.SUMMARY:
+            form = ShortForm.parse(packet)
+        elif packet.kind == Kind.HEADER:
+            header = parse_header(packet.body)
+            form = LongForm(header, PREAMBLE_SIZE + packet.size + header.edits_size)
+        else:
             raise DamagedStreamError("the header is missing")
-        summary = Summary.parse(packet.body) if packet.kind == Kind.SUMMARY else None
-        header = summary.trailer.header if summary else parse_header(packet.body)
-        if header.version != version:
+        if form.header.version != version:
             raise DamagedStreamError(
-                f"a header of format {header.version} is in a stream of format {version}"
+                f"a header of format {form.header.version} is in a stream of format {version}"
             )
     except SparseCodecError as error:
         raise located(error, "in the header, before 0:00.00") from None
-    return header, summary, PREAMBLE_SIZE + packet.size
+    return form
 
 
 def read_edits(file: BinaryIO, header: Header) -> TagEdits:

@@ -4,6 +4,7 @@ from typing import BinaryIO
 
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.packets import (
+    FIRST_KINDS,
     FOOTER_SIZE,
     MAGIC,
     PACKET_OVERHEAD,
@@ -11,12 +12,13 @@ from bitstream.stream.packets import (
     PREFIX_SIZE,
     Kind,
     Packet,
-    make_preamble,
+    all_preambles,
     parse_prefix,
     read_packet,
     read_up_to,
 )
 from bitstream.stream.parity import Parity, ParityLayout
+from bitstream.stream.places import located
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.trailer import Trailer
 
@@ -32,15 +34,21 @@ def joined_streams(second: int) -> DamagedStreamError:
 
 def check_rest(file: BinaryIO, size: int, place: str = "after its end") -> None:
     """Only zeros may follow a stream of `size` bytes. `file` stands at its end."""
+    if position := find_other_bytes(file, size):
+        cause = f"other bytes follow the end of the stream, from byte {position} of the file"
+        raise located(DamagedStreamError(cause), place)
+
+
+def find_other_bytes(file: BinaryIO, position: int) -> int | None:
+    """Where the zeros end, from `position` on, at which `file` stands. A stream there is an error."""
     while block := read_up_to(file, _BLOCK):
         rest = block.lstrip(b"\0")
-        size += len(block) - len(rest)
+        position += len(block) - len(rest)
         if rest:
             if (rest + read_up_to(file, len(MAGIC))).startswith(MAGIC):
-                raise joined_streams(size)
-            raise DamagedStreamError(
-                f"damaged {place}: other bytes follow the end of the stream, from byte {size} of the file"
-            )
+                raise joined_streams(position)
+            return position
+    return None
 
 
 def walk_to_end(file: BinaryIO, start: int, share: int) -> int | None:
@@ -80,27 +88,36 @@ def find_second_stream(scanner: Scanner, after: int | None = None) -> int | None
 
     A source may contain a stream too. That one is followed by more packets of the stream around it.
     """
-    second, other_header, has_own, has_ended = None, None, False, after is not None
+    second = None  # where the other streams began, unless a packet of our own has followed
+    other_header = None  # of the other stream that the scan is in, until its trailer
+    has_own = False  # whether any packet was our own
+    has_ended = after is not None
     for position, packet in scanner:
         start = position - PREAMBLE_SIZE
         if start > scanner.start and _starts_a_stream(scanner, start, packet):
             if has_ended and start >= (after or 0):
                 return start
-            second, other_header = second or start, packet.body if packet.kind == Kind.HEADER else None
-        elif packet.kind in (Kind.EDITS, Kind.PARITY) or has_ended:
+            second = second or start
+            other_header = packet.body if packet.kind == Kind.HEADER else None
+        elif has_ended or packet.kind in (Kind.EDITS, Kind.PARITY):
             continue
         elif other_header is None:
-            second, has_own, has_ended = None, True, packet.kind == Kind.TRAILER
+            second = None
+            has_own = True
+            has_ended = packet.kind == Kind.TRAILER
         elif packet.kind == Kind.TRAILER:
-            if not packet.body[1:].startswith(other_header) and not packet.body[2:].startswith(other_header):
-                second, has_ended = None, True
+            has_ended = not _repeats_header(packet, other_header)  # Then the trailer is our own.
             other_header = None
     return second if has_own and not has_ended else None
 
 
 def _starts_a_stream(scanner: Scanner, start: int, packet: Packet) -> bool:
-    preambles = make_preamble(1), make_preamble(2)
-    return packet.kind in (Kind.HEADER, Kind.SUMMARY) and scanner.bytes_at(start, PREAMBLE_SIZE) in preambles
+    return packet.kind in FIRST_KINDS and scanner.bytes_at(start, PREAMBLE_SIZE) in all_preambles()
+
+
+def _repeats_header(trailer: Packet, header_body: bytes) -> bool:
+    """A trailer starts with the size of its header, in one byte or two, and then that header."""
+    return any(trailer.body.startswith(header_body, offset) for offset in (1, 2))
 
 
 def before_zeros(file: BinaryIO, end: int) -> int:

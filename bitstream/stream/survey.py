@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import suppress
+from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
 from bitstream.audio_format import AudioFormat
@@ -12,16 +13,14 @@ from bitstream.stream.packets import MAGIC, PREAMBLE_SIZE, Kind, read_up_to, ver
 from bitstream.stream.places import locating
 from bitstream.stream.records import Extra, Frame, Header, parse_content
 from bitstream.stream.scanning import Scanner
-from bitstream.stream.short_form import Summary
+from bitstream.stream.short_form import ShortForm
 from bitstream.stream.stream_end import find_second_stream, read_trailer
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from bitstream.stream.trailer import Trailer
 
-_COPY = -1  # in place of a position: the trailer's copy of the first extra
-
 
 class Span(NamedTuple):
-    """`size` bytes of the source, and the position of the packet that holds them, unless they are lost."""
+    """`size` bytes of the source, and where the stream holds them, unless they are lost."""
 
     offset: int
     size: int
@@ -56,18 +55,14 @@ class Survey:
         version_of(preamble)  # A newer version's packets are not ours to read.
         self.trailer: Trailer | None = None
         self.edits = NO_EDITS
-        self._short_records: list[Extra | Frame] = []
+        self._held: list[Extra | Frame] = []  # Records without a packet of their own. Number n is at ~n.
         intact_end = self._read_short_form()
         second = find_second_stream(self._scanner, intact_end)
         self.second_stream = second and second - self._scanner.start
         self._scanner.end = second or self._scanner.end
-        if self.trailer:
-            header: Header | None = self.trailer.header
-            found = [_found(record, place) for place, record in enumerate(self._short_records)]
-        else:
-            with suppress(DamagedStreamError):
-                self.trailer = read_trailer(file, self._scanner.end)[0]
-            header, found = self._scan()
+        header, found = (self.trailer.header, []) if self.trailer else self._scan(file)
+        if self.trailer and self.trailer.first_extra:
+            self._held.append(self.trailer.first_extra)
         run = self._choose_run(header, found)
         if header is None and run is None:
             if preamble.startswith(MAGIC) or found:
@@ -77,17 +72,14 @@ class Survey:
             raise UnsupportedInputError("not a .spc stream")
         # Frames state their own format. What the container was, only a header says.
         self.header = header or Header(run and run[0], 1, "unknown", ".wav", "unknown", exact=False)
-        if self.trailer and (copy := self.trailer.first_extra):
-            found.insert(0, _Found(copy.offset, copy.size, _COPY, None))
+        found = [_found(record, ~number) for number, record in enumerate(self._held)] + found
         found = sorted((each for each in found if each.run in (None, run)), key=lambda each: each.offset)
         self._lay_out(found, run[1] if run else None)
 
     def record(self, span: Span) -> Extra | Frame:
-        if span.position == _COPY and self.trailer and self.trailer.first_extra:
-            return self.trailer.first_extra
         assert span.position is not None
-        if self._short_records:
-            return self._short_records[span.position]
+        if span.position < 0:
+            return self._held[~span.position]
         return parse_content(self._scanner.packet_at(span.position))
 
     def _read_short_form(self) -> int | None:
@@ -99,29 +91,33 @@ class Survey:
         except SparseCodecError:
             return None
         with locating("in the header, before 0:00.00"):
-            summary = Summary.parse(packet.body)
-        self.trailer, edits_size = summary.trailer, summary.trailer.header.edits_size
-        intact_end = position = position + packet.size
-        if edits_size:
+            form = ShortForm.parse(packet)
+        self.trailer = form.trailer
+        intact_end = position + packet.size
+        if form.header.edits_size:
             with suppress(SparseCodecError):
-                self.edits = TagEdits.parse(self._scanner.packet_at(position), edits_size)
-        position += edits_size
-        for number, size in enumerate(summary.trailer.index.sizes):
+                self.edits = TagEdits.parse(self._scanner.packet_at(intact_end), form.header.edits_size)
+        position = self._scanner.start + form.first
+        for number, size in enumerate(form.trailer.index.sizes):
             with suppress(DamagedStreamError):
-                self._short_records.append(summary.record(number, self._scanner.bytes_at(position, size)))
+                self._held.append(form.record(number, self._scanner.bytes_at(position, size)))
                 intact_end = position + size
             position += size
         return intact_end
 
-    def _scan(self) -> tuple[Header | None, list[_Found]]:
+    def _scan(self, file: BinaryIO) -> tuple[Header | None, list[_Found]]:
         """Packets of other streams may show too: inside a broken packet, or appended to this stream."""
-        header, found = self.trailer.header if self.trailer else None, list[_Found]()
+        with suppress(DamagedStreamError):
+            self.trailer = read_trailer(file, self._scanner.end)[0]
+        header = self.trailer.header if self.trailer else None
+        found: list[_Found] = []
         for position, packet in self._scanner:
             check_limit("the number of packets", len(found), MAX_PACKETS)
             with suppress(DamagedStreamError):
                 if packet.kind == Kind.HEADER:
                     if position == self._scanner.start + PREAMBLE_SIZE or not (header or found):
-                        header, self.trailer = Header.parse(packet.body), None
+                        header = Header.parse(packet.body)
+                        self.trailer = None
                 elif packet.kind == Kind.EDITS:
                     if not (found or self.edits):
                         with suppress(LimitExceededError):
@@ -143,19 +139,19 @@ class Survey:
         return runs.most_common(1)[0][0] if runs else None
 
     def _lay_out(self, found: list[_Found], audio_start: int | None) -> None:
-        header, totals = self.header, self.trailer.totals if self.trailer else None
-        row_bytes = header.audio.row_bytes if header.audio else 0
+        header = self.header
         if audio_start is None:  # No frame is left, so the audio starts where the extras first break off.
             audio_start = 0
             for each in found:
-                audio_start += each.size * (each.offset == audio_start)
-        rows, size = (totals.rows, totals.size) if totals else (header.rows, header.size)
-        self.ends_early = not totals and (not header.exact or size is None)
-        reached = max((each.offset + each.size for each in found if each.run), default=audio_start)
-        audio_stop = reached if rows is None else audio_start + rows * row_bytes
-        if not totals:
-            audio_stop = max(audio_stop, reached)
-        self.spans = list(_tile(found, audio_start, audio_stop, size or 0))
+                if each.offset == audio_start:
+                    audio_start += each.size
+        stated = self.trailer.totals if self.trailer else header
+        row_bytes = header.audio.row_bytes if header.audio else 0
+        audio_stop = audio_start + (stated.rows or 0) * row_bytes
+        if not self.trailer:  # A header only forecasts the length.
+            audio_stop = max([audio_stop, *(each.offset + each.size for each in found if each.run)])
+        self.ends_early = not self.trailer and (not header.exact or stated.size is None)
+        self.spans = list(_tile(found, audio_start, audio_stop, stated.size or 0))
         limit = MAX_FILL_BYTES + MAX_FILL_RATIO * self.size
         while self._missing() > limit and self.spans[-1].position is None:  # Nothing after it needs timing.
             self.spans.pop()
@@ -171,14 +167,15 @@ def _tile(found: list[_Found], audio_start: int, audio_stop: int, size: int) -> 
 
     def gaps(start: int, stop: int) -> Iterator[Span]:
         edges = [start, *(min(max(edge, start), stop) for edge in (audio_start, audio_stop)), stop]
-        for part in range(3):
-            if edges[part] < edges[part + 1]:
-                yield Span(edges[part], edges[part + 1] - edges[part], is_audio=part == 1)
+        for (left, right), is_audio in zip(pairwise(edges), (False, True, False), strict=True):
+            if left < right:
+                yield Span(left, right - left, is_audio)
 
     done = 0
     for offset, length, position, run in found:
         stop = offset + length
-        fits = stop <= audio_stop if run else stop <= audio_start or offset >= audio_stop
+        avoids_audio = stop <= audio_start or offset >= audio_stop
+        fits = stop <= audio_stop if run else avoids_audio
         if fits and offset >= done:
             yield from gaps(done, offset)
             yield Span(offset, length, run is not None, position)

@@ -63,7 +63,8 @@ class TagEdits:
         """`size` is what the header says of the packet."""
         if (packet.kind, packet.size) != (Kind.EDITS, size):
             raise DamagedStreamError("the tag edits are missing")
-        fields, items = FieldReader(packet.body), 0
+        fields = FieldReader(packet.body)
+        items = 0
 
         def counted() -> range:
             nonlocal items

@@ -6,7 +6,9 @@ index     number of packets, number of extras before the first frame, each packe
 
 import sys
 from array import array
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError
@@ -14,6 +16,8 @@ from bitstream.limits import MAX_PACKETS
 from bitstream.stream.fields import FieldReader, FieldWriter
 from bitstream.stream.packets import UINT32, Kind, Packet
 from bitstream.stream.records import Extra, Header, parse_header, read_position
+
+RunningSums = Callable[["array[int]"], Any]
 
 
 @dataclass(frozen=True)
@@ -90,14 +94,21 @@ class Trailer:
         return cls(header, totals, digests, index, first_extra)
 
 
+class Contents(NamedTuple):
+    """What random access needs. `ends` are the running sums of the index, and `size` is the stream's."""
+
+    trailer: Trailer
+    ends: Any
+    size: int
+
+
 def _read_index(fields: FieldReader, frames: int) -> Index:
     count = fields.limited("the number of packets", MAX_PACKETS)
     leading = fields.number()
     if leading + frames > count:
         raise DamagedStreamError("the index has too few entries")
     sizes = array("I", bytes(fields.raw(UINT32.size * count)))
-    sizes = _swapped_if_big_endian(sizes)
-    return Index(leading, frames, sizes)
+    return Index(leading, frames, _swapped_if_big_endian(sizes))
 
 
 def _swapped_if_big_endian(sizes: "array[int]") -> "array[int]":

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import BinaryIO
 
-from bitstream.stream.sequential import StreamReader, StreamWriter, read_start
+from bitstream.stream.sequential import StreamReader, StreamWriter
 from bitstream.stream.tag_edits import TagEdits
 from bitstream.stream.trailer import Trailer
 from sparsecodec.pipeline.recovery_output import with_recovery
@@ -13,10 +13,8 @@ from sparsecodec.pipeline.safe_output import Output
 
 def rewrap(file: BinaryIO, output: Output, edits: TagEdits, share: int, meter: Meter) -> Trailer:
     """Every checksum of `file` is checked on the way, so damage is never sealed under new parity."""
-    _, summary, _ = read_start(file)
-    short_rows = summary.trailer.totals.rows if summary else 0  # It keeps its form, unless it gets parity.
-    file.seek(0)
     stream = StreamReader(file)
+    short_rows = stream.form.short_rows  # It keeps its form, unless it gets parity.
     with with_recovery(output, share) as sink:
         writer = StreamWriter(sink, replace(stream.header, recovery=share), edits, short_rows=short_rows)
         for record in stream.records():
