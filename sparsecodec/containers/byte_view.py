@@ -81,14 +81,10 @@ class View:
             copy.write(self._buffer)
             while data := self._pull(BLOCK):
                 copy.write(data)
-            self._file, self._origin, self._buffer = copy, -self._buffer_start, bytearray()
+            self._continue_in(copy)
             self.size = self._buffer_start + copy.tell()
         elif self._origin is None:  # The pipe has ended, and all that is left of it is in memory.
-            self._file, self._origin, self._buffer = (
-                io.BytesIO(self._buffer),
-                -self._buffer_start,
-                bytearray(),
-            )
+            self._continue_in(io.BytesIO(self._buffer))
         return self.size
 
     def check_unchanged(self) -> None:
@@ -97,6 +93,12 @@ class View:
             self._file.seek(self._origin + self.horizon)
             if self._pull(1):
                 raise UnsupportedInputError("it grew while it was being read")
+
+    def _continue_in(self, copy: IO[bytes]) -> None:
+        """Read from `copy` and no longer from the pipe. It starts where the buffer did."""
+        self._file = copy
+        self._origin = -self._buffer_start
+        self._buffer = bytearray()
 
     def _pull(self, size: int) -> bytes:
         data: bytes | None = self._file.read(size)
@@ -113,7 +115,8 @@ class ViewFile(io.RawIOBase):
 
     def __init__(self, view: View, start: int, stop: int, prefix: bytes = b"") -> None:
         self._view, self._prefix = view, prefix
-        self._shift, self._size = start - len(prefix), len(prefix) + stop - start
+        self._shift = start - len(prefix)
+        self._size = len(prefix) + stop - start
         self._position = 0
         self._failure: BaseException | None = None
 
@@ -124,7 +127,8 @@ class ViewFile(io.RawIOBase):
         return True
 
     def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = min(max(offset + (0, self._position, self._size)[whence], 0), 1 << 62)
+        base = (0, self._position, self._size)[whence]
+        self._position = min(max(base + offset, 0), 1 << 62)
         return self._position
 
     def readinto(self, buffer: bytearray) -> int:  # type: ignore[override]

@@ -33,7 +33,8 @@ def cut_to_excerpt(
 
     Without `start`, nothing that holds a position can be kept.
     """
-    rate, left_out = max(rate, 1), []
+    rate = max(rate, 1)
+    left_out = []
     found, tags = chapters.split_off(metadata.tags)
     result = replace(metadata, tags=[], natives=[])
     for key, value in tags:
@@ -60,7 +61,9 @@ def cut_to_excerpt(
             result.natives.append(native)
         elif not native.is_told:
             left_out.append(native.description)
-    return result, left_out + ["a loop that reaches outside the excerpt"] * markers.has_cut_loop
+    if markers.has_cut_loop:
+        left_out.append("a loop that reaches outside the excerpt")
+    return result, left_out
 
 
 def _movers(markers: MarkerMover, start: int, rows: int, rate: float) -> dict[str, Callable[[bytes], bytes]]:

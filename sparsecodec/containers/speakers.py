@@ -28,6 +28,7 @@ _LABELS = {
     "Rls": 33,
     "Rrs": 34,
 }
+_B_FORMAT_LABELS = [200, 201, 202, 203]  # W, X, Y and Z
 _WITH_REAR_PAIR = {5: 10, 6: 11, 33: 5, 34: 6}  # The surrounds are then at the sides.
 _SAME_PLACE = {38: 1, 39: 2, 42: 3, 301: 1, 302: 2}  # matrix stereo, mono and headphones
 _ORDERS = {
@@ -82,19 +83,20 @@ _ORDERS = {
 
 def read_layout(body: bytes) -> Metadata:
     tag, mask, count = _LAYOUT.unpack_from(body.ljust(_LAYOUT.size, b"\0"))
-    code, labels = tag >> 16, [_LABELS[name] for name in _ORDERS.get(tag >> 16, "").split()]
+    code = tag >> 16
+    labels = [_LABELS[name] for name in _ORDERS.get(code, "").split()]
     if code == _BY_MASK:
         return Metadata(channel_mask=mask)
     if code == _BY_LABELS:
         starts = range(_LAYOUT.size, len(body), _DESCRIPTION_BYTES)[: min(count, _MASK_BITS + 1)]
         labels = [int.from_bytes(body[start : start + 4]) for start in starts]
-    if 33 in labels:
+    if _LABELS["Rls"] in labels:
         labels = [_WITH_REAR_PAIR.get(label, label) for label in labels]
     labels = [_SAME_PLACE.get(label, label) for label in labels]
     is_placed = (
         bool(labels) and len(set(labels)) == len(labels) and all(0 < each <= _MASK_BITS for each in labels)
     )
-    is_ambisonic = code == _AMBISONIC or labels == [200, 201, 202, 203]
+    is_ambisonic = code == _AMBISONIC or labels == _B_FORMAT_LABELS
     is_told = is_placed or is_ambisonic or code in (_DISCRETE, _UNKNOWN)
     metadata = Metadata(
         natives=[Native("apple", "channel layout", body, is_told=is_told)], is_ambisonic=is_ambisonic
@@ -119,7 +121,8 @@ def layout_body(metadata: Metadata, channels: int) -> bytes:
 
 def reordered(data: bytes, audio: AudioFormat, order: list[int]) -> bytes:
     """Rows whose channel k is channel `order[k]` of `data`."""
-    result, width, step = bytearray(len(data)), audio.width, audio.row_bytes
+    result = bytearray(len(data))
+    width, step = audio.width, audio.row_bytes
     for channel, source in enumerate(order):
         for place in range(width):
             result[channel * width + place :: step] = data[source * width + place :: step]
