@@ -10,6 +10,7 @@ from typing import BinaryIO
 import click
 
 import sparsecodec
+from sparsecodec.containers.formats import FORMATS
 from sparsecodec.pipeline.input_files import made_seekable, open_input
 from sparsecodec.pipeline.thread_pool import Threads
 
@@ -34,16 +35,6 @@ from ..options.excerpt import frame_range, header_of
 from ..options.times import Position, signed_position
 from ..options.work_limit import work_limit_option
 
-_EXTENSIONS = {
-    "wav": ".wav",
-    "wave64": ".w64",
-    "aiff": ".aiff",
-    "caf": ".caf",
-    "au": ".au",
-    "sphere": ".sph",
-    "flac": ".flac",
-    "raw": ".raw",
-}
 _EXAMPLES = """T is a sample number, or a time such as 1:30 or 2.5. With - it counts from the end, and with +
 from --skip.
 
@@ -126,7 +117,7 @@ class Decoding(Transfer):
 @click.option("--track", type=click.IntRange(0), metavar="N", help="Only this track of the cue sheet.")
 @click.option("--apply-tags", is_flag=True, help="Write edited tags, and not the original bytes.")
 @click.option("--keep-going", is_flag=True, help="Fill what is damaged with silence, list it, and exit 1.")
-@click.option("--format", type=click.Choice(list(_EXTENSIONS)), help="Convert, whatever the output's name.")
+@click.option("--format", type=click.Choice(list(FORMATS)), help="Convert, whatever the output's name.")
 @click.option("--raw", is_flag=True, help="Write only the samples, little-endian.")
 @work_limit_option
 @all_files_option
@@ -205,7 +196,7 @@ def _is_output(last: str, first: str) -> bool:
 
 def _output_name(source: str, format: str | None, keep_going: bool, track: int | None) -> str:
     if format:
-        extension = _EXTENSIONS[format]
+        extension = FORMATS[format]
     else:
         with Path(source).open("rb") as file:
             extension = header_of(file, keep_going).extension

@@ -2,22 +2,8 @@
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
-
-_BY_EXTENSION = {
-    **dict.fromkeys((".wav", ".wave", ".bwf", ".rf64", ".bw64"), "wav"),
-    **dict.fromkeys((".aiff", ".aif", ".aifc"), "aiff"),
-    ".w64": "wave64",
-    ".caf": "caf",
-    **dict.fromkeys((".au", ".snd"), "au"),
-    ".sph": "sphere",
-    ".flac": "flac",
-}
-_BY_CONTAINER = {"rf64": "wav", "aifc": "aiff", "raw": "headerless"}
-_READ_ONLY_EXTENSIONS = (".m4a", ".mp4", ".alac", ".wv", ".ape", ".oga", ".ogg", ".mka")
-
-
-def format_of_container(container: str) -> str:
-    return _BY_CONTAINER.get(container, container)
+from sparsecodec.containers.flac.containers import flac_obstacle
+from sparsecodec.containers.formats import WRITERS, container_named, container_with_extension
 
 
 def target_format(extension: str) -> str | None:
@@ -39,7 +25,9 @@ def target_format(extension: str) -> str | None:
     >>> target_format(".AIF"), target_format(".bak")
     ('aiff', None)
     """
-    return _BY_EXTENSION.get(extension.lower())
+    container = container_with_extension(extension)
+    # Without a magic nothing could read the file again, so a name alone does not ask for that.
+    return container.format if container and container.magic and container.format in WRITERS else None
 
 
 def default_extension(audio: AudioFormat) -> str:
@@ -62,17 +50,6 @@ def default_extension(audio: AudioFormat) -> str:
     '.wav'
     """
     return ".wav" if flac_obstacle(audio) else ".flac"
-
-
-def flac_obstacle(audio: AudioFormat) -> str | None:
-    """What FLAC cannot hold of `audio`."""
-    if audio.kind == "float":
-        return "floating-point samples"
-    if audio.channels > 8:
-        return f"{audio.channels} channels, only 8"
-    if audio.sample_rate != int(audio.sample_rate) or not 0 < audio.sample_rate < 1 << 20:
-        return f"a sample rate of {audio.sample_rate} Hz"
-    return None
 
 
 def output_format(
@@ -102,19 +79,21 @@ def output_format(
     >>> [output_format("wav", ".wav", name, exact=True, excerpt=False) for name in (".wav", ".flac")]
     [None, 'flac']
     """
+    source = container_named(container)
     wanted = target_format(target_extension)
     is_own_name = exact and target_extension.lower() == source_extension.lower()
-    if (
-        (not exact or container == "flac")
-        and not is_own_name
-        and target_extension.lower() in _READ_ONLY_EXTENSIONS
-    ):
+    was_compressed = not exact or source.open is not None
+    if was_compressed and not is_own_name and _is_read_only(target_extension):
         raise UnsupportedInputError(
             f"{target_extension} files cannot be written; decode to .flac, .wav, .aiff, .w64 or .caf"
         )
     if not exact:
         return wanted or target_format(source_extension) or "wav"
-    own = format_of_container(container)
-    if wanted in (None, own) or is_own_name:
-        return own if excerpt else None
+    if wanted in (None, source.format) or is_own_name:
+        return source.format if excerpt else None
     return wanted
+
+
+def _is_read_only(extension: str) -> bool:
+    container = container_with_extension(extension)
+    return container is not None and container.format not in WRITERS

@@ -8,7 +8,7 @@ from bitstream.audio_format import AudioFormat
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm.cut_off import missing_bytes, missing_rows
 from sparsecodec.containers.pcm.extent import TAIL_BYTES, find_stop
-from sparsecodec.containers.pcm.layout import Layout
+from sparsecodec.containers.pcm.layout import PcmLayout
 
 
 class Piece(NamedTuple):
@@ -85,7 +85,8 @@ class Source(ABC):
 
     def _note_cut(self, notice: str | None) -> None:
         if notice:
-            self.is_cut_off, self.notice = True, "; ".join(filter(None, (notice, self.notice)))
+            self.is_cut_off = True
+            self.notice = "; ".join(filter(None, (notice, self.notice)))
 
 
 class PackedSource(Source):
@@ -111,7 +112,7 @@ class PcmSource(Source):
     audio: AudioFormat
 
     def __init__(
-        self, view: View, container: str, extension: str, audio: AudioFormat, layout: Layout | None = None
+        self, view: View, container: str, extension: str, audio: AudioFormat, layout: PcmLayout | None = None
     ) -> None:
         self._view, self._layout = view, layout
         self.container, self.extension, self.audio, self.size = container, extension, audio, view.size
@@ -125,7 +126,8 @@ class PcmSource(Source):
             self.frames = (self._stop - self._start) // audio.row_bytes
 
     def pieces(self, frame_length: int) -> Iterator[Piece]:
-        view, position, stop = self._view, self._start, self._stop
+        view = self._view
+        position, stop = self._start, self._stop
         step = frame_length * self.audio.row_bytes
         for data in view.blocks(0, position):
             yield Piece(False, data)
@@ -147,7 +149,5 @@ class PcmSource(Source):
 
     def _find_stop(self, floor: int, ceiling: int) -> int | None:
         """The end of the last whole row."""
-        stop = (
-            self._view.size if self._layout is None else find_stop(self._view, self._layout, floor, ceiling)
-        )
+        stop = find_stop(self._view, self._layout, floor, ceiling) if self._layout else self._view.size
         return None if stop is None else stop - (stop - self._start) % self.audio.row_bytes

@@ -9,14 +9,17 @@ import numpy as np
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.codec.words import Samples, to_bytes, to_samples
+from sparsecodec.containers.container import Draft
 from sparsecodec.containers.flac.choices import new_choices, rewind
 from sparsecodec.containers.flac.chooser import BLOCK_LENGTH, choose_frames, new_fit
+from sparsecodec.containers.flac.containers import flac_obstacle
 from sparsecodec.containers.flac.frame_search import DEPTHS, rate_field
 from sparsecodec.containers.flac.runs import write_run
-from sparsecodec.containers.output_formats import flac_obstacle
+from sparsecodec.containers.pcm.wav import DEFAULT_MASKS
 from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.containers.tags import flac_blocks
 from sparsecodec.containers.tags.flac_blocks import Block, StreamInfo
+from sparsecodec.containers.tags.metadata import Metadata
 
 _MIN_BITS = 4
 _RUN_ROWS = 16 * BLOCK_LENGTH
@@ -72,3 +75,10 @@ class FlacEncoder:
         samples >>= 32 - bits
         self._md5.update(to_bytes(samples, self._stored))
         return samples.ravel()
+
+
+def start(draft: Draft) -> tuple[FlacEncoder, Metadata]:
+    if draft.metadata.channel_mask == DEFAULT_MASKS.get(draft.audio.channels):
+        draft.metadata.channel_mask = None
+    blocks, rest = flac_blocks.carrying(draft.source.flac_blocks(), draft.metadata)
+    return FlacEncoder(draft.audio, blocks), rest

@@ -7,13 +7,14 @@ SSND                  offset, block size, `offset` unused bytes, the samples
 
 import math
 import struct
-from dataclasses import replace
 
-from bitstream.audio_format import AudioFormat, SampleKind
+from bitstream.audio_format import SampleKind
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.byte_view import BLOCK, View
+from sparsecodec.containers.container import Container, Draft, FormatWriter, lazily
 from sparsecodec.containers.pcm.chunks import IFF
-from sparsecodec.containers.pcm.layout import Layout, NoSamplesError, checked_format, find_chunks, not_pcm
+from sparsecodec.containers.pcm.encoder import pcm_start, signed_big_endian
+from sparsecodec.containers.pcm.layout import NoSamplesError, PcmLayout, checked_format, find_chunks, not_pcm
 
 _COMMON = struct.Struct(">HIHHQ")
 _EXPONENT_BIAS = 16383 + 63  # the mantissa is read as an integer
@@ -38,7 +39,7 @@ _CODES: dict[bytes, tuple[SampleKind, int, bool]] = {
 }
 
 
-def parse(view: View, origin: int) -> Layout:
+def parse(view: View, origin: int) -> PcmLayout:
     head = view.read(origin, 12)
     common, sound = find_chunks(view, IFF, origin + 12, b"COMM", b"SSND")
     if len(common) < _COMMON.size:
@@ -60,16 +61,14 @@ def parse(view: View, origin: int) -> Layout:
     block_size = int.from_bytes(view.read(sound.start + 4, 4), "big")
     if 0 < size - rows * audio.row_bytes < min(block_size, BLOCK):  # the last block is filled up
         size = rows * audio.row_bytes
-    return Layout(audio, sound.start + 8 + offset, size, IFF, origin + 8 + int.from_bytes(head[4:8], "big"))
+    return PcmLayout(
+        audio, sound.start + 8 + offset, size, IFF, origin + 8 + int.from_bytes(head[4:8], "big")
+    )
 
 
-def stored_format(audio: AudioFormat) -> AudioFormat:
-    """How `audio`'s samples lie in an AIFF or a CAF."""
-    return replace(audio, kind="signed" if audio.kind == "unsigned" else audio.kind, big_endian=True)
-
-
-def header(audio: AudioFormat, rows: int | None, tags: bytes) -> bytes:
+def header(draft: Draft, rows: int | None, tags: bytes) -> bytes:
     """All that precedes the samples."""
+    audio = draft.audio
     if rows is None:
         rows = _PLACEHOLDER_BYTES // audio.row_bytes
     size = rows * audio.row_bytes
@@ -86,3 +85,14 @@ def header(audio: AudioFormat, rows: int | None, tags: bytes) -> bytes:
         chunks = b"AIFF" + IFF.pack(b"COMM", common)
     chunks += tags + IFF.header(b"SSND", 8 + size) + bytes(8)
     return IFF.header(b"FORM", len(chunks) + size + size % 2) + chunks
+
+
+_read_tags = lazily("tags.chunked.chunk_tags", "read", "aiff")
+_start = pcm_start(signed_big_endian, lazily("tags.chunked.chunk_tags", "pack", "aiff"), header)
+_WRITER = FormatWriter(_start, IFF.alignment, holds_speakers=True)
+CONTAINERS = (
+    Container(
+        "aiff", "AIFF", (".aiff", ".aif"), rb"FORM....AIFF", parse, read_tags=_read_tags, writer=_WRITER
+    ),
+    Container("aifc", "AIFF-C", (".aifc",), rb"FORM....AIFC", parse, read_tags=_read_tags, written_as="aiff"),
+)

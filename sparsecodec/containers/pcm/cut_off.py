@@ -3,7 +3,7 @@
 import re
 
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.pcm.layout import Layout
+from sparsecodec.containers.pcm.layout import PcmLayout
 
 # Writers that cannot seek back state one of these sizes, give or take a header or a row: sox in AIFF,
 # GStreamer, sox in WAV, arecord and FFmpeg.
@@ -26,7 +26,7 @@ def stated_container_stop(view: View, origin: int) -> int | None:
     return origin + 8 + int.from_bytes(match[2], "little" if match[1] == b"RIFF" else "big")
 
 
-def missing_rows(layout: Layout, rows: int, size: int) -> str | None:
+def missing_rows(layout: PcmLayout, rows: int, size: int) -> str | None:
     """The notice for a file of `size` bytes in which `rows` were found, if its header promises more."""
     if not is_believable(layout.stated_size):
         return None

@@ -8,7 +8,7 @@ from itertools import islice
 
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm.chunks import KNOWN_NAMES
-from sparsecodec.containers.pcm.layout import Layout
+from sparsecodec.containers.pcm.layout import PcmLayout
 from sparsecodec.containers.pcm.roughness import PROBE_BYTES, roughness
 from sparsecodec.containers.tags.outer_tags import ID3V2_HEADER, tag_at, trailing_tags_start
 
@@ -21,7 +21,7 @@ _TRAILER_START = re.compile(b"|".join([*map(re.escape, KNOWN_NAMES), ID3V2_HEADE
 _TEXT = re.compile(rb"[\0\t\n\r -~]*")
 
 
-def find_stop(view: View, layout: Layout, floor: int, ceiling: int) -> int | None:
+def find_stop(view: View, layout: PcmLayout, floor: int, ceiling: int) -> int | None:
     """The offset at which the samples stop, given that they reach `floor`.
 
     While a pipe's size is unknown, None says that they reach `ceiling` too.
@@ -47,13 +47,13 @@ def find_stop(view: View, layout: Layout, floor: int, ceiling: int) -> int | Non
     return _without_pad_byte(view, layout, floor, trailer)
 
 
-def _stated_stops(layout: Layout, floor: int, ceiling: int) -> list[int]:
+def _stated_stops(layout: PcmLayout, floor: int, ceiling: int) -> list[int]:
     """A 32-bit size may have wrapped any number of times."""
     stops = range(layout.start + layout.stated_size, ceiling + 1, 1 << 8 * layout.dialect.size_bytes)
     return [stop for stop in stops if stop >= floor]
 
 
-def _is_followed_by_trailer(view: View, layout: Layout, stop: int, tags_start: int | None) -> bool:
+def _is_followed_by_trailer(view: View, layout: PcmLayout, stop: int, tags_start: int | None) -> bool:
     padded = stop + -(stop - layout.start) % layout.dialect.alignment
     for offset in (padded, stop):
         chunk = layout.dialect.chunk_at(view, offset)
@@ -68,7 +68,7 @@ def _is_followed_by_trailer(view: View, layout: Layout, stop: int, tags_start: i
     return False
 
 
-def _chain_reaches(view: View, layout: Layout, offset: int, goals: set[int | None]) -> bool:
+def _chain_reaches(view: View, layout: PcmLayout, offset: int, goals: set[int | None]) -> bool:
     """Whether chunks and tags lead from `offset` exactly to one of `goals`."""
     dialect = layout.dialect
     for _ in range(_MAX_CHAIN):
@@ -89,7 +89,7 @@ def _chain_reaches(view: View, layout: Layout, offset: int, goals: set[int | Non
     return True  # samples do not pass for so many chunks in a row
 
 
-def _search_trailer(view: View, layout: Layout, floor: int, tags_start: int) -> int:
+def _search_trailer(view: View, layout: PcmLayout, floor: int, tags_start: int) -> int:
     """Where the chunks and tags start that end the file."""
     start = max(floor, tags_start - TAIL_BYTES)
     for match in islice(_TRAILER_START.finditer(view.read(start, tags_start - start)), _MAX_CANDIDATES):
@@ -98,7 +98,7 @@ def _search_trailer(view: View, layout: Layout, floor: int, tags_start: int) -> 
     return tags_start
 
 
-def _is_junk(view: View, layout: Layout, floor: int, start: int, stop: int) -> bool:
+def _is_junk(view: View, layout: PcmLayout, floor: int, start: int, stop: int) -> bool:
     """Whether the bytes past the stated size are something else than the recording going on."""
     audio = layout.audio
     if stop - start > _MAX_JUNK_BYTES:
@@ -111,7 +111,7 @@ def _is_junk(view: View, layout: Layout, floor: int, start: int, stop: int) -> b
     return roughness(view.read(start, min(PROBE_BYTES, stop - start)), audio) > 2 * before + 16
 
 
-def _without_pad_byte(view: View, layout: Layout, floor: int, stop: int) -> int:
+def _without_pad_byte(view: View, layout: PcmLayout, floor: int, stop: int) -> int:
     """In unsigned mono, a last zero that evens the size is a pad byte rather than a full-scale click."""
     is_unsigned_mono = layout.audio.kind == "unsigned" and layout.audio.row_bytes == 1
     if is_unsigned_mono and stop - 2 >= floor and (stop - layout.start) % 2 == 0:

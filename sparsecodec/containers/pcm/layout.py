@@ -10,19 +10,23 @@ from sparsecodec.containers.byte_view import BLOCK, View
 from sparsecodec.containers.pcm.chunks import Chunk, Dialect
 
 _NOT_TEXT = rb"(?![\n\r -~]{4})"  # as in a comment that mentions "data"
+_UNCHUNKED = Dialect("big", 8, 1)  # No size wraps, and nothing is padded.
 
 
 class NoSamplesError(Exception):
     """The container is known, and holds no PCM that can be coded. The message says why."""
 
 
-class Layout(NamedTuple):
+class PcmLayout(NamedTuple):
     audio: AudioFormat
     start: int  # of the first sample
     stated_size: int  # of the samples, in bytes
-    dialect: Dialect
+    dialect: Dialect = _UNCHUNKED  # the width of its sizes, and the chunks that may follow the samples
     container_stop: int | None = None  # as stated
     repeated_header: bytes = b""  # a header like this one may follow the samples
+
+
+Layout = PcmLayout
 
 
 def find_chunks(

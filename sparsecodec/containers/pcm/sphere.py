@@ -4,47 +4,49 @@ NIST_1A, the size of the header, then lines of `name -type value` up to `end_hea
 """
 
 import re
+from dataclasses import replace
+from functools import partial
 
 from bitstream.audio_format import AudioFormat, SampleKind
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.byte_view import BLOCK, View
-from sparsecodec.containers.pcm.chunks import Dialect
-from sparsecodec.containers.pcm.layout import Layout, NoSamplesError, checked_format, whole_rate
+from sparsecodec.containers.container import Container, Draft, FormatWriter
+from sparsecodec.containers.pcm.encoder import Texts, header_texts, pcm_start, signed_big_endian
+from sparsecodec.containers.pcm.layout import NoSamplesError, PcmLayout, checked_format, whole_rate
 from sparsecodec.containers.tags.metadata import Metadata
 from sparsecodec.containers.tags.text import decode_text, encode_text
 
 _UNIT = 1024
 _FIELD = re.compile(rb"^(\w+) -(?:[ir]|s\d+) (.*)$", re.MULTILINE)
+_NUMBER = re.compile(r"\d{1,18}(\.\d*)?", re.ASCII)
 _CODINGS: dict[str, SampleKind] = {"pcm": "signed", "ulaw": "ulaw", "mu-law": "ulaw", "alaw": "alaw"}
 _FORMAT_FIELDS = ("sample_", "channel_count", "channels_interleaved")
 
 
-def parse(view: View, origin: int) -> Layout:
+def parse(view: View, origin: int) -> PcmLayout:
     stated = re.match(rb"NIST_1A\s+(\d{1,7})\s", view.read(origin, 32))
     size = int(stated[1]) if stated else _UNIT
     fields = _fields(view.read(origin, size))
 
     def number(name: str, default: float) -> float:
-        return (
-            float(fields[name])
-            if re.fullmatch(r"\d{1,18}(\.\d*)?", fields.get(name, ""), re.ASCII)
-            else default
-        )
+        text = fields.get(name, "")
+        return float(text) if _NUMBER.fullmatch(text) else default
 
-    coding, order = fields.get("sample_coding", "pcm").lower(), fields.get("sample_byte_format", "01")
+    coding = fields.get("sample_coding", "pcm").lower()
+    order = fields.get("sample_byte_format", "01")
     if coding not in _CODINGS or "pack" in order:
         raise NoSamplesError(f"its audio is {order if coding in _CODINGS else coding!r}, not PCM")
     width = int(number("sample_n_bytes", 2 if coding == "pcm" else 1))
-    rate, channels = number("sample_rate", 0), int(number("channel_count", 1))
+    rate = number("sample_rate", 0)
+    channels = int(number("channel_count", 1))
     audio = checked_format(rate, channels, _CODINGS[coding], width, 8 * width, not order.startswith("0"))
-    return Layout(
-        audio, origin + size, int(number("sample_count", 0)) * audio.row_bytes, Dialect("big", 8, 1)
-    )
+    rows = int(number("sample_count", 0))
+    return PcmLayout(audio, origin + size, rows * audio.row_bytes)
 
 
-def read_tags(header: bytes) -> Metadata:
+def read_tags(before: bytes, after: bytes) -> Metadata:
     metadata = Metadata()
-    for key, value in _fields(header[:BLOCK]).items():
+    for key, value in _fields(before[:BLOCK]).items():
         if not key.startswith(_FORMAT_FIELDS):
             metadata.add(key, value)
     return metadata
@@ -56,8 +58,9 @@ def can_carry(key: str, value: str) -> bool:
     )
 
 
-def header(audio: AudioFormat, rows: int | None, tags: list[tuple[str, str]]) -> bytes:
+def header(draft: Draft, rows: int | None, tags: Texts) -> bytes:
     """All that precedes the samples. Its size does not depend on `rows`."""
+    audio = draft.audio
     if audio.kind == "float":
         raise UnsupportedInputError("SPHERE cannot hold floating-point samples; decode to another format")
     numbers = {
@@ -83,3 +86,12 @@ def _fields(header: bytes) -> dict[str, str]:
     return {
         key.decode(): decode_text(value) for key, value in _FIELD.findall(header.partition(b"\nend_head")[0])
     }
+
+
+def _stored_format(audio: AudioFormat) -> AudioFormat:
+    return replace(signed_big_endian(audio), big_endian=False)
+
+
+_WRITER = FormatWriter(pcm_start(_stored_format, partial(header_texts, can_carry), header))
+_MAGIC = rb"NIST_1A\r?\n"
+CONTAINERS = (Container("sphere", "SPHERE", (".sph",), _MAGIC, parse, read_tags=read_tags, writer=_WRITER),)

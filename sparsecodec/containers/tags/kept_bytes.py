@@ -6,14 +6,10 @@ from bitstream.errors import SparseCodecError
 from bitstream.limits import MAX_METADATA_BYTES
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.pcm import au, sphere
-from sparsecodec.containers.pcm.formats import container_of
+from sparsecodec.containers.formats import container_named, find_magic
 from sparsecodec.containers.tags import ape_tags, flac_blocks, id3, matroska_tags, mp4_tags
-from sparsecodec.containers.tags.chunked import chunk_tags
 from sparsecodec.containers.tags.metadata import Metadata, Native
 from sparsecodec.containers.tags.outer_tags import APE_MARKER, OuterTag, leading_tags, trailing_tags
-
-_HEADER_READERS = {"au": au.read_tags, "sphere": sphere.read_tags}
 
 
 class KeptBytes(NamedTuple):
@@ -39,7 +35,7 @@ class KeptBytes(NamedTuple):
 
     def flac_blocks(self) -> list[flac_blocks.Block]:
         """The metadata blocks of a source that was FLAC. Salvage may have lost them."""
-        if self.container in chunk_tags.CHUNKED:
+        if container_named(self.container).parse:
             return []
         found = sections.unpack(self.before)
         lead = b"".join(found.get(sections.FLAC_LEAD) or found.get(sections.FLAC_BLOCKS) or [self.before])
@@ -58,28 +54,25 @@ class KeptBytes(NamedTuple):
 
     def metadata(self) -> Metadata:
         """The tags, pictures and speaker positions, and the items that only their own format can hold."""
-        if self.container in chunk_tags.CHUNKED:
-            metadata = chunk_tags.read(*self)
-        elif self.container in _HEADER_READERS:
-            metadata = _HEADER_READERS[self.container](self.before)
-        else:
-            metadata = self._compressed_metadata()
-        if self.container in chunk_tags.CHUNKED or self.container in _HEADER_READERS:
-            ending = View.of(self.after or self.before)
-            metadata.merge(outer_metadata(ending, list(trailing_tags(ending, 0))))
+        read_own_tags = container_named(self.container).read_tags
+        if read_own_tags is None:
+            return self._compressed_metadata()
+        metadata = read_own_tags(self.before, self.after)
+        ending = View.of(self.after or self.before)
+        metadata.merge(outer_metadata(ending, list(trailing_tags(ending, 0))))
         return metadata
 
     def stored_file(self) -> "KeptBytes | None":
         """The header and trailer of the file that a WavPack or Monkey's Audio source was made from."""
         found = sections.unpack(self.before)
-        header, trailer = (
-            b"".join(found.get(name, [])) for name in (sections.STORED_HEADER, sections.STORED_TRAILER)
-        )
-        container = container_of(header)
-        return KeptBytes(container.name, header, trailer) if container else None
+        header = b"".join(found.get(sections.STORED_HEADER, []))
+        trailer = b"".join(found.get(sections.STORED_TRAILER, []))
+        container, _ = find_magic(header)
+        return KeptBytes(container.name, header, trailer) if container and container.parse else None
 
     def _compressed_metadata(self) -> Metadata:
-        metadata, found = flac_blocks.to_metadata(self.flac_blocks()), sections.unpack(self.before)
+        metadata = flac_blocks.to_metadata(self.flac_blocks())
+        found = sections.unpack(self.before)
         for lead in map(View.of, found.get(sections.FLAC_LEAD, [])[:1]):
             metadata.merge(outer_metadata(lead, list(leading_tags(lead))))
         for tail in map(View.of, found.get(sections.FLAC_TAIL, [])[:1]):

@@ -14,6 +14,7 @@ from typing import NamedTuple
 from bitstream.audio_format import AudioFormat
 from sparsecodec.containers import speakers
 from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.container import Draft
 from sparsecodec.containers.pcm import wav
 from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, WAVE64, Chunk, Dialect
 from sparsecodec.containers.tags import id3
@@ -65,10 +66,8 @@ _RIFX = Chunked("rifx", IFF, rb"RIFX....WAVE", _WAV_NAMES)
 _AIFF = Chunked("aiff", IFF, rb"FORM....AIF[FC]", (*_AIFF_KEYS, b"COMT", b"CHAN"))
 CHUNKED = {
     "wav": _WAV,
-    "rf64": _WAV,
     "wave64": Chunked("wav", WAVE64, re.escape(wav.WAVE64_MAGIC) + b".{24}", _WAV_NAMES),
     "aiff": _AIFF,
-    "aifc": _AIFF,
     "caf": Chunked("caf", CAF, rb"caff....", (b"info", b"chan")),
 }
 
@@ -199,8 +198,15 @@ def _comments(body: bytes) -> Iterator[bytes]:
         offset += 8 + size + size % 2
 
 
-def pack(container: str, metadata: Metadata, audio: AudioFormat, rows: int) -> tuple[bytes, Metadata]:
-    """The chunks that say `metadata` in a new file, and what of it they cannot say."""
+def pack(container: str, draft: Draft) -> tuple[bytes, Metadata]:
+    """The chunks that say a new file's metadata, and what of it neither they nor its header can say."""
+    chunks, rest = _pack(container, draft.metadata, draft.audio, draft.rows or 0)
+    can_be_ambisonic = CHUNKED[container].family == "wav" or draft.audio.channels == 4
+    is_mark_lost = draft.metadata.is_ambisonic and not can_be_ambisonic
+    return chunks, replace(rest, channel_mask=None, is_ambisonic=is_mark_lost)
+
+
+def _pack(container: str, metadata: Metadata, audio: AudioFormat, rows: int) -> tuple[bytes, Metadata]:
     (family, dialect, *_), rate = CHUNKED[container], max(audio.sample_rate, 1)
     metadata = replace(metadata, natives=marker_translation.translated(metadata.natives, family, rate))
     if family == "wav" and not any(
