@@ -2,7 +2,6 @@
 
 import glob
 import os
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -11,19 +10,12 @@ from pathlib import Path
 from bitstream.stream.records import LABEL
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.detect import identify
+from sparsecodec.containers.formats import AUDIO_EXTENSIONS, LOOSE_EXTENSIONS
 from sparsecodec.pipeline.user_text import FILE_ERRORS
 
 STANDARD_STREAM = "-"
 SPC = ".spc"
 _UNFINISHED = (".spcodec-*.part", ".spcodec-*.lock")  # what SIGKILL or a power cut leaves of an output
-
-# A file that is named as audio and cannot be coded must fail the run rather than be passed over.
-_AUDIO_EXTENSION = re.compile(
-    r"\.(aac|ac3|aif[cf]?|alac|ape|au|bw64|bwf|caf|dff|dsf|dts|flac|m4[ab]|mka|mp[23c]|og[ag]|opus|pcm|raw|rf64"
-    r"|shn|snd|tak|tta|w64|wave?|wma|wv)",
-    re.IGNORECASE,
-)
-_CARRIERS = (".mp4", ".mov", ".mkv", ".fla")  # These name a format too, but not always audio.
 
 
 @dataclass(frozen=True)
@@ -129,7 +121,7 @@ def has_extension(name: str) -> bool:
 def stem_of_source(name: str, *, is_raw: bool) -> str:
     """The name less its extension, if that only names a format, or if decoding will put it back."""
     path = Path(name)
-    if _AUDIO_EXTENSION.fullmatch(path.suffix) or has_spc_name(name):
+    if path.suffix.lower() in AUDIO_EXTENSIONS or has_spc_name(name):
         return path.stem
     if not LABEL.fullmatch(path.suffix[1:]):
         return path.name
@@ -137,7 +129,7 @@ def stem_of_source(name: str, *, is_raw: bool) -> str:
         return path.stem
     with path.open("rb") as file:
         container = identify(View(file))[0]
-    is_imported = container and container.parse is None and path.suffix.lower() not in _CARRIERS
+    is_imported = container and container.parse is None and path.suffix.lower() not in LOOSE_EXTENSIONS
     return path.name if is_imported else path.stem
 
 
@@ -150,8 +142,8 @@ def is_audio(path: Path) -> bool:
     """Whether a file in a folder is audio, by its name or else by its content."""
     if not may_be_audio(path):
         return False
-    if _AUDIO_EXTENSION.fullmatch(path.suffix):
-        return True
+    if path.suffix.lower() in AUDIO_EXTENSIONS:
+        return True  # If it cannot be coded, it must fail the run rather than be passed over.
     try:
         with path.open("rb") as file:
             return identify(View(file))[0] is not None
