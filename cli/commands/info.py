@@ -17,6 +17,7 @@ from ..jobs.batch import names_argument
 from ..jobs.inputs import expanded, find_streams, is_folder
 from ..jobs.transfer import reading
 
+_LONGEST_TAG = 1 << 16  # characters: room for lyrics or a log, but not for a picture as text
 _EXAMPLES = """\b
 Examples:
   spcodec info take.spc
@@ -79,7 +80,13 @@ def _lines(about: Info) -> Iterator[str]:
     }
     yield from (f"  {label:<8} {value}" for label, value in fields.items() if value)
     for number, (key, value) in enumerate(about.tags.items()):
-        yield f"  {'' if number else 'tags':<8} {key}: {value}"
+        yield f"  {'' if number else 'tags':<8} {_shortened(key)}: {_shortened(value)}"
+
+
+def _shortened(text: str) -> str:
+    if len(text) <= _LONGEST_TAG:
+        return text
+    return f"{text[:_LONGEST_TAG]}... ({len(text):,} characters in all; --json shows them)"
 
 
 def _format(about: Info) -> str:

@@ -17,7 +17,9 @@ _UNDECODABLE_BYTES = range(0xDC80, 0xDD00)  # as os.fsdecode smuggles them
 
 def printable(text: str) -> str:
     """`text` on one line, with whatever a terminal would act on spelt out as an escape."""
-    return text if text.isprintable() else "".join(map(_printable_character, text))
+    if text.isprintable():
+        return text
+    return text.translate({ord(character): _printable_character(character) for character in set(text)})
 
 
 def _printable_character(character: str) -> str:

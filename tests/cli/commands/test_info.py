@@ -5,6 +5,7 @@ from pathlib import Path
 import pytest
 import soundfile
 
+import sparsecodec
 from corpus.signals import music
 
 
@@ -52,3 +53,9 @@ def test_json_of_several_files_is_one_list_even_if_one_fails(cli, make_wav):
         ("set/empty.spc", 0),
         ("set/one.spc", 1),
     ]
+
+
+def test_a_very_long_tag_is_whole_only_in_json(cli):
+    sparsecodec.write("a.spc", music(100), 8000, tags={"log": "\t" * 100_000})
+    assert r"\t... (100,000 characters in all" in cli("info a.spc").stdout
+    assert json.loads(cli("info --json a.spc").stdout)["tags"] == {"log": "\t" * 100_000}
