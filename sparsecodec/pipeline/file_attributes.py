@@ -1,7 +1,6 @@
 """Handing a file's permissions and extended attributes on to a new file, without widening access."""
 
 import os
-import stat
 import struct
 import sys
 from contextlib import suppress
@@ -13,9 +12,11 @@ from sparsecodec.pipeline.user_text import printable
 
 _ACCESS_LIST = "system.posix_acl_access"  # a version of 4 bytes, then entries
 _ENTRY = struct.Struct("<HHI")  # whom it concerns, the rights, and a user's or group's number
-_OWNER_ENTRY, _OTHERS_ENTRY = 0x01, 0x20
+_OWNER_ENTRY = 0x01
+_OTHERS_ENTRY = 0x20
 _OF_CONTENT = ("security.capability", "security.evm", "security.ima")  # The system drops these on a write.
-_OF_PLACE = ("security.", "trusted.", "btrfs.", "lustre.", "ceph.")  # A new file gets them from its folder.
+# A new file gets these from its folder.
+_OF_PLACE = ("security.", "trusted.", "system.nfs4", "btrfs.", "lustre.", "ceph.")
 _COPYFILE_ACL_AND_XATTR = 1 | 4
 
 
@@ -32,7 +33,7 @@ class Attributes:
     @classmethod
     def of_replaced(cls, path: FilePath, status: os.stat_result) -> "Attributes":
         """For a file that takes the place of `path`."""
-        return cls(path, stat.S_IMODE(status.st_mode), status.st_uid, status.st_gid, _read(path, _OF_CONTENT))
+        return cls(path, status.st_mode & 0o777, status.st_uid, status.st_gid, _read(path, _OF_CONTENT))
 
     @classmethod
     def of_source(cls, path: FilePath, status: os.stat_result) -> "Attributes":
@@ -53,10 +54,12 @@ class Attributes:
         if _ACCESS_LIST in lost:
             least = _least_rights(self.extended[_ACCESS_LIST])
             mode &= ~0o077 | least << 3 | least
-        if new.stat().st_gid != self.group:  # To the old file, the members of this group were "others".
+        status = new.stat()
+        if status.st_gid != self.group:  # To the old file, the members of this group were "others".
             mode &= ~0o070 | (mode & 0o007) << 3
-        with suppress(OSError):  # FAT has no permissions.
-            new.chmod(mode)
+        if status.st_mode & 0o777 != mode:  # On NFS, any chmod may throw the access list away.
+            with suppress(OSError):  # FAT has no permissions.
+                new.chmod(mode)
         return lost
 
 

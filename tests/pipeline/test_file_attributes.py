@@ -85,3 +85,17 @@ def test_the_rights_of_a_group_go_to_no_other_group(tmp_path, monkeypatch, may_c
     sparsecodec.encode_file(source, tmp_path / "a.spc", "fast")
     status = (tmp_path / "a.spc").stat()
     assert (status.st_gid == 54321, status.st_mode & 0o777) == (may_change_group, mode)
+
+
+def test_a_list_that_set_the_mode_is_not_followed_by_chmod(tmp_path, monkeypatch):
+    path, calls = marked(tmp_path / "a.spc", encoded(SOURCE)), []
+    monkeypatch.setattr(type(path), "chmod", lambda *arguments: calls.append(arguments))
+    sparsecodec.tag_file(path, {"title": "a"})
+    assert (calls, path.stat().st_mode & 0o777) == ([], 0o660)
+
+
+def test_new_content_never_runs_with_the_rights_of_the_old(tmp_path):
+    (path := tmp_path / "a.spc").touch()
+    path.chmod(0o6755)
+    sparsecodec.write(path, take(9), RATE, "fast", overwrite=True)
+    assert path.stat().st_mode & 0o7777 == 0o755
