@@ -18,7 +18,7 @@ from sparsecodec.pipeline.input_files import (
     open_input,
     regular_status,
 )
-from sparsecodec.pipeline.record_decoder import Decoder
+from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import open_output
 from sparsecodec.pipeline.thread_pool import Threads
@@ -88,7 +88,7 @@ def decode_file(
     start, stop = check_request(start, stop, format, track)
     with ExitStack() as stack:
         stack.enter_context(naming(source))
-        decoder = stack.enter_context(Decoder(threads, work_limit))
+        decoder = stack.enter_context(DecodingPool(threads, work_limit))
         file = stack.enter_context(open_input(source))
         output = stack.enter_context(open_output(target, overwrite, regular_status(file), inherit=source))
         if keep_going or start or stop is not None or track is not None:
@@ -158,7 +158,7 @@ def check_file(
     >>> sparsecodec.check_file("take.spc").frames
     8000
     """
-    with naming(source), Decoder(threads, work_limit) as decoder, open_input(source) as file:
+    with naming(source), DecodingPool(threads, work_limit) as decoder, open_input(source) as file:
         stream = StreamReader(file)
         meter = Meter(progress, stream.header.expected_size)
         check_content(stream, decoder, meter)

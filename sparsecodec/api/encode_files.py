@@ -19,7 +19,7 @@ from sparsecodec.pipeline.input_files import (
     open_input,
     regular_status,
 )
-from sparsecodec.pipeline.record_decoder import Decoder
+from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.record_encoder import encoding, preset_label
 from sparsecodec.pipeline.recovery_output import share_of
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
@@ -109,7 +109,7 @@ def encode_file(
                 # The program that fed the pipe has failed, perhaps on the very file that we would replace.
                 raise UnsupportedInputError(f"{opened.notice}; so {name_of(target)} was not replaced")
             if read_back:
-                with Decoder(budget) as decoder:
+                with DecodingPool(budget) as decoder:
                     verify_output(read_back, trailer, decoder, meter, _rewound(file, start))
             check_unchanged(status, regular_status(file))
             output.show_change_to_backups()

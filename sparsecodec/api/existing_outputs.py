@@ -9,7 +9,7 @@ from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.decode_files import check_request, decode_file
 from sparsecodec.pipeline.export import FORMATS, choose_format
 from sparsecodec.pipeline.input_files import FilePath, extension_of, naming, open_input
-from sparsecodec.pipeline.record_decoder import Decoder
+from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.source_match import has_imported_tags as has_imported_tags
 from sparsecodec.pipeline.source_match import holds, same_bytes
 from sparsecodec.pipeline.thread_pool import Threads
@@ -59,7 +59,7 @@ def is_encoded(
         stored_raw = stream.header.audio if stream.header.container == "raw" else None
         if raw != stored_raw:
             return False
-        with Decoder(threads, work_limit) as decoder:
+        with DecodingPool(threads, work_limit) as decoder:
             return holds(stream, original, decoder.decode_stream(stream) if verify else None)
 
 

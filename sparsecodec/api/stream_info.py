@@ -7,7 +7,7 @@ from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.places import locating
 from sparsecodec.codec.model import describe_model
 from sparsecodec.containers.sections import flac_digest
-from sparsecodec.pipeline.input_files import File, made_seekable, naming, open_input
+from sparsecodec.pipeline.input_files import File, made_seekable, naming
 from sparsecodec.pipeline.record_decoder import place_of
 from sparsecodec.pipeline.recovery_output import percent_of
 from sparsecodec.pipeline.stored_tags import metadata_of
@@ -107,13 +107,16 @@ def info(file: File) -> Info:
     >>> about.channels, about.sample_rate, about.bits, about.duration, about.container
     (2, 8000, 16, 1.0, 'wav')
     """
-    with naming(file), open_input(file) as opened, made_seekable(opened) as seekable:
+    with naming(file), made_seekable(file) as seekable:
         return describe(IndexedStream(seekable))
 
 
 def describe(stream: IndexedStream) -> Info:
-    header, totals, digests = stream.header, stream.trailer.totals, stream.trailer.digests
-    audio, model = header.audio, {}
+    header = stream.header
+    audio = header.audio
+    totals = stream.trailer.totals
+    digests = stream.trailer.digests
+    model = {}
     if totals.rows:
         frame = stream.frame(0)
         with locating(place_of(frame)):

@@ -3,7 +3,7 @@
 from bitstream.stream.indexed import IndexedStream
 from sparsecodec.containers.tags.cue_sheets import Track
 from sparsecodec.containers.tags.metadata import Picture
-from sparsecodec.pipeline.input_files import File, made_seekable, naming, open_input
+from sparsecodec.pipeline.input_files import File, made_seekable, naming
 from sparsecodec.pipeline.stored_tags import metadata_of, tracks_of
 
 
@@ -24,7 +24,7 @@ def pictures(file: File) -> list[Picture]:
     >>> sparsecodec.pictures("take.spc")
     []
     """
-    with naming(file), open_input(file) as opened, made_seekable(opened) as seekable:
+    with naming(file), made_seekable(file) as seekable:
         return metadata_of(IndexedStream(seekable)).pictures
 
 
@@ -47,5 +47,5 @@ def tracks(file: File) -> list[Track]:
     >>> [(track.number, track.start, track.stop) for track in sparsecodec.tracks("disc.spc")]
     [(1, 0, 3200), (2, 3200, 8000)]
     """
-    with naming(file), open_input(file) as opened, made_seekable(opened) as seekable:
+    with naming(file), made_seekable(file) as seekable:
         return tracks_of(IndexedStream(seekable))

@@ -12,7 +12,7 @@ from sparsecodec.containers import Piece
 from sparsecodec.maintenance.in_place import opened
 from sparsecodec.maintenance.rewrapping import rewrap
 from sparsecodec.pipeline.input_files import FilePath
-from sparsecodec.pipeline.record_decoder import Decoder
+from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.record_encoder import encoding, preset_label
 from sparsecodec.pipeline.recovery_output import share_of
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
@@ -63,7 +63,7 @@ def recompress_file(
     """
     chosen = None if preset is None else choose_preset(preset)
     wanted_share = None if recovery is None else share_of(recovery)
-    with Decoder(threads, work_limit) as decoder, opened(path) as old:
+    with DecodingPool(threads, work_limit) as decoder, opened(path) as old:
         stream = check_packets(old.file)  # Before hours are spent, and even in a file that is done.
         share = stream.header.recovery if wanted_share is None else wanted_share
         if chosen and not force and _has_preset(stream.header, chosen):
@@ -86,7 +86,7 @@ def _has_preset(header: Header, preset: Preset) -> bool:
 
 
 def _recode(
-    old: StreamReader, output: Output, preset: Preset, share: int, decoder: Decoder, meter: Meter
+    old: StreamReader, output: Output, preset: Preset, share: int, decoder: DecodingPool, meter: Meter
 ) -> Trailer:
     audio = old.header.audio
     header = replace(

@@ -15,7 +15,7 @@ from sparsecodec.containers import Piece, output_format
 from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
 from sparsecodec.pipeline.input_files import is_seekable
-from sparsecodec.pipeline.record_decoder import Decoder
+from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.reports import Damage, Meter, Progress
 
 FORMATS = {
@@ -55,7 +55,7 @@ class Content:
     start: int = 0  # the first row of an excerpt
 
 
-def whole_content(file: BinaryIO, decoder: Decoder) -> Content:
+def whole_content(file: BinaryIO, decoder: DecodingPool) -> Content:
     start = file.tell() if is_seekable(file) else None
     stream = StreamReader(file)
 
@@ -78,7 +78,7 @@ def whole_content(file: BinaryIO, decoder: Decoder) -> Content:
     )
 
 
-def excerpt_content(file: BinaryIO, start: int, stop: int | None, decoder: Decoder) -> Content:
+def excerpt_content(file: BinaryIO, start: int, stop: int | None, decoder: DecodingPool) -> Content:
     stream = IndexedStream(file)
     header = stream.header
     row_bytes = require_audio(header).row_bytes

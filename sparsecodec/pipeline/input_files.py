@@ -80,17 +80,15 @@ def open_input(file: File) -> AbstractContextManager[BinaryIO]:
 
 
 @contextmanager
-def made_seekable(file: BinaryIO) -> Iterator[BinaryIO]:
-    """A pipe is copied to a temporary file."""
-    if is_seekable(file):
-        yield file
-        return
-    with _temporary_copy(file) as copy:
-        yield copy
+def made_seekable(file: File) -> Iterator[BinaryIO]:
+    """`open_seekable` for a block. A file object is left open."""
+    opened = open_seekable(file)
+    with nullcontext() if opened is file else opened:
+        yield opened
 
 
 def open_seekable(file: File) -> BinaryIO:
-    """As `open_input` and `made_seekable`. The caller closes the result, unless it is `file` itself."""
+    """A pipe is copied to a temporary file. The caller closes the result, unless it is `file` itself."""
     opened = open(file, "rb") if is_path(file) else as_binary(file, "read")  # noqa: PTH123, SIM115
     if is_seekable(opened):
         return opened

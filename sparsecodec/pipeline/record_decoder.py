@@ -30,7 +30,7 @@ def decode_record(record: Record, budget: ThreadBudget | None = None, *, work_li
     return Piece(True, decode_frame_bytes(record, budget))
 
 
-class Decoder(OrderedPool[Piece]):
+class DecodingPool(OrderedPool[Piece]):
     """What one call may spend on decoding: its threads, and whether the work limit holds."""
 
     def __init__(self, threads: Threads, work_limit: bool = True) -> None:

@@ -39,7 +39,8 @@ class _Tee(io.RawIOBase):
     """What went into a pipe cannot be read back, so a copy is kept."""
 
     def __init__(self, target: BinaryIO, copy: BinaryIO) -> None:
-        self._target, self._copy = target, copy
+        self._target = target
+        self._copy = copy
 
     def write(self, data: Any) -> int:
         self._copy.write(data)

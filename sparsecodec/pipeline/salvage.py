@@ -21,14 +21,14 @@ from sparsecodec.containers import Piece, open_source
 from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.pipeline.export import Content, Outline, checked_stop, require_audio, trimmed
 from sparsecodec.pipeline.frame_decoder import check_work, work_of
-from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, Decoder, Record, decode_record
+from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, DecodingPool, Record, decode_record
 from sparsecodec.pipeline.reports import Damage
 from sparsecodec.pipeline.verifying import first_fault
 
 _FILL_STEP = 1 << 20
 
 
-def salvaged_content(file: BinaryIO, start: int, stop: int | None, decoder: Decoder) -> Content:
+def salvaged_content(file: BinaryIO, start: int, stop: int | None, decoder: DecodingPool) -> Content:
     origin = file.tell()
     survey = Survey(file)
     file.seek(origin)
@@ -68,7 +68,7 @@ def _silent_row(audio: AudioFormat) -> bytes:
 
 
 class _Salvage:
-    def __init__(self, survey: Survey, decoder: Decoder) -> None:
+    def __init__(self, survey: Survey, decoder: DecodingPool) -> None:
         self._survey = survey
         self._decoder = decoder
         self._audio = survey.header.audio

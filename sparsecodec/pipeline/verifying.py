@@ -10,7 +10,7 @@ from bitstream.stream.trailer import Trailer
 from sparsecodec.containers import Piece
 from sparsecodec.pipeline.digests import Hasher
 from sparsecodec.pipeline.file_bytes import file_bytes
-from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, Decoder
+from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, DecodingPool
 from sparsecodec.pipeline.reports import Meter
 from sparsecodec.pipeline.source_match import holds
 
@@ -31,7 +31,7 @@ def first_fault(file: BinaryIO) -> SparseCodecError | None:
     return None
 
 
-def check_content(stream: StreamReader, decoder: Decoder, meter: Meter) -> None:
+def check_content(stream: StreamReader, decoder: DecodingPool, meter: Meter) -> None:
     """Decode all of a stream, and raise unless its source has both of the stored hashes."""
     hasher = Hasher(stream.header.audio)
 
@@ -47,7 +47,7 @@ def check_content(stream: StreamReader, decoder: Decoder, meter: Meter) -> None:
 
 
 def verify_output(
-    path: Path, written: Trailer, decoder: Decoder, meter: Meter, source: BinaryIO | None = None
+    path: Path, written: Trailer, decoder: DecodingPool, meter: Meter, source: BinaryIO | None = None
 ) -> None:
     """Read a new stream back, and compare it with `source`, or without one with the hashes in `written`."""
     try:
