@@ -129,7 +129,7 @@ def stem_of_source(name: str, *, is_raw: bool) -> str:
         return path.stem
     with path.open("rb") as file:
         container = identify(View(file))[0]
-    is_imported = container and container.parse is None and path.suffix.lower() not in LOOSE_EXTENSIONS
+    is_imported = container and container.open and path.suffix.lower() not in LOOSE_EXTENSIONS
     return path.name if is_imported else path.stem
 
 

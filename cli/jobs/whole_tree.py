@@ -10,6 +10,7 @@ from pathlib import Path
 import click
 
 from bitstream.stream.records import LABEL
+from sparsecodec.containers.formats import LOSSY_EXTENSIONS
 
 from ..console.messages import complain
 from .inputs import SPC, Found, Input, file_name, is_audio, is_folder, is_pipe, is_unfinished, may_be_audio
@@ -18,7 +19,6 @@ from .outputs import Destination, as_problem, usage_error
 # A .spc among the sources must come back as a .spc, so its copy gets a name that `decode` only takes off.
 _KEPT = ".kept"
 _KEPT_NAME = re.compile(r".*\.spc(\.kept)*", re.IGNORECASE | re.DOTALL)
-_LOSSY_EXTENSION = re.compile(r"\.(aac|ac3|mp[23c]|opus|wma)", re.IGNORECASE)
 
 all_files_option = click.option(
     "--all-files", is_flag=True, help="Also copy all else in the folders, such as covers, logs and MP3s."
@@ -107,7 +107,7 @@ def _audio_of(inputs: Sequence[Input], is_raw: bool) -> Iterator[Input]:
 
 
 def _is_lossless_audio(path: Path) -> bool:
-    return not _LOSSY_EXTENSION.fullmatch(path.suffix) and is_audio(path)
+    return path.suffix.lower() not in LOSSY_EXTENSIONS and is_audio(path)
 
 
 def _folded(path: Path) -> str:

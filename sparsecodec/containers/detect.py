@@ -1,6 +1,5 @@
 """Recognising an input by its content."""
 
-import re
 from collections.abc import Callable
 from typing import BinaryIO, NoReturn
 
@@ -8,43 +7,35 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_CHANNELS, check_limit
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.compressed.lossy import has_lossless_track, lossy_error, lossy_name
+from sparsecodec.containers.compressed.lossy import lossy_error, lossy_name
+from sparsecodec.containers.container import Container
 from sparsecodec.containers.flac.frame_search import find_frame
+from sparsecodec.containers.formats import CONTAINERS, find_magic
 from sparsecodec.containers.pcm.cut_off import stated_container_stop
-from sparsecodec.containers.pcm.formats import PCM_CONTAINERS, Container
-from sparsecodec.containers.pcm.layout import Layout, NoSamplesError
+from sparsecodec.containers.pcm.layout import NoSamplesError, PcmLayout
+from sparsecodec.containers.pcm.raw import RAW
 from sparsecodec.containers.source import PackedSource, PcmSource, Source
 from sparsecodec.containers.tags.outer_tags import leading_tags
 
 _RAW_ADVICE = "for raw PCM give its sample rate, channels and sample format"
+_PCM_TITLES = ", ".join(each.title for each in CONTAINERS.values() if each.parse)
 _SUPPORTED = (
-    "WAV, RF64, BW64, Wave64, AIFF, AIFF-C, CAF, AU, SPHERE and FLAC are supported, and with the "
+    f"{_PCM_TITLES} and FLAC are supported, and with the "
     "`formats` extra WavPack, Monkey's Audio, and ALAC, FLAC or PCM in MP4 or Matroska without video; "
     + _RAW_ADVICE
 )
 _WRAPPERS = (b"OggS", b"\x1a\x45\xdf\xa3")  # FLAC frames in these are not a FLAC file
 _SLACK_BYTES = 1 << 16  # taggers pad past the size that they state
-_CONTAINERS = (
-    *PCM_CONTAINERS,
-    Container("flac", ".flac", rb"fLaC"),
-    Container("ogg-flac", ".oga", rb"OggS.{24}\x7fFLAC"),
-    Container("mp4", ".m4a", rb"....ftyp"),
-    Container("matroska", ".mka", rb"\x1a\x45\xdf\xa3"),
-    Container("wavpack", ".wv", rb"wvpk"),
-    Container("ape", ".ape", rb"MAC[ F].[\x0e-\x10]"),
-)
+_MAGIC_BYTES = 64
 
 
 def identify(view: View) -> tuple[Container | None, int]:
     """The container, and its offset after any tags."""
     origin = max((tag.stop for tag in leading_tags(view)), default=0)
-    head = view.read(origin, _SLACK_BYTES if origin else 64)
-    magics = re.compile(b"|".join(b"(%b)" % container.magic for container in _CONTAINERS), re.DOTALL)
-    match = magics.search(head) if origin else magics.match(head)
-    if match is None or match.lastindex is None:
-        return None, origin
-    container, origin = _CONTAINERS[match.lastindex - 1], origin + match.start()
-    if container.name in ("mp4", "matroska") and not has_lossless_track(view, origin):
+    head = view.read(origin, _SLACK_BYTES if origin else _MAGIC_BYTES)
+    container, offset = find_magic(head, anywhere=origin > 0)
+    origin += offset
+    if container and container.confirm and not container.confirm(view, origin):
         return None, origin
     return container, origin
 
@@ -81,7 +72,7 @@ def open_source(file: BinaryIO, raw: AudioFormat | None = None, *, rebuildable: 
     view = View(file)
     if raw is not None:
         check_limit("the number of channels", raw.channels, MAX_CHANNELS)
-        return PcmSource(view, "raw", ".raw", raw)
+        return PcmSource(view, RAW.name, RAW.extension, raw)
     container, origin = identify(view)
     if container is None:
         if any(find_frame(view, origin)):
@@ -90,8 +81,12 @@ def open_source(file: BinaryIO, raw: AudioFormat | None = None, *, rebuildable: 
             if view.read(origin + 4, 4) != b"ftyp" and view.read(origin, 4) not in _WRAPPERS:
                 return open_bare_frames(view, origin, rebuildable) or _refuse(view, origin)
         return _refuse(view, origin)
-    if container.parse is None:
-        return _open_compressed(view, container.name, origin, rebuildable)
+    if container.open:
+        view.spool()  # decoders seek, and tags may come last
+        if rebuildable and container.open_rebuildable:
+            return container.open_rebuildable(view, origin)
+        return container.open(view, origin)
+    assert container.parse, "a container with a magic has `parse` or `open`"
     stated_stop = stated_container_stop(view, origin)
     try:
         layout = _parse_past_repeats(view, container.parse, origin)
@@ -100,29 +95,13 @@ def open_source(file: BinaryIO, raw: AudioFormat | None = None, *, rebuildable: 
     return PcmSource(view, container.name, container.extension, layout.audio, layout)
 
 
-def _parse_past_repeats(view: View, parse: Callable[[View, int], Layout], origin: int) -> Layout:
+def _parse_past_repeats(view: View, parse: Callable[[View, int], PcmLayout], origin: int) -> PcmLayout:
     """Where libsndfile, and so sox, cannot seek back, each update of the header lands among the samples."""
     layout = parse(view, origin)
     if layout.start - origin > _SLACK_BYTES or view.read(layout.start, 8) != view.read(origin, 8):
         return layout
     header = view.read(origin, layout.start - origin)
     return parse(view, layout.start)._replace(repeated_header=header)
-
-
-def _open_compressed(view: View, name: str, origin: int, rebuildable: bool) -> Source:
-    from sparsecodec.containers.compressed import ffmpeg_sources, wavpack
-    from sparsecodec.containers.flac import source as flac
-
-    openers: dict[str, Callable[[View, int], Source]] = {
-        "flac": lambda view, origin: flac.open_flac(view, origin, rebuildable),
-        "ogg-flac": flac.open_ogg_flac,
-        "mp4": ffmpeg_sources.open_mp4,
-        "matroska": ffmpeg_sources.open_matroska,
-        "wavpack": wavpack.WavPackSource,
-        "ape": ffmpeg_sources.open_ape,
-    }
-    view.spool()  # decoders seek, and tags may come last
-    return openers[name](view, origin)
 
 
 def _refuse(view: View, origin: int) -> NoReturn:

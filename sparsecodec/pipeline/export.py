@@ -12,22 +12,12 @@ from bitstream.stream.records import Header
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.containers import Piece, output_format
+from sparsecodec.containers.formats import FORMATS, WRITERS
 from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
 from sparsecodec.pipeline.input_files import is_seekable
 from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.reports import Damage, Meter, Progress
-
-FORMATS = {
-    "wav": ".wav",
-    "wave64": ".w64",
-    "aiff": ".aiff",
-    "caf": ".caf",
-    "au": ".au",
-    "sphere": ".sph",
-    "flac": ".flac",
-    "raw": ".raw",
-}
 
 
 class Outline(NamedTuple):
@@ -128,12 +118,14 @@ def choose_format(header: Header, format: str | None, extension: str, *, whole: 
     # A stated format is meant, even if the source was misnamed with that format's extension.
     names = ("", FORMATS[format]) if format else (header.extension, extension)
     chosen = output_format(header.container, *names, exact=header.restores_file, excerpt=not whole)
-    if chosen in ("flac", "aiff", "au", "sphere") and header.audio and header.audio.has_wide_integers:
+    if chosen is None:
+        return None
+    if chosen not in WRITERS:
+        raise UnsupportedInputError(f"its container, {header.container}, cannot be written; choose a format")
+    if header.audio and header.audio.has_wide_integers and not WRITERS[chosen].holds_wide_integers:
         raise UnsupportedInputError(
             f"{chosen.upper()} cannot hold 64-bit integers; decode to WAV, CAF or raw"
         )
-    if chosen not in (None, "headerless", *FORMATS):
-        raise UnsupportedInputError(f"its container, {header.container}, cannot be written; choose a format")
     return chosen
 
 
@@ -181,7 +173,7 @@ def write_content(
         notice = write_audio(
             file, format, audio, outline.rows, blocks, kept, excerpt=content.is_excerpt, start=content.start
         )
-        if after and format not in ("raw", "headerless"):
+        if after and WRITERS[format].holds_tags:
             notice = late_warning(notice, kept, bytes(after))
     rows = audio_bytes // header.audio.row_bytes if header.audio else 0
     return rows, notice

@@ -26,9 +26,6 @@ class PcmLayout(NamedTuple):
     repeated_header: bytes = b""  # a header like this one may follow the samples
 
 
-Layout = PcmLayout
-
-
 def find_chunks(
     view: View, dialect: Dialect, offset: int, format_name: bytes, data_name: bytes
 ) -> tuple[bytes, Chunk]:
