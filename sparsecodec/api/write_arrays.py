@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import threading
 import warnings
 from contextlib import ExitStack
@@ -17,6 +16,7 @@ from sparsecodec.api.array_checks import as_frames, check_block, format_of
 from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.codec.words import Samples, to_bytes
 from sparsecodec.containers import Piece
+from sparsecodec.containers.formats import AUDIO_EXTENSIONS
 from sparsecodec.containers.tags.edits import Tags, edits_of
 from sparsecodec.pipeline.input_files import File, extension_of, name_of
 from sparsecodec.pipeline.record_encoder import encoding, preset_label
@@ -24,10 +24,7 @@ from sparsecodec.pipeline.reports import Meter, Progress
 from sparsecodec.pipeline.safe_output import open_output
 from sparsecodec.pipeline.thread_pool import Threads
 
-_OTHER_FORMAT = re.compile(
-    r"\.(aif[cf]?|ape|au|bw64|bwf|caf|csv|flac|h5|m4a|mat|mp3|np[yz]|og[ag]|opus|pcm|raw|rf64|snd|sph|w64|wave?|wv)",
-    re.IGNORECASE,
-)
+_OTHER_EXTENSIONS = AUDIO_EXTENSIONS | {".csv", ".h5", ".mat", ".npy", ".npz"}
 
 
 class Writer:
@@ -311,7 +308,8 @@ def compress(
 
 def _warn_of_name(file: File) -> None:
     """soundfile chooses the format by the extension, and its users will expect that here."""
-    if _OTHER_FORMAT.fullmatch(extension := extension_of(file)):
+    extension = extension_of(file)
+    if extension.lower() in _OTHER_EXTENSIONS:
         warnings.warn(
             f"{name_of(file)} will hold a .spc stream, whatever its name; "
             f"programs that read {extension} files cannot open it",
