@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from itertools import groupby
 
 from bitstream.errors import SparseCodecError
 from bitstream.stream.records import Header
@@ -9,6 +10,7 @@ from bitstream.stream.sequential import StreamReader
 from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.presets import PRESETS, Preset, choose_preset
 from sparsecodec.containers import Piece
+from sparsecodec.containers.block_reader import recut
 from sparsecodec.maintenance.in_place import opened
 from sparsecodec.maintenance.rewrapping import rewrap
 from sparsecodec.pipeline.input_files import FilePath
@@ -98,7 +100,7 @@ def _recode(
     )
     frame_size = header.frame_length * audio.row_bytes if audio else 0
     with encoding(output, header, preset, decoder.budget, meter, old.edits) as encoder:
-        for piece in _recut(decoder.decode_stream(old), frame_size):
+        for piece in _in_frames(decoder.decode_stream(old), frame_size):
             encoder.add(piece)
         written = encoder.finish()
         if written.digests != old.trailer.digests:
@@ -111,15 +113,10 @@ def _version_of_source(header: Header) -> int:
     return 1 if header.exact or header.container == "array" else header.version
 
 
-def _recut(pieces: Iterable[Piece], frame_size: int) -> Iterator[Piece]:
+def _in_frames(pieces: Iterable[Piece], frame_size: int) -> Iterator[Piece]:
     """The same source, with its audio in pieces of `frame_size` bytes."""
-    waiting = bytearray()
-    for piece in pieces:
-        if piece.is_audio:
-            waiting += piece.data
-        while waiting and (len(waiting) >= frame_size or not piece.is_audio):
-            yield Piece(True, bytes(waiting[:frame_size]))
-            del waiting[:frame_size]
-        if not piece.is_audio:
-            yield piece
-    yield Piece(True, bytes(waiting))
+    for is_audio, run in groupby(pieces, key=lambda piece: piece.is_audio):
+        if is_audio:
+            yield from (Piece(True, data) for data in recut((piece.data for piece in run), frame_size))
+        else:
+            yield from run

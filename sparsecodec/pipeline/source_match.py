@@ -12,6 +12,7 @@ from bitstream.stream.packets import read_up_to
 from bitstream.stream.records import Frame, Header
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.containers import Piece, open_source
+from sparsecodec.containers.block_reader import BlockReader
 from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.record_decoder import Record, decode_record
 
@@ -23,7 +24,10 @@ def holds(stream: StreamReader, source: BinaryIO, pieces: Iterable[Piece] | None
     try:
         if has_imported_tags(stream.header):
             return _same_import(stream, source, pieces)
-        read = _source_reader(source, stream.header)
+        if stream.header.restores_file:
+            read: Callable[[int], bytes] = partial(read_up_to, source)
+        else:
+            read = BlockReader(piece.data for piece in _pieces_of(source, stream.header)).read
         if pieces is not None:
             return same_bytes(file_bytes(stream.header, pieces), read)
         if stream.header.is_rebuildable:
@@ -40,23 +44,6 @@ def has_imported_tags(header: Header) -> bool:
 
 class _OtherSourceError(Exception):
     """The file could not be encoded, or not into a stream of this kind."""
-
-
-def _source_reader(file: BinaryIO, header: Header) -> Callable[[int], bytes]:
-    """Reads the bytes that a stream with this header would have taken from `file`."""
-    if header.restores_file:
-        return partial(read_up_to, file)
-    pieces = _pieces_of(file, header)
-    buffer = bytearray()
-
-    def read(size: int) -> bytes:
-        while len(buffer) < size and (piece := next(pieces, None)):
-            buffer.extend(piece.data)
-        data = bytes(buffer[:size])
-        del buffer[:size]
-        return data
-
-    return read
 
 
 def _pieces_of(file: BinaryIO, header: Header) -> Iterator[Piece]:

@@ -9,6 +9,7 @@ import numpy as np
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.codec.words import Samples, to_bytes, to_samples
+from sparsecodec.containers.block_reader import recut
 from sparsecodec.containers.container import Draft
 from sparsecodec.containers.flac.choices import new_choices, rewind
 from sparsecodec.containers.flac.chooser import BLOCK_LENGTH, choose_frames, new_fit
@@ -42,14 +43,8 @@ class FlacEncoder:
         return flac_blocks.pack_blocks([info.to_block(), *self._tags, _ROOM_FOR_TAGS])
 
     def encode(self, blocks: Iterable[bytes]) -> Iterator[bytes]:
-        pending, number, step = np.empty(0, np.int32), 0, _RUN_ROWS * self._stored.channels
-        for block in filter(None, blocks):
-            pending = np.concatenate([pending, self._take(block)])
-            while len(pending) >= step:
-                yield self._frames(pending[:step], number)
-                pending, number = pending[step:], number + _RUN_ROWS // BLOCK_LENGTH
-        if len(pending):
-            yield self._frames(pending, number)
+        for index, run in enumerate(recut(blocks, _RUN_ROWS * self._source.row_bytes)):
+            yield self._frames(self._take(run), index * _RUN_ROWS // BLOCK_LENGTH)
 
     def _frames(self, samples: Samples, number: int) -> bytes:
         audio, choices = self._stored, self._choices
