@@ -8,7 +8,8 @@ from typing import BinaryIO, cast
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS
-from sparsecodec.pipeline.export import FORMATS, choose_format, excerpt_content, whole_content, write_content
+from sparsecodec.containers.formats import FORMATS
+from sparsecodec.pipeline.export import choose_format, excerpt_content, whole_content, write_content
 from sparsecodec.pipeline.input_files import (
     File,
     extension_of,

@@ -7,7 +7,8 @@ from bitstream.audio_format import AudioFormat
 from bitstream.stream.packets import read_up_to
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.decode_files import check_request, decode_file
-from sparsecodec.pipeline.export import FORMATS, choose_format
+from sparsecodec.containers.formats import FORMATS
+from sparsecodec.pipeline.export import choose_format
 from sparsecodec.pipeline.input_files import FilePath, extension_of, naming, open_input
 from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.source_match import has_imported_tags as has_imported_tags
