@@ -1,5 +1,6 @@
 """Samples as arrays, from any file that can be encoded."""
 
+from collections import deque
 from collections.abc import Iterable
 from typing import BinaryIO
 
@@ -97,12 +98,16 @@ def _read_source(
         raise UnsupportedInputError("it holds no PCM samples")
     pieces = source.pieces(_PIECE_SAMPLES // audio.channels)
     rows = source.frames if source.exact else None
-    if (
-        rows is None and min(start, stop or 0) < 0
-    ):  # Only the end tells where a position counted from it lies.
-        return _rows_of(pieces, audio, 0, _ENDLESS)[start:stop], audio
-    start, stop, _ = slice(start, stop).indices(_ENDLESS if rows is None else rows)
-    return _rows_of(pieces, audio, start, max(stop - start, 0)), audio
+    counts_from_the_end = min(start, stop or 0) < 0
+    if rows is None and counts_from_the_end:
+        samples = _rows_of(pieces, audio, 0, _ENDLESS)[start:stop]
+    else:
+        start, stop, _ = slice(start, stop).indices(_ENDLESS if rows is None else rows)
+        samples = _rows_of(pieces, audio, start, max(stop - start, 0))
+    # Only at the end is another program's decoder checked. Ours checks each frame of a FLAC as it goes.
+    if not source.exact and source.container != "flac":
+        deque(pieces, maxlen=0)
+    return samples, audio
 
 
 def _rows_of(pieces: Iterable[Piece], audio: AudioFormat, start: int, count: int) -> Samples:

@@ -1,4 +1,8 @@
-"""A source that is already compressed: its samples are taken, and its other bytes kept before them."""
+"""A source that is already compressed: its samples are taken, and its other bytes kept before them.
+
+Nothing later can tell that its decoder was wrong, because verifying compares with that same decoder. So each
+format checks the decoder against all that the file states, and tells the user what it cannot check.
+"""
 
 import hashlib
 from abc import abstractmethod
@@ -24,6 +28,35 @@ _NAMES = {"alac": "ALAC", "wavpack": "WavPack", "ape": "Monkey's Audio", "mp4": 
 
 def damaged(cause: object) -> UnsupportedInputError:
     return UnsupportedInputError(f"it is damaged: {cause}")
+
+
+def holds(view: View, start: int, stop: int, marker: bytes) -> bool:
+    """Whether `marker` occurs in a range."""
+    return any(
+        marker in view.read(offset, min(BLOCK + len(marker), stop - offset))
+        for offset in range(start, stop, BLOCK)
+    )
+
+
+def is_blank(view: View, start: int, stop: int) -> bool:
+    return not any(data.strip(b"\0") for data in view.blocks(start, stop))
+
+
+def leftover_notes(view: View, start: int, stop: int, marker: bytes | None) -> list[str]:
+    """What to say of the bytes that follow the audio. They are refused if they could be more of it.
+
+    `marker` is what more audio would hold. It is None if the file does not state where its audio ends.
+    """
+    if is_blank(view, start, stop):
+        return []
+    if marker is None:
+        raise damaged(f"it cannot be read from byte {start} on")
+    if holds(view, start, stop, marker):
+        raise UnsupportedInputError(
+            f"more audio follows its end at byte {start}, and would be lost: "
+            "it is damaged, or several files were joined"
+        )
+    return [f"the {stop - start} bytes after its audio are left out"]
 
 
 def kept_sections(
@@ -70,6 +103,9 @@ class DecodedSource(Source):
     @abstractmethod
     def _decode(self) -> Iterator[Samples]:
         """Frames × channels: floats, or int32 with the samples in the top bits."""
+
+    def tell(self, *notes: str) -> None:
+        self.notice = "; ".join(filter(None, (self.notice, *notes))) or None
 
     def pieces(self, frame_length: int) -> Iterator[Piece]:
         for part in self._kept:

@@ -1,8 +1,12 @@
 """Decoding through PyAV, the `formats` extra, with every check that FFmpeg has switched on."""
 
+import os
+import threading
 import weakref
+from array import array
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -37,6 +41,66 @@ def require_pyav(what: str) -> None:
         ) from None
 
 
+@dataclass
+class Packets:
+    """What FFmpeg found and made of it, with one entry for each packet."""
+
+    starts: "array[int]" = field(default_factory=lambda: array("q"))  # in the file
+    sizes: "array[int]" = field(default_factory=lambda: array("q"))
+    seconds: "array[float]" = field(default_factory=lambda: array("d"))
+    rows: "array[int]" = field(default_factory=lambda: array("q"))
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def add(self, packet: Any, rows: int) -> None:
+        self.starts.append(packet.pos or 0)
+        self.sizes.append(packet.size)
+        self.seconds.append((packet.dts or 0) * float(packet.time_base))
+        self.rows.append(rows)
+
+
+class _ErrorLog:
+    """FFmpeg reports some faults only in its log, and carries on.
+
+    PyAV's log settings belong to the whole process, so they are changed only while some thread listens.
+    """
+
+    def __init__(self) -> None:
+        self._reset()
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._reset)
+
+    def _reset(self) -> None:
+        self._lock = threading.Lock()
+        self._listeners = 0
+
+    @contextmanager
+    def listening(self) -> Iterator[list[tuple[int, str, str]]]:
+        """The level, origin and text of each line that this thread logs."""
+        from av import logging
+
+        with self._lock:
+            if not self._listeners:
+                self._level = logging.get_level()
+                self._skips_repeats = logging.get_skip_repeated()
+                logging.set_level(max(self._level or 0, logging.ERROR))
+                logging.set_skip_repeated(False)
+            self._listeners += 1
+        try:
+            with logging.Capture() as lines:
+                yield lines
+        finally:
+            with self._lock:
+                self._listeners -= 1
+                if not self._listeners:
+                    logging.set_level(self._level)
+                    logging.set_skip_repeated(self._skips_repeats)
+
+
+_ERROR_LOG = _ErrorLog()
+
+
 class Decoder:
     """The one audio stream of `file`. Naming the demuxer keeps FFmpeg from guessing one that opens URLs."""
 
@@ -44,7 +108,8 @@ class Decoder:
         import av
 
         self._file = file
-        with self._explaining():
+        # What is logged here is mostly about tags and covers. Each format checks its own structure.
+        with self._explaining(), _ERROR_LOG.listening():
             self._container: Any = av.open(
                 file, "r", demuxer, _DEMUXER_OPTIONS.get(demuxer, {}), metadata_errors="ignore"
             )
@@ -59,28 +124,40 @@ class Decoder:
         self.codec = self.stream.codec_context
         if self.codec.format is None or not self.codec.layout.nb_channels or self.codec.sample_rate <= 0:
             raise damaged("the format of its audio cannot be read")
-        self.codec.options = {"err_detect": "crccheck+explode"}
-        self.packets = 0  # decoded so far
+        # With skip_manual, the rows that a container marks as padding are delivered too.
+        self.codec.options = {"err_detect": "crccheck+explode", "flags2": "+skip_manual"}
+        self.codec.thread_count = 1  # The errors of other threads would not reach our log.
+        self.packets = Packets()  # decoded so far
 
     def decode(self) -> Iterator[Samples]:
         """Frames × channels: floats, or int32 with the samples in the top bits."""
         rate, names = self.codec.sample_rate, self._speaker_names()
+        # QuickTime's PCM may have any order, and a speaker mask has but one.
         order = sorted(range(len(names)), key=lambda channel: _SPEAKERS.index(names[channel]))
-        with self._explaining():
-            for packet in self._container.demux(self.stream):
-                if packet.is_corrupt:
-                    raise damaged("it is cut short, or a packet is corrupt")
-                self.packets += packet.size > 0
-                for frame in packet.decode():
-                    if frame.sample_rate != rate:
-                        raise UnsupportedInputError("its sample rate changes on the way")
-                    samples = _to_samples(frame)
-                    # QuickTime's PCM may have any order, and a speaker mask has but one.
-                    yield (
-                        samples[:, order]
-                        if order != sorted(order) and len(order) == samples.shape[1]
-                        else samples
-                    )
+        is_shuffled = order != sorted(order)
+        packets = self._container.demux(self.stream)
+        while (frames := self._decode_next(packets)) is not None:
+            for frame in frames:
+                if frame.sample_rate != rate:
+                    raise UnsupportedInputError("its sample rate changes on the way")
+                samples = _to_samples(frame)
+                yield samples[:, order] if is_shuffled and len(order) == samples.shape[1] else samples
+
+    def _decode_next(self, packets: Iterator[Any]) -> list[Any] | None:
+        """The frames of the next packet, or None at the end."""
+        from av.logging import ERROR
+
+        with self._explaining(), _ERROR_LOG.listening() as lines:
+            packet = next(packets, None)
+            frames: list[Any] | None = None if packet is None else packet.decode()
+        for level, _, text in lines:
+            if level <= ERROR:
+                raise damaged(f"FFmpeg reports {text.strip()!r}")
+        if packet is not None and packet.is_corrupt:
+            raise damaged("it is cut short, or a packet is corrupt")
+        if packet is not None and packet.size:
+            self.packets.add(packet, sum(frame.samples for frame in frames or []))
+        return frames
 
     def channel_mask(self) -> int | None:
         return sum(1 << _SPEAKERS.index(name) for name in self._speaker_names()) or None
@@ -115,9 +192,8 @@ def _to_samples(frame: Any) -> Samples:
         AudioPlane(frame, index) for index in range(channels if frame.format.is_planar else 1)
     ]
     count = frame.samples * channels // len(planes)
-    samples: Samples = np.stack([np.frombuffer(plane, dtype, count) for plane in planes], 1).reshape(
-        -1, channels
-    )
+    columns = [np.frombuffer(plane, dtype, count) for plane in planes]
+    samples: Samples = np.stack(columns, 1).reshape(-1, channels)
     if samples.dtype.kind == "f":
         return samples
     centred: Samples = samples.astype(np.int32) - (128 if dtype is np.uint8 else 0)

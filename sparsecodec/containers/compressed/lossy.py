@@ -5,7 +5,7 @@ from itertools import islice
 
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.tags import matroska_tags, mp4_tags
+from sparsecodec.containers.tags import ebml, matroska_tags, mp4_tags
 
 _MAX_ATOMS = 1024
 _MAX_MOVIE_BYTES = 1 << 26
@@ -60,8 +60,8 @@ def _track_codecs(view: View, origin: int) -> list[str]:
     """The code of each track, and "video" for moving pictures."""
     view.spool()
     if view.read(origin, 4) == _MATROSKA:
-        for element, _, body, stop in islice(matroska_tags.walk(view, origin), _MAX_ATOMS):
-            if element == matroska_tags.TRACKS:
+        for element, _, body, stop, _ in islice(ebml.walk(view, origin, view.horizon), _MAX_ATOMS):
+            if element == ebml.TRACKS:
                 codecs = matroska_tags.codecs(view.read(body, min(stop - body, _MAX_MOVIE_BYTES)))
                 return ["video" if code.startswith("V_") else code for code in codecs]
         return []

@@ -1,162 +1,127 @@
-"""WavPack. FFmpeg decodes most files, and WavPack's own `wvunpack` those that FFmpeg cannot.
+"""WavPack as a source. FFmpeg decodes most files, and WavPack's own `wvunpack` those that FFmpeg cannot."""
 
-block       a header of 32 bytes, then sub-blocks; a block holds one or two channels of some rows
-sub-block   an ID, a size in 16-bit words (3 bytes if the ID says "large"), the data
-"""
-
+import hashlib
 import shutil
-import struct
 import subprocess
 import tempfile
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import replace
 
 import numpy as np
 
-from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
-from bitstream.limits import MAX_METADATA_BYTES, check_limit
-from sparsecodec.codec.words import Samples, to_samples
+from sparsecodec.codec.words import Samples, to_bytes, to_samples
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import BLOCK, View, ViewFile
-from sparsecodec.containers.compressed.decoded import DecodedSource, damaged, kept_sections
+from sparsecodec.containers.compressed.decoded import DecodedSource, damaged, is_blank, kept_sections
 from sparsecodec.containers.compressed.ffmpeg import Decoder, require_pyav
-from sparsecodec.containers.compressed.lossy import lossy_error
-from sparsecodec.containers.tags.outer_tags import trailing_tags_start
+from sparsecodec.containers.compressed.wavpack_blocks import survey_blocks
+from sparsecodec.containers.tags.outer_tags import leading_tags, trailing_tags_start
 
-# marker, size, version, top bytes of index and total, total, index, samples, flags, CRC
-_BLOCK = struct.Struct("<4sIHBBIIII4x")
-_MONO, _HYBRID, _FLOAT, _FIRST, _LAST, _DSD = 1 << 2, 1 << 3, 1 << 7, 1 << 11, 1 << 12, 1 << 31
-_RATE_SHIFT = 23
-_RATES = (
-    6000,
-    8000,
-    9600,
-    11025,
-    12000,
-    16000,
-    22050,
-    24000,
-    32000,
-    44100,
-    48000,
-    64000,
-    88200,
-    96000,
-    192000,
-    0,
-)
-_UNKNOWN_TOTAL = 0xFFFFFFFF
-_ID_BITS, _IS_ODD, _IS_LARGE = 0x3F, 0x40, 0x80
-_CHANNEL_INFO, _SAMPLE_RATE, _HEADERS, _TRAILERS = 0x0D, 0x27, (0x21, 0x23), (0x22, 0x24)
 _PROGRAM = "wvunpack"
-
-
-@dataclass
-class _Survey:
-    """What the blocks say besides their audio."""
-
-    flags: int | None = None  # of the first block with audio
-    rows: int | None = None
-    rate: int = 0
-    channels: int = 0
-    mask: int | None = None
-    header: bytearray = field(default_factory=bytearray)
-    trailer: bytearray = field(default_factory=bytearray)
+_PROGRAM_IS_MISSING = f"WavPack's own `{_PROGRAM}`, which reads every kind, is not installed"
+_NEWER_KIND = "it holds data of a newer kind, such as the low bits of `--optimize-int32`"
+# The form of the encoder's source: its container, these flags, a layout, a count, and an order of channels.
+_BIG_ENDIAN, _SIGNED_BYTES, _UNSIGNED_WORDS, _REORDERED = 1, 2, 4, 8
+_FORM_FLAGS, _FORM_ORDER = slice(1, 2), slice(4, None)
+_SIGN_BIT = np.int32(-(1 << 31))
 
 
 class WavPackSource(DecodedSource):
     def __init__(self, view: View, origin: int) -> None:
-        self._range = origin, trailing_tags_start(view, origin)
-        survey = _survey(view, *self._range)
-        if (flags := survey.flags) is None:
-            raise UnsupportedInputError("it has no WavPack block with audio")
-        if flags & _HYBRID:
-            raise lossy_error("hybrid WavPack", "with its .wvc file, wvunpack restores the lossless audio")
-        if flags & _DSD:
-            raise UnsupportedInputError("its audio is DSD, not PCM")
+        stop = trailing_tags_start(view, origin)
+        self._survey = survey = survey_blocks(view, origin, stop)
+        self._range = origin, survey.stop
         self._program = shutil.which(_PROGRAM)
         if self._program is None:
+            if not survey.is_safe_for_ffmpeg:
+                raise UnsupportedInputError(
+                    f"{_NEWER_KIND}, which FFmpeg would drop: install `{_PROGRAM}` 5.7 or newer"
+                )
             require_pyav("WavPack")
-        width, rate = 4 if flags & _FLOAT else flags % 4 + 1, survey.rate or _RATES[flags >> _RATE_SHIFT & 15]
-        audio = AudioFormat(rate, survey.channels, "float" if flags & _FLOAT else "signed", width, 8 * width)
-        self._has_odd_layout = survey.mask is not None and survey.mask.bit_count() != survey.channels
         stored = [
             (sections.STORED_HEADER, bytes(survey.header)),
             (sections.STORED_TRAILER, bytes(survey.trailer)),
         ]
-        super().__init__(
-            view, "wavpack", audio, survey.rows, kept_sections(view, origin, stored, audio, survey.mask)
-        )
+        kept = kept_sections(view, origin, stored, survey.audio, survey.mask)
+        super().__init__(view, "wavpack", survey.audio, survey.rows, kept)
+        self.tell(*survey.notes)
+        if survey.first_row:
+            tags_stop = max((tag.stop for tag in leading_tags(view)), default=0)
+            if not is_blank(view, tags_stop, origin):
+                raise damaged("its first block is broken")
+            self.tell(f"it was cut out of a longer file, whose first {survey.first_row} rows it lacks")
+        if not survey.has_block_checksums:
+            self.tell("its block headers have no checksum, so damage to them cannot be ruled out")
 
     def _decode(self) -> Iterator[Samples]:
+        md5 = hashlib.md5(usedforsecurity=False)
+        for samples in self._decode_by_either():
+            yield samples
+            if self._survey.md5 is not None:
+                md5.update(self._as_in_source(samples))
+        if self._survey.md5 not in (None, md5.digest()):
+            raise damaged("its audio does not match its own MD5")
+
+    def _as_in_source(self, samples: Samples) -> bytes:
+        """The bytes that the encoder was given, of which it took the MD5."""
+        form, audio = self._survey.source_form, self.audio
+        flags, order = int.from_bytes(form[_FORM_FLAGS]), list(form[_FORM_ORDER])
+        if flags & _REORDERED and order and max(order) < audio.channels:
+            samples = samples[:, [*order, *range(len(order), audio.channels)]]
+        if audio.kind != "float":
+            is_unsigned = not flags & _SIGNED_BYTES if audio.width == 1 else flags & _UNSIGNED_WORDS
+            samples = (samples ^ _SIGN_BIT if is_unsigned else samples) >> 32 - audio.bits
+        return to_bytes(samples, replace(audio, big_endian=bool(flags & _BIG_ENDIAN)))
+
+    def _decode_by_either(self) -> Iterator[Samples]:
+        """FFmpeg gives only blocks that match their CRC, so `wvunpack` can take over where it fails."""
         done = 0
         try:
-            require_pyav("WavPack")
-            for samples in Decoder(ViewFile(self._view, *self._range), "wv").decode():
-                if samples.shape[1] != self.audio.channels:
-                    raise damaged("its channels are not those that it states")
-                done += len(samples)
-                yield samples
+            if self._survey.is_safe_for_ffmpeg:
+                for samples in self._decode_by_ffmpeg():
+                    done += len(samples)
+                    yield samples
+                return
         except UnsupportedInputError as error:
             if self._program is None:
-                cause = "FFmpeg cannot decode its channel layout" if self._has_odd_layout else str(error)
-                raise UnsupportedInputError(
-                    f"{cause}, and WavPack's own `{_PROGRAM}`, which reads every kind, is not installed"
-                ) from None
-            for samples in self._decode_by_program(self._program):
-                yield samples[done:]
-                done = max(done - len(samples), 0)
+                mask = self._survey.mask
+                has_odd_layout = mask is not None and mask.bit_count() != self.audio.channels
+                cause = "FFmpeg cannot decode its channel layout" if has_odd_layout else error
+                raise UnsupportedInputError(f"{cause}, and {_PROGRAM_IS_MISSING}") from None
+        assert self._program
+        for samples in self._decode_by_program(self._program):
+            yield samples[done:]
+            done = max(done - len(samples), 0)
+
+    def _decode_by_ffmpeg(self) -> Iterator[Samples]:
+        require_pyav("WavPack")
+        for samples in Decoder(ViewFile(self._view, *self._range), "wv").decode():
+            if samples.shape[1] != self.audio.channels:
+                raise damaged("its channels are not those that it states")
+            yield samples
 
     def _decode_by_program(self, program: str) -> Iterator[Samples]:
         audio = self.audio
-        with tempfile.TemporaryFile() as copy:
+        command = [program, "--raw", "-", "-o", "-"]
+        with tempfile.TemporaryFile() as copy, tempfile.TemporaryFile() as log:
             copy.writelines(self._view.blocks(*self._range))
             copy.seek(0)
-            command = [program, "-q", "--raw", "-", "-o", "-"]
-            with subprocess.Popen(
-                command, stdin=copy, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-            ) as child:
+            with subprocess.Popen(command, stdin=copy, stdout=subprocess.PIPE, stderr=log) as child:
                 assert child.stdout
                 while data := child.stdout.read(BLOCK // audio.row_bytes * audio.row_bytes):
                     samples = to_samples(data[: len(data) - len(data) % audio.row_bytes], audio)
                     if audio.width == 1:  # It writes those unsigned, as a WAV has them.
                         samples = samples ^ np.int8(-128)
                     yield samples if audio.kind == "float" else samples.astype(np.int32) << 32 - audio.bits
+            log.seek(0)
+            summary = log.read()
         if child.returncode:
-            raise damaged(f"neither FFmpeg nor {_PROGRAM} can decode it")
-
-
-def _survey(view: View, offset: int, stop: int) -> _Survey:
-    survey, is_first, is_counting = _Survey(), True, True
-    while offset + _BLOCK.size <= stop:
-        marker, size, _, _, top, total, index, samples, flags = _BLOCK.unpack(view.read(offset, _BLOCK.size))
-        if marker != b"wvpk":
-            break
-        if is_first and total != _UNKNOWN_TOTAL and index == 0:  # Only the first block states the length.
-            survey.rows = total + top * _UNKNOWN_TOTAL or None
-        start, offset, is_first = offset + _BLOCK.size, min(offset + 8 + size, stop), False
-        if not samples or is_counting or survey.rows in (None, index + samples):
-            _read_sub_blocks(survey, view.read(start, min(offset - start, 16 * BLOCK)))
-        if samples and is_counting:
-            survey.flags = flags if survey.flags is None else survey.flags
-            survey.channels, is_counting = survey.channels + (1 if flags & _MONO else 2), not flags & _LAST
-    return survey
-
-
-def _read_sub_blocks(survey: _Survey, body: bytes) -> None:
-    offset = 0
-    while offset + 2 <= len(body):
-        name, start = body[offset], offset + (4 if body[offset] & _IS_LARGE else 2)
-        offset = start + 2 * int.from_bytes(body[offset + 1 : start], "little")
-        data, name = body[start : offset - bool(name & _IS_ODD)], name & _ID_BITS
-        if name in (*_HEADERS, *_TRAILERS):
-            stored = survey.header if name in _HEADERS else survey.trailer
-            stored += data
-            check_limit("the size of its stored header", len(stored), MAX_METADATA_BYTES)
-        elif name == _SAMPLE_RATE:
-            survey.rate = int.from_bytes(data[:4], "little")
-        elif (
-            name == _CHANNEL_INFO
-        ):  # A count and the mask; the form for many channels has a count of 3 bytes.
-            survey.mask = int.from_bytes(data[3:7] if len(data) >= 6 else data[1:], "little")
+            raise damaged(f"{_PROGRAM} cannot decode it")
+        # A release that skips data which it does not know still succeeds, and only its summary tells.
+        if b"(lossless" not in summary:
+            if self._survey.is_safe_for_ffmpeg:
+                raise damaged(f"{_PROGRAM} cannot restore all of its bits")
+            raise UnsupportedInputError(
+                f"{_NEWER_KIND}, which this `{_PROGRAM}` would drop: install WavPack 5.7 or newer"
+            )

@@ -73,16 +73,13 @@ class _FlacSource(DecodedSource):
         if not tally.frames or (tally.has_gap and not has_md5):
             raise damaged(f"frames are missing or out of order: {lengths}")
         if has_md5:
-            self._warn(f"its stated length is wrong: {lengths}, which match its MD5")
+            self.tell(f"its stated length is wrong: {lengths}, which match its MD5")
         elif tally.is_finished or tally.rows > (stated or 0):
-            self._warn(f"its stated length is wrong: {lengths}; it has no MD5 to show that they are all")
+            self.tell(f"its stated length is wrong: {lengths}; it has no MD5 to show that they are all")
         elif self.is_rebuildable:
             self._note_cut(f"it may be cut off: {lengths}")
         else:
             raise damaged(f"it may be cut off: {lengths}")
-
-    def _warn(self, text: str) -> None:
-        self.notice = f"{self.notice}; {text}" if self.notice else text
 
     def _decode(self) -> Iterator[Samples]:
         step = BLOCK // 32
@@ -91,12 +88,15 @@ class _FlacSource(DecodedSource):
             rows = run.samples.reshape(-1, self.audio.channels)
             for first in range(0, run.rows, step):
                 yield rows[first : first + step] << 32 - self.audio.bits
+        is_unchecked = self._info.rows is None and self._info.md5 == NO_MD5
+        if is_unchecked and tally.has_gap and not self.is_rebuildable:
+            raise damaged("its frames' numbers show that some are missing or out of order")
         if not self.is_rebuildable and self._has_junk(tally):
             if _first_frames(self._view, tally.stop) or self._view.read(tally.stop, 4) == flac_blocks.MAGIC:
                 raise UnsupportedInputError(
                     f"more audio follows its end at byte {tally.stop}, and would be lost"
                 )
-            self._warn(f"left out: {self._stop - tally.stop} bytes after its last frame")
+            self.tell(f"left out: {self._stop - tally.stop} bytes after its last frame")
 
 
 class AudioOnlyFlac(_FlacSource):
@@ -113,7 +113,7 @@ class AudioOnlyFlac(_FlacSource):
             [PAST_THE_LIMITS] if len(blocks) < len(wanted) or not header.is_complete else []
         )
         if natives:
-            self._warn(f"left out: {', '.join(native.description for native in dict.fromkeys(natives))}")
+            self.tell(f"left out: {', '.join(native.description for native in dict.fromkeys(natives))}")
         if info.rows and not ends_as_stated(view, self._start, self._stop, info):
             tally = Tally(self._start)
             deque(self._runs(tally), maxlen=0)
@@ -176,7 +176,11 @@ def open_flac(view: View, origin: int, rebuildable: bool, container: str = "flac
 
 
 def open_ogg_flac(view: View, origin: int) -> Source:
-    return open_flac(ogg.unwrap(view, origin), 0, False, "ogg-flac")
+    plain, has_last_page = ogg.unwrap(view, origin)
+    source = open_flac(plain, 0, False, "ogg-flac")
+    if source.frames is None and not has_last_page:
+        raise damaged("it is cut short: it states no length, and its last Ogg page is missing")
+    return source
 
 
 def open_bare_frames(view: View, origin: int, rebuildable: bool) -> Source | None:

@@ -18,9 +18,13 @@ from sparsecodec.containers.tags.names import MP4_KEYS
 from sparsecodec.containers.tags.text import decode_any
 
 _MAX_ATOMS = 1 << 20
-_MAX_SAMPLES = 1 << 16  # of a track that is not audio
+_MAX_SEARCHED = 1024  # atoms in which one is looked for by its name
+_MAX_ITEMS = 1 << 16  # in a list of tags, values or chapters
+_MAX_KEY_BYTES = 1024  # A key is copied for each of its values.
+MAX_TRACKS = 64
+MAX_SAMPLES = 1 << 16  # of all tracks that are not audio
 _UTF8, _UTF16, _INTEGER_TYPES = 1, 2, (0, 21, 22)
-_TABLES = b"mdia/minf/stbl/"
+TABLES = b"mdia/minf/stbl/"
 _STRUCTURE = (b"ftyp", b"moov", b"moof", b"mfra", b"sidx", b"styp", b"free", b"skip", b"wide")
 
 
@@ -37,21 +41,22 @@ def walk(view: View, offset: int = 0) -> Iterator[tuple[bytes, int, int, int]]:
         offset += size
 
 
-def children(data: bytes) -> Iterator[tuple[bytes, bytes]]:
-    return ((name, data[body:stop]) for name, _, body, stop in walk(View.of(data)))
+def children(data: bytes, most: int = _MAX_ITEMS) -> Iterator[tuple[bytes, bytes]]:
+    return ((name, data[body:stop]) for name, _, body, stop in islice(walk(View.of(data)), most))
 
 
 def find(data: bytes, path: bytes) -> bytes:
     """The body of the first atom at `path`, or nothing."""
     for step in path.split(b"/"):
-        data = next((body for name, body in children(data) if name == step), b"")
+        data = next((body for name, body in children(data, _MAX_SEARCHED) if name == step), b"")
         if step == b"meta" and data[4:8] != b"hdlr":  # MP4's has a version, and QuickTime's does not
             data = data[4:]
     return data
 
 
 def tracks(movie: bytes) -> list[bytes]:
-    return [body for name, body in children(movie) if name == b"trak"]
+    """At most one more than `MAX_TRACKS`."""
+    return list(islice((body for name, body in children(movie) if name == b"trak"), MAX_TRACKS + 1))
 
 
 def handler_of(track: bytes) -> bytes:
@@ -59,19 +64,21 @@ def handler_of(track: bytes) -> bytes:
 
 
 def codec_of(track: bytes) -> bytes:
-    return find(track, _TABLES + b"stsd")[12:16]
+    return find(track, TABLES + b"stsd")[12:16]
 
 
 def sample_ranges(track: bytes) -> Iterator[tuple[int, int]]:
     """The offset and size in the file of each sample of a short track."""
-    size_table = find(track, _TABLES + b"stsz")
-    common, count = int.from_bytes(size_table[4:8]), min(int.from_bytes(size_table[8:12]), _MAX_SAMPLES)
+    size_table = find(track, TABLES + b"stsz")
+    common = int.from_bytes(size_table[4:8])
+    count = min(int.from_bytes(size_table[8:12]), MAX_SAMPLES)
     sizes = repeat(common, count) if common else (size for (size,) in _rows(size_table[4:], ">I"))
-    counts = {first: samples for first, samples, _ in _rows(find(track, _TABLES + b"stsc"), ">III")}
-    offsets = _rows(find(track, _TABLES + b"stco"), ">I") or _rows(find(track, _TABLES + b"co64"), ">Q")
+    counts = {first: samples for first, samples, _ in _rows(find(track, TABLES + b"stsc"), ">III")}
+    offsets = _rows(find(track, TABLES + b"stco"), ">I") or _rows(find(track, TABLES + b"co64"), ">Q")
     samples = 0
     for number, (offset,) in enumerate(offsets, 1):
-        for size in islice(sizes, samples := counts.get(number, samples)):
+        samples = counts.get(number, samples)
+        for size in islice(sizes, samples):
             yield offset, size
             offset += size
 
@@ -83,14 +90,14 @@ def read(atoms: bytes, track_samples: list[bytes]) -> Metadata:
         _read_list(metadata, find(movie, path))
     found = _nero_chapters(find(movie, b"udta/chpl"))
     others = [track for track in tracks(movie) if handler_of(track) != b"soun"]
-    for track, samples in zip(others, track_samples, strict=False):
+    samples_left = MAX_SAMPLES
+    for track, joined in zip(others, track_samples, strict=False):
+        samples = list(islice(_split_samples(track, joined), samples_left))
+        samples_left -= len(samples)
         if handler_of(track) == b"text":
             found = _apple_chapters(track, samples) or found
-        elif (mime_type := image_type(samples)) != "image/":
-            places = accumulate((size for _, size in sample_ranges(track)), initial=0)
-            edges = list(places)
-            images = (samples[start:stop] for start, stop in zip(edges, edges[1:], strict=False))  # noqa: RUF007
-            metadata.pictures += [Picture(0, mime_type, "", image) for image in images]
+        elif (mime_type := image_type(joined)) != "image/":
+            metadata.pictures += [Picture(0, mime_type, "", image) for image in samples]
         else:
             metadata.natives.append(Native("mp4", f"{decode_any(handler_of(track))} track"))
     metadata.tags += chapters.to_tags(found)
@@ -103,6 +110,15 @@ def read(atoms: bytes, track_samples: list[bytes]) -> Metadata:
     return metadata
 
 
+def _split_samples(track: bytes, joined: bytes) -> Iterator[bytes]:
+    offset = 0
+    for _, size in sample_ranges(track):
+        if offset + size > len(joined):
+            return
+        yield joined[offset : offset + size]
+        offset += size
+
+
 def has_edits(movie: bytes) -> bool:
     """Whether players play something else than each sample once. Edits are rounded to the movie's ticks."""
     track = next((track for track in tracks(movie) if handler_of(track) == b"soun"), b"")
@@ -110,36 +126,46 @@ def has_edits(movie: bytes) -> bool:
     edits = _rows(table, ">Qqi" if table[:1] == b"\1" else ">Iii")
     if len(edits) != 1:
         return bool(edits)
-    (played, start, _), (movie_scale, _) = edits[0], _clock(find(movie, b"mvhd"))
-    scale, length = _clock(find(track, b"mdia/mdhd"))
+    played, start, _ = edits[0]
+    movie_scale, _ = clock(find(movie, b"mvhd"))
+    scale, length = clock(find(track, b"mdia/mdhd"))
     return start != 0 or 0 < played * scale < length * movie_scale - scale
 
 
-def _clock(header: bytes) -> tuple[int, int]:
+def clock(header: bytes) -> tuple[int, int]:
     """Ticks a second and length in ticks, of a movie or a track."""
-    scale, length = struct.unpack_from(">20xIQ" if header[:1] == b"\1" else ">12xII", header.ljust(32, b"\0"))
+    layout = ">20xIQ" if header[:1] == b"\1" else ">12xII"
+    scale, length = struct.unpack_from(layout, header.ljust(32, b"\0"))
     return scale or 1, length
 
 
 def _rows(table: bytes, layout: str) -> list[tuple[int, ...]]:
     """A table has a version, a count and its rows."""
     size = struct.calcsize(layout)
-    count = min(int.from_bytes(table[4:8]), len(table[8:]) // size, _MAX_SAMPLES)
+    count = min(int.from_bytes(table[4:8]), len(table[8:]) // size, MAX_SAMPLES)
     return list(struct.iter_unpack(layout, table[8 : 8 + count * size]))
 
 
 def _read_list(metadata: Metadata, meta: bytes) -> None:
     keys = [
-        decode_any(key).removeprefix("com.apple.quicktime.") for _, key in children(find(meta, b"keys")[8:])
+        decode_any(key[:_MAX_KEY_BYTES]).removeprefix("com.apple.quicktime.")
+        for _, key in children(find(meta, b"keys")[8:])
     ]
-    for atom, item in children(find(meta, b"ilst")):
+    parts_left = 4 * _MAX_ITEMS
+    for atom, item in children(find(meta, b"ilst"), _MAX_ATOMS):
+        if not parts_left:
+            break
+        parts = list(children(item, parts_left))
+        parts_left -= max(len(parts), 1)
         name, number = atom.decode("latin-1"), int.from_bytes(atom)
         key = keys[number - 1] if 0 < number <= len(keys) else MP4_KEYS.get(name)
         if name == "----":
-            name = key = decode_any(find(item, b"name")[4:])
-        for data in (body for child, body in children(item) if child == b"data"):
+            name = key = decode_any(dict(parts).get(b"name", b"")[4:_MAX_KEY_BYTES])
+        for data in (body for child, body in parts if child == b"data"):
             if not _read_value(metadata, name, key, int.from_bytes(data[1:4]), data[8:]):
                 metadata.natives.append(Native("mp4", name))
+    if not parts_left:
+        metadata.natives.append(Native("mp4", "tags beyond the limit"))
 
 
 def _read_value(metadata: Metadata, name: str, key: str | None, kind: int, value: bytes) -> bool:
@@ -171,8 +197,9 @@ def _quicktime_texts(user_data: bytes) -> Metadata:
 
 
 def _nero_chapters(body: bytes) -> list[chapters.Chapter]:
-    found, offset = [], 9 if body[:1] == b"\1" else 5
-    while offset + 9 <= len(body):
+    found: list[chapters.Chapter] = []
+    offset = 9 if body[:1] == b"\1" else 5
+    while offset + 9 <= len(body) and len(found) < _MAX_ITEMS:
         stop = offset + 9 + body[offset + 8]
         start = int.from_bytes(body[offset : offset + 8]) // 10000  # It counts in 100 ns.
         found.append(chapters.Chapter(start, decode_any(body[offset + 9 : stop])))
@@ -180,15 +207,14 @@ def _nero_chapters(body: bytes) -> list[chapters.Chapter]:
     return found
 
 
-def _apple_chapters(track: bytes, samples: bytes) -> list[chapters.Chapter]:
-    scale, _ = _clock(find(track, b"mdia/mdhd"))
+def _apple_chapters(track: bytes, samples: list[bytes]) -> list[chapters.Chapter]:
+    scale, _ = clock(find(track, b"mdia/mdhd"))
     lengths = chain.from_iterable(
-        repeat(ticks, count) for count, ticks in _rows(find(track, _TABLES + b"stts"), ">II")
+        repeat(ticks, count) for count, ticks in _rows(find(track, TABLES + b"stts"), ">II")
     )
-    found, offset = [], 0
-    for (_, size), start in zip(sample_ranges(track), accumulate(lengths, initial=0), strict=False):
-        text = samples[offset + 2 : offset + size][: int.from_bytes(samples[offset : offset + 2])]
+    found = []
+    for sample, start in zip(samples, accumulate(lengths, initial=0), strict=False):
+        text = sample[2 : 2 + int.from_bytes(sample[:2])]
         title = decode_any(text, "utf-16" if text[:2] in (b"\xfe\xff", b"\xff\xfe") else None)
         found.append(chapters.Chapter(1000 * start // scale, title))
-        offset += size
     return found
