@@ -16,7 +16,7 @@ from sparsecodec.api.read_arrays import read
 from sparsecodec.codec.words import Samples, to_samples
 from sparsecodec.containers import Piece, open_source
 from sparsecodec.pipeline.export import trimmed
-from sparsecodec.pipeline.input_files import File, made_seekable, naming, open_input
+from sparsecodec.pipeline.input_files import File, made_seekable, naming
 
 _PIECE_SAMPLES = 1 << 18
 _ENDLESS = 1 << 62
@@ -66,7 +66,7 @@ def read_audio(
     >>> np.array_equal(sparsecodec.read_audio("take.wav", -50)[0], sparsecodec.read("take.spc", -50)[0])
     True
     """
-    with naming(file), open_input(file) as opened, made_seekable(opened) as seekable:
+    with naming(file), made_seekable(file) as seekable:
         origin = seekable.tell()
         is_stream = raw is None and read_up_to(seekable, len(MAGIC)) == MAGIC
         seekable.seek(origin)
