@@ -17,7 +17,11 @@ from sparsecodec.containers.tags.metadata import Metadata
 from sparsecodec.containers.tags.text import decode_text, encode_text
 
 _UNIT = 1024
-_FIELD = re.compile(rb"^(\w+) -(?:[ir]|s\d+) (.*)$", re.MULTILINE)
+_FIELD = rb"^(%b) -(?:[ir]|s\d+) (.*)$"
+_ANY_FIELD = re.compile(_FIELD % rb"\w+", re.MULTILINE)
+_FORMAT_FIELD = re.compile(
+    _FIELD % rb"channel_count|sample_(?:count|rate|n_bytes|byte_format|coding)", re.MULTILINE
+)
 _NUMBER = re.compile(r"\d{1,18}(\.\d*)?", re.ASCII)
 _CODINGS: dict[str, SampleKind] = {"pcm": "signed", "ulaw": "ulaw", "mu-law": "ulaw", "alaw": "alaw"}
 _FORMAT_FIELDS = ("sample_", "channel_count", "channels_interleaved")
@@ -26,7 +30,7 @@ _FORMAT_FIELDS = ("sample_", "channel_count", "channels_interleaved")
 def parse(view: View, origin: int) -> PcmLayout:
     stated = re.match(rb"NIST_1A\s+(\d{1,7})\s", view.read(origin, 32))
     size = int(stated[1]) if stated else _UNIT
-    fields = _fields(view.read(origin, size))
+    fields = _fields(view.read(origin, min(size, BLOCK)), _FORMAT_FIELD)
 
     def number(name: str, default: float) -> float:
         text = fields.get(name, "")
@@ -46,7 +50,7 @@ def parse(view: View, origin: int) -> PcmLayout:
 
 def read_tags(before: bytes, after: bytes) -> Metadata:
     metadata = Metadata()
-    for key, value in _fields(before[:BLOCK]).items():
+    for key, value in _fields(before[:BLOCK], _ANY_FIELD).items():
         if not key.startswith(_FORMAT_FIELDS):
             metadata.add(key, value)
     return metadata
@@ -82,10 +86,10 @@ def header(draft: Draft, rows: int | None, tags: Texts) -> bytes:
     return (b"NIST_1A\n%7d\n" % size + count + lines + b"end_head\n").ljust(size)
 
 
-def _fields(header: bytes) -> dict[str, str]:
-    return {
-        key.decode(): decode_text(value) for key, value in _FIELD.findall(header.partition(b"\nend_head")[0])
-    }
+def _fields(header: bytes, field: re.Pattern[bytes]) -> dict[str, str]:
+    """Of a repeated name, the last value counts."""
+    values = {match[1]: match[2] for match in field.finditer(header.partition(b"\nend_head")[0])}
+    return {name.decode(): decode_text(value) for name, value in values.items()}
 
 
 def _stored_format(audio: AudioFormat) -> AudioFormat:
