@@ -4,6 +4,7 @@ import numbers
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Any
 
 from bitstream.stream.tag_edits import TagEdits
 from sparsecodec.containers.tags.kept_bytes import KeptBytes
@@ -24,7 +25,8 @@ def edits_of(tags: Tags | None) -> TagEdits:
         if not isinstance(key, str):
             raise TypeError(f"the name of a tag must be a str, not {key!r}")
         is_many = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
-        values = tuple(_text(key, value) for value in (given if is_many else [given]) if given is not None)  # type: ignore[union-attr]
+        listed: Any = given if is_many else [given]
+        values = () if given is None else tuple(_text(key, value) for value in listed)
         if values and not _KEY.fullmatch(key):
             raise ValueError(f"the name of a tag must be printable ASCII without = or ~, not {key!r}")
         name = key.lower().encode(errors="replace").decode()
@@ -45,7 +47,8 @@ def _text(key: str, value: object) -> str:
 
 def with_edits(metadata: Metadata, edits: TagEdits) -> Metadata:
     """An edited key keeps its place among the others."""
-    waiting, tags = dict(edits.tags), []
+    waiting = dict(edits.tags)
+    tags = []
     for key, value in metadata.tags:
         values = waiting.pop(key, ()) if key in edits.tags else (value,)
         tags += [(key, each) for each in values]

@@ -145,7 +145,8 @@ def to_metadata(blocks: list[Block]) -> Metadata:
 def with_metadata(blocks: list[Block], metadata: Metadata) -> list[Block]:
     """Add what `blocks` do not say yet. What they do say stays as it is spelled."""
     known = to_metadata(blocks)
-    said, images = set(known.tags), {picture.data for picture in known.pictures}
+    said = set(known.tags)
+    images = {picture.data for picture in known.pictures}
     tags = [tag for tag in metadata.tags if tag not in said]
     if known.channel_mask is None and metadata.channel_mask is not None:
         tags.append((_MASK_KEY, f"0x{metadata.channel_mask:04X}"))
@@ -161,7 +162,8 @@ def carrying(blocks: list[Block], metadata: Metadata) -> tuple[list[Block], Meta
 
     `blocks` are the source's own. Whatever of them is still true stays as it is spelled.
     """
-    tags, items = set(metadata.tags), {*metadata.pictures, *metadata.natives}
+    tags = set(metadata.tags)
+    items = {*metadata.pictures, *metadata.natives}
 
     def is_true(block: Block) -> bool:
         told = to_metadata([block])
@@ -173,7 +175,8 @@ def carrying(blocks: list[Block], metadata: Metadata) -> tuple[list[Block], Meta
         kept.insert(0, _comment_block([text for text in comments if is_true(_comment_block([text]))]))
     pictures = [picture for picture in metadata.pictures if len(_picture_block(picture).body) <= _MAX_BODY]
     told = to_metadata(kept)
-    told.tags, told.pictures = metadata.tags, pictures
+    told.tags = metadata.tags
+    told.pictures = pictures
     return with_metadata(kept, replace(metadata, pictures=pictures)), metadata.without(told)
 
 
@@ -188,7 +191,8 @@ def _all_comments(blocks: list[Block]) -> list[bytes]:
 
 def _comments(body: bytes) -> Iterator[bytes]:
     _, offset = _take(body, 0, "little")
-    count, offset = int.from_bytes(body[offset : offset + 4], "little"), offset + 4
+    count = int.from_bytes(body[offset : offset + 4], "little")
+    offset += 4
     for _ in range(count):
         comment, offset = _take(body, offset, "little")
         if offset > len(body):

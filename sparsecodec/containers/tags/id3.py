@@ -102,12 +102,13 @@ def _add_day(metadata: Metadata, day: str) -> bool:
 
 def _read_version_1(tag: bytes) -> Metadata:
     metadata = Metadata()
-    fields = struct.unpack("3x30s30s30s4s30sB", tag[:128].ljust(128, b"\0"))
-    for key, text in zip(("title", "artist", "album", "date", "comment"), fields, strict=False):
+    *texts, genre_number = struct.unpack("3x30s30s30s4s30sB", tag[:128].ljust(128, b"\0"))
+    for key, text in zip(("title", "artist", "album", "date", "comment"), texts, strict=True):
         metadata.add(key, decode_text(text))
-    if fields[4][28] == 0 and fields[4][29]:
-        metadata.add("tracknumber", str(fields[4][29]))
-    if not (genre := genre_name(fields[5])).isdigit():
+    comment_end, track = texts[-1][-2:]  # Version 1.1 takes the last two bytes of the comment.
+    if track and not comment_end:
+        metadata.add("tracknumber", str(track))
+    if not (genre := genre_name(genre_number)).isdigit():
         metadata.add("genre", genre)
     return metadata
 
@@ -290,9 +291,9 @@ def _free_frame(key: str, values: list[str]) -> bytes:
 def _chapter_frames(found: list[chapters.Chapter], milliseconds: int) -> bytes:
     names = [b"ch%d\0" % number for number in range(len(found))]
     times = [min(time, _UNSET) for time in (*(chapter.milliseconds for chapter in found), milliseconds)]
-    frames = (
-        [_frame("CTOC", b"toc\0\3" + bytes([len(names)]) + b"".join(names))] if 0 < len(names) < 256 else []
-    )
+    frames = []
+    if 0 < len(names) < 256:  # The table of contents counts in one byte.
+        frames.append(_frame("CTOC", b"toc\0\3" + bytes([len(names)]) + b"".join(names)))
     for name, chapter, (start, stop) in zip(names, found, pairwise(times), strict=True):
         title = _frame("TIT2", _UTF8 + encode_text(chapter.title))
         frames.append(_frame("CHAP", name + _CHAPTER.pack(start, max(start, stop), _UNSET, _UNSET) + title))

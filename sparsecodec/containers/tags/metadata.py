@@ -102,7 +102,9 @@ class Metadata:
 
     def without(self, other: "Metadata") -> "Metadata":
         """The tags, pictures and native items that `other` does not have."""
-        tags, pictures, natives = set(other.tags), set(other.pictures), set(other.natives)
+        tags = set(other.tags)
+        pictures = set(other.pictures)
+        natives = set(other.natives)
         return Metadata(
             [tag for tag in self.tags if tag not in tags],
             [picture for picture in self.pictures if picture not in pictures],

@@ -10,8 +10,10 @@ from sparsecodec.containers.byte_view import View
 ID3V2_HEADER = re.compile(rb"ID3[\x02-\x04]\x00.[\x00-\x7f]{4}", re.DOTALL)
 APE_MARKER = b"APETAGEX"
 APE_EDGE = struct.Struct("<8sIIII8x")  # header or footer: marker, version, size, items, flags
-_APE_HAS_HEADER, _APE_IS_HEADER = 1 << 31, 1 << 29
-_ID3V1_BYTES, _ID3V1_EXTENSION_BYTES = 128, 227
+_APE_HAS_HEADER = 1 << 31
+_APE_IS_HEADER = 1 << 29
+_ID3V1_BYTES = 128
+_ID3V1_EXTENSION_BYTES = 227
 _MAX_TAGS = 16
 
 

@@ -11,7 +11,6 @@ from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
 
-from bitstream.audio_format import AudioFormat
 from sparsecodec.containers import speakers
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.container import Draft
@@ -40,6 +39,9 @@ _INFO_KEYS = {
     b"ITRK": "tracknumber",
 }
 _AIFF_KEYS = {b"NAME": "title", b"AUTH": "artist", b"(c) ": "copyright", b"ANNO": "comment"}
+_INFO = "LIST INFO"
+_TEXT_KEYS = {"wav": _INFO_KEYS, "aiff": _AIFF_KEYS}
+_ID3_CHUNKS = {"wav": b"id3 ", "aiff": b"ID3 "}
 _CAF_KEYS = {"tracknumber": "track number", "comment": "comments", "date": "recorded date"}
 _NOTE_READERS = {"bext": field_notes.read_bext, "iXML": field_notes.read_ixml, "guan": field_notes.read_guano}
 _CODE_PAGES = {1004: "cp1252", 1200: "utf-8", 10000: "mac_roman", 20866: "koi8_r", 28591: "latin-1"}
@@ -125,7 +127,8 @@ def _walk(data: bytes, kind: Chunked, offset: int) -> Iterator[tuple[bytes, byte
     def fits(chunk: Chunk | None) -> bool:
         return chunk is not None and chunk.stop <= len(data)
 
-    view, starts = View.of(data), range(offset, offset + 8)
+    view = View.of(data)
+    starts = range(offset, offset + 8)
     start = next((start for start in starts if fits(kind.dialect.chunk_at(view, start))), len(data))
     for chunk in filter(fits, islice(kind.dialect.walk(view, start), _MAX_FINDS)):
         if chunk.name not in kind.names and chunk.name.lower() not in _STRUCTURE and chunk.name.isascii():
@@ -142,12 +145,8 @@ def _read_chunk(kind: Chunked, name: bytes, body: bytes, encoding: str | None) -
     if name == b"info" and kind.family == "caf":
         return _read_caf_info(body)
     label = f"LIST {body[:4].decode('latin-1')}" if name == b"LIST" else name.decode()
-    metadata = (
-        _read_info_list(kind.dialect, body, encoding) if label == "LIST INFO" else _read_notes(label, body)
-    )
-    is_told = label in ("LIST INFO", "CSET", "guan") or (
-        label == "bext" and not field_notes.bext_says_more(body)
-    )
+    metadata = _read_info_list(kind.dialect, body, encoding) if label == _INFO else _read_notes(label, body)
+    is_told = label in (_INFO, "CSET", "guan") or (label == "bext" and not field_notes.bext_says_more(body))
     metadata.natives.append(Native(kind.family, label, body, tuple(metadata.tags), is_told))
     return metadata
 
@@ -200,62 +199,68 @@ def _comments(body: bytes) -> Iterator[bytes]:
 
 def pack(container: str, draft: Draft) -> tuple[bytes, Metadata]:
     """The chunks that say a new file's metadata, and what of it neither they nor its header can say."""
-    chunks, rest = _pack(container, draft.metadata, draft.audio, draft.rows or 0)
-    can_be_ambisonic = CHUNKED[container].family == "wav" or draft.audio.channels == 4
-    is_mark_lost = draft.metadata.is_ambisonic and not can_be_ambisonic
-    return chunks, replace(rest, channel_mask=None, is_ambisonic=is_mark_lost)
-
-
-def _pack(container: str, metadata: Metadata, audio: AudioFormat, rows: int) -> tuple[bytes, Metadata]:
-    (family, dialect, *_), rate = CHUNKED[container], max(audio.sample_rate, 1)
-    metadata = replace(metadata, natives=marker_translation.translated(metadata.natives, family, rate))
-    if family == "wav" and not any(
-        native.family == "wav" and native.name == "bext" for native in metadata.natives
-    ):
-        body = field_notes.new_bext(metadata.joined())
-        metadata.natives += [Native(family, "bext", body, tags_of("bext", body))] if body else []
-    present = set(metadata.tags)
-    own = [native for native in metadata.natives if native.family == family]
-    if container == "wave64" or any(
-        native.name == "LIST INFO" and not present >= set(native.tags) for native in own
-    ):
-        own = [
-            native for native in own if native.name not in ("LIST INFO", "CSET")
-        ]  # Its texts are out of date.
-    chunks = b"".join(dialect.pack(native.name[:4].encode(), native.body) for native in own)
-    has_info = any(native.name == "LIST INFO" for native in own)
+    kind = CHUNKED[container]
+    rate = max(draft.audio.sample_rate, 1)
+    metadata = replace(draft.metadata, natives=_natives_for(kind.family, draft.metadata, rate))
+    copied = _copied(container, metadata)
+    chunks = b"".join(kind.dialect.pack(native.name[:4].encode(), native.body) for native in copied)
     # The texts of INFO name no encoding, so ID3 repeats those that are not ASCII.
-    said = {tag for native in own for tag in native.tags if native.name != "LIST INFO" or tag[1].isascii()}
-    carried = set(own)
-    rest = replace(
-        metadata,
-        tags=[tag for tag in metadata.tags if tag not in said],
-        natives=[native for native in metadata.natives if native not in carried],
-    )
-    if family != "wav":
-        layout = speakers.layout_body(metadata, audio.channels)
-        chunks += layout and dialect.pack(b"CHAN" if family == "aiff" else b"chan", layout)
+    noted = [tag for native in copied if native.name != _INFO for tag in native.tags]
+    listed = [tag for native in copied if native.name == _INFO for tag in native.tags if tag[1].isascii()]
+    rest = metadata.without(Metadata(noted + listed, natives=copied))
+    if kind.family != "wav":
+        if layout := speakers.layout_body(metadata, draft.audio.channels):
+            chunks += kind.dialect.pack(b"CHAN" if kind.family == "aiff" else b"chan", layout)
         rest.natives = [native for native in rest.natives if native.family != "apple"]
-    if container == "wave64":
-        return chunks, rest
     if container == "caf":
-        return chunks + _caf_info(rest.joined()), replace(rest, tags=[])
-    keys, tags = {} if has_info else _INFO_KEYS if family == "wav" else _AIFF_KEYS, rest.joined()
-    ending = b"\0" * (family == "wav")
-    texts = b"".join(
-        dialect.pack(name, encode_text(tags[key]) + ending) for name, key in keys.items() if key in tags
-    )
-    chunks += texts and (RIFF.pack(b"LIST", b"INFO" + texts) if family == "wav" else texts)
-    is_plain = len(tags) == len(rest.tags) and all(
-        key in keys.values() and text.isascii() for key, text in rest.tags
-    )
-    if not is_plain or rest.pictures or any(map(id3.can_carry, rest.natives)):
-        noted = {tag for native in own if native.name != "LIST INFO" for tag in native.tags}
-        whole = replace(rest, tags=[tag for tag in metadata.tags if tag not in noted])
-        chunks += dialect.pack(
-            b"id3 " if family == "wav" else b"ID3 ", id3.pack(whole, int(1000 * rows / rate))
-        )
-    return chunks, Metadata(natives=[native for native in rest.natives if not id3.can_carry(native)])
+        chunks += _caf_info(rest.joined())
+        rest.tags = []
+    elif container != "wave64":
+        has_info = any(native.name == _INFO for native in copied)
+        keys = {} if has_info else _TEXT_KEYS[kind.family]
+        chunks += _text_chunks(kind.family, keys, rest.joined())
+        if _needs_id3(rest, keys):
+            whole = replace(rest, tags=metadata.without(Metadata(noted)).tags)
+            milliseconds = int(1000 * (draft.rows or 0) / rate)
+            chunks += kind.dialect.pack(_ID3_CHUNKS[kind.family], id3.pack(whole, milliseconds))
+        rest = Metadata(natives=[native for native in rest.natives if not id3.can_carry(native)])
+    can_be_ambisonic = kind.family == "wav" or draft.audio.channels == 4
+    rest.is_ambisonic = metadata.is_ambisonic and not can_be_ambisonic
+    return chunks, rest
+
+
+def _natives_for(family: str, metadata: Metadata, rate: float) -> list[Native]:
+    """With markers as `family` has them, and for a WAV a bext chunk if the tags came from one."""
+    natives = marker_translation.translated(metadata.natives, family, rate)
+    has_bext = any(native.family == "wav" and native.name == "bext" for native in natives)
+    if family == "wav" and not has_bext and (body := field_notes.new_bext(metadata.joined())):
+        natives.append(Native(family, "bext", body, tags_of("bext", body)))
+    return natives
+
+
+def _copied(container: str, metadata: Metadata) -> list[Native]:
+    """The chunks that go into the new file as they are."""
+    own = [native for native in metadata.natives if native.family == CHUNKED[container].family]
+    present = set(metadata.tags)
+    is_info_outdated = any(native.name == _INFO and not present.issuperset(native.tags) for native in own)
+    if container == "wave64" or is_info_outdated:
+        return [native for native in own if native.name not in (_INFO, "CSET")]
+    return own
+
+
+def _text_chunks(family: str, keys: dict[bytes, str], tags: dict[str, str]) -> bytes:
+    texts = {name: encode_text(tags[key]) for name, key in keys.items() if key in tags}
+    if family == "aiff":
+        return b"".join(IFF.pack(name, text) for name, text in texts.items())
+    body = b"".join(RIFF.pack(name, text + b"\0") for name, text in texts.items())
+    return RIFF.pack(b"LIST", b"INFO" + body) if body else b""
+
+
+def _needs_id3(rest: Metadata, keys: dict[bytes, str]) -> bool:
+    """Text chunks hold one ASCII value for each of a few `keys`, and nothing else."""
+    has_repeats = len(rest.grouped()) < len(rest.tags)
+    is_plain = all(key in keys.values() and text.isascii() for key, text in rest.tags)
+    return has_repeats or not is_plain or bool(rest.pictures) or any(map(id3.can_carry, rest.natives))
 
 
 def _caf_info(tags: dict[str, str]) -> bytes:

@@ -54,7 +54,8 @@ def bext_says_more(body: bytes) -> bool:
 
 
 def read_ixml(body: bytes) -> Metadata:
-    metadata, text = Metadata(), decode_text(body)
+    metadata = Metadata()
+    text = decode_text(body)
     for key in _IXML_KEYS:
         match = re.search(f"<{key}>([^<]*+)</", text)
         if match and all(metadata.admits() for _ in range(match[1].count("&"))):  # Each reference is an item.
@@ -87,9 +88,8 @@ def later_ixml(body: bytes, rows: int) -> bytes:
         if found := low.search(body):
             upper = high.search(body)
             time = (int(upper[0]) << 32 if upper else 0) + int(found[0]) + rows
-            body = low.sub(
-                b"%d" % (time % (1 << 32) if upper else time), high.sub(b"%d" % (time >> 32), body)
-            )
+            body = high.sub(b"%d" % (time >> 32), body)
+            body = low.sub(b"%d" % (time % (1 << 32) if upper else time), body)
     return body
 
 

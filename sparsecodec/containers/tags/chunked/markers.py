@@ -22,7 +22,8 @@ class MarkerMover:
     """Points must be moved before the chunks that refer to them. `has_cut_loop` says that one was lost."""
 
     def __init__(self, rows: range) -> None:
-        self._rows, self._points = rows, dict[int, int]()
+        self._rows = rows
+        self._points = dict[int, int]()
         self.has_cut_loop = False
 
     def cue_points(self, body: bytes) -> bytes:
@@ -45,10 +46,8 @@ class MarkerMover:
         return b"adtl" + b"".join(kept) if kept else b""
 
     def sampler(self, body: bytes) -> bytes:
-        loops, start = (
-            table(body[36:], SIX_NUMBERS, int.from_bytes(body[28:32], "little")),
-            self._rows.start,
-        )
+        loops = table(body[36:], SIX_NUMBERS, int.from_bytes(body[28:32], "little"))
+        start = self._rows.start
         kept = [
             SIX_NUMBERS.pack(name, kind, first - start, last - start, *rest)
             for name, kind, first, last, *rest in loops
@@ -85,7 +84,8 @@ class MarkerMover:
 
 def read_aiff_markers(body: bytes) -> list[tuple[int, int, bytes]]:
     """Each marker's ID, row and name."""
-    found, offset = list[tuple[int, int, bytes]](), 2
+    found = list[tuple[int, int, bytes]]()
+    offset = 2
     while offset + MARKER.size <= len(body) and len(found) < int.from_bytes(body[:2]):
         name, row, size = MARKER.unpack_from(body, offset)
         found.append((name, row, body[offset + MARKER.size : offset + MARKER.size + size]))
