@@ -24,6 +24,7 @@ from sparsecodec.containers.tags.text import decode_any, decode_text, encode_tex
 _UTF8 = b"\3"
 _FRAME_NAME = re.compile(rb"[A-Z0-9]{3}[A-Z0-9 ]?")
 _MUSICBRAINZ = b"http://musicbrainz.org\0"
+_PICTURE_FRAMES = ("APIC", "PIC")
 _PROSE_FRAMES = ("COMM", "COM", "USLT", "ULT")
 _PEOPLE_FRAMES = ("TIPL", "TMCL", "IPLS", "IPL")
 _ROLES = {"arranger": "arranger", "engineer": "engineer", "producer": "producer", "mix": "mixer"}
@@ -41,6 +42,7 @@ _MAX_PICTURE_TEXTS = 1 << 16  # bytes of MIME type and description
 _MAX_INFLATED = 1 << 20
 
 _HEADER_BYTES = 10
+_MISCOUNTED_BYTES = 16  # A size that is wrong by a header leaves a picture whole, or nearly.
 _IS_UNSYNCHRONISED = 0x80  # A zero was put after each 0xFF that could pass for the start of an MP3 frame.
 _HAS_EXTENDED_HEADER = 0x40
 
@@ -58,12 +60,12 @@ class _FrameFlags(NamedTuple):
 _FRAME_FLAGS = {2: _FrameFlags(), 3: _FrameFlags(0x20, 0x80, 0x40, 0x80), 4: _FrameFlags(0x40, 8, 4, 1, 2)}
 
 
-def read(tag: bytes) -> Metadata:
+def read(tag: bytes | memoryview) -> Metadata:
     """A whole tag. What cannot be understood becomes a native item."""
-    if tag.startswith(b"TAG"):
-        return _read_version_1(tag)
+    if tag[:3] == b"TAG":
+        return _read_version_1(bytes(tag))
     metadata = Metadata()
-    version, flags = tag[3:6:2].ljust(2, b"\0")
+    version, flags = bytes(tag[3:6:2]).ljust(2, b"\0")
     found = []
     day_frame = b""
     for name, data in _frames(metadata, _body(tag, version, flags), version):
@@ -79,9 +81,9 @@ def read(tag: bytes) -> Metadata:
     return metadata
 
 
-def _body(tag: bytes, version: int, flags: int) -> memoryview:
+def _body(tag: bytes | memoryview, version: int, flags: int) -> memoryview:
     """The frames and the padding. It is a view, because pictures can make it large."""
-    body = memoryview(tag)[_HEADER_BYTES : _HEADER_BYTES + from_synchsafe(tag[6:_HEADER_BYTES])]
+    body = memoryview(tag)[_HEADER_BYTES : _HEADER_BYTES + from_synchsafe(bytes(tag[6:_HEADER_BYTES]))]
     if flags & _IS_UNSYNCHRONISED and version < 4:
         body = memoryview(bytes(body).replace(b"\xff\0", b"\xff"))
     if not flags & _HAS_EXTENDED_HEADER or version < 3:
@@ -127,7 +129,8 @@ def _frames(metadata: Metadata, body: memoryview, version: int) -> Iterator[tupl
         name = head[:width].decode()
         data = bytes(body[start:offset])
         plain = _unwrapped(data, _FRAME_FLAGS.get(version, _FRAME_FLAGS[3]), head[-1])
-        if plain is None:
+        is_cut_picture = name in _PICTURE_FRAMES and offset > len(body) + _MISCOUNTED_BYTES
+        if plain is None or is_cut_picture:
             name = f"unreadable {name}"
             plain = data
         if not metadata.admits(max(len(plain) - len(data), 0)):  # What inflating adds counts as text.
@@ -160,7 +163,7 @@ def _unwrapped(data: bytes, bits: _FrameFlags, flags: int) -> bytes | None:
 
 
 def _read_frame(metadata: Metadata, name: str, data: bytes) -> bool:
-    if name in ("APIC", "PIC"):
+    if name in _PICTURE_FRAMES:
         _read_picture(metadata, name, data)
     elif name in ("UFID", "UFI") and data.startswith(_MUSICBRAINZ):
         for value in _texts(metadata, _UTF8 + data.removeprefix(_MUSICBRAINZ))[:1]:

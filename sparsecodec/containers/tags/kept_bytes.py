@@ -1,14 +1,14 @@
 """The tags and pictures in the bytes around a source's samples."""
 
+from itertools import islice
 from typing import NamedTuple
 
-from bitstream.errors import SparseCodecError
 from bitstream.limits import MAX_METADATA_BYTES
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.formats import container_named, find_magic
 from sparsecodec.containers.tags import ape_tags, flac_blocks, id3, matroska_tags, mp4_tags
-from sparsecodec.containers.tags.metadata import Metadata, Native
+from sparsecodec.containers.tags.metadata import PAST_THE_LIMITS, Metadata, Native
 from sparsecodec.containers.tags.outer_tags import APE_MARKER, OuterTag, leading_tags, trailing_tags
 
 
@@ -38,28 +38,28 @@ class KeptBytes(NamedTuple):
         if container_named(self.container).parse:
             return []
         found = sections.unpack(self.before)
-        lead = b"".join(found.get(sections.FLAC_LEAD) or found.get(sections.FLAC_BLOCKS) or [self.before])
-        view = View.of(lead)
-        origin = lead.find(flac_blocks.MAGIC, max((tag.stop for tag in leading_tags(view)), default=0))
-        if origin < 0 or (origin and sections.FLAC_LEAD not in found):
-            return []
-        try:
-            return [
-                block
-                for block in flac_blocks.read_blocks(view, origin)[0]
-                if block.type != flac_blocks.STREAMINFO
-            ]
-        except SparseCodecError:
-            return []
+        if sections.FLAC_LEAD not in found:
+            packed = b"".join(found.get(sections.FLAC_BLOCKS, [self.before]))
+            return _blocks_at(packed, 0)
+        lead = found[sections.FLAC_LEAD][0]
+        tags_stop = max((tag.stop for tag in leading_tags(View.of(lead))), default=0)
+        blocks = _blocks_at(lead, lead.find(flac_blocks.MAGIC, tags_stop))
+        # A lead that is too long to be read whole has a copy of its texts before it.
+        copies = _blocks_at(b"".join(found.get(sections.FLAC_BLOCKS, [])), 0)
+        copied_types = {block.type for block in copies}
+        return copies + [block for block in blocks if block.type not in copied_types]
 
     def metadata(self) -> Metadata:
         """The tags, pictures and speaker positions, and the items that only their own format can hold."""
         read_own_tags = container_named(self.container).read_tags
         if read_own_tags is None:
-            return self._compressed_metadata()
-        metadata = read_own_tags(self.before, self.after)
-        ending = View.of(self.after or self.before)
-        metadata.merge(outer_metadata(ending, list(trailing_tags(ending, 0))))
+            metadata = self._compressed_metadata()
+        else:
+            metadata = read_own_tags(self.before, self.after)
+            ending = View.of(self.after or self.before)
+            metadata.merge(outer_metadata(ending, list(trailing_tags(ending, 0))))
+        if self._is_cut_by_limit():
+            metadata.natives.append(PAST_THE_LIMITS)
         return metadata
 
     def stored_file(self) -> "KeptBytes | None":
@@ -69,6 +69,13 @@ class KeptBytes(NamedTuple):
         trailer = b"".join(found.get(sections.STORED_TRAILER, []))
         container, _ = find_magic(header)
         return KeptBytes(container.name, header, trailer) if container and container.parse else None
+
+    def _is_cut_by_limit(self) -> bool:
+        """A FLAC's recipes follow all of its tags, so it does not matter if they are cut."""
+        if max(len(self.before), len(self.after)) < MAX_METADATA_BYTES:
+            return False
+        first_sections = islice(sections.walk(View.of(self.before)), 8)
+        return all(name != sections.FLAC_RECIPE for name, _, _ in first_sections)
 
     def _compressed_metadata(self) -> Metadata:
         metadata = flac_blocks.to_metadata(self.flac_blocks())
@@ -81,8 +88,8 @@ class KeptBytes(NamedTuple):
             metadata.merge(mp4_tags.read(atoms, found.get(sections.MP4_SAMPLES, [])))
         for elements in found.get(sections.MATROSKA_ELEMENTS, [])[:1]:
             metadata.merge(matroska_tags.read(elements))
-        for tag in sorted(found.get(sections.OUTER_TAG, [])[:32], key=lambda tag: tag.startswith(b"TAG")):
-            metadata.merge(_read_tag(tag))
+        outer = sorted(found.get(sections.OUTER_TAG, [])[:32], key=lambda tag: tag.startswith(b"TAG"))
+        metadata.merge_all(map(_read_tag, outer))
         if not found and self.container == "flac":  # It is kept as packed bytes.
             metadata.merge(outer_metadata(view := View.of(self.before), list(leading_tags(view))))
         if stored := self.stored_file():
@@ -118,9 +125,18 @@ def read_tags(container: str, before: bytes, after: bytes) -> dict[str, str]:
 
 def outer_metadata(view: View, tags: list[OuterTag]) -> Metadata:
     metadata = Metadata()
-    for tag in sorted(tags, key=lambda tag: tag.kind == "id3v1"):
-        metadata.merge(_read_tag(view.read(tag.start, min(tag.stop - tag.start, MAX_METADATA_BYTES))))
+    ordered = sorted(tags, key=lambda tag: tag.kind == "id3v1")
+    bodies = (view.read(tag.start, min(tag.stop - tag.start, MAX_METADATA_BYTES)) for tag in ordered)
+    metadata.merge_all(map(_read_tag, bodies))
     return metadata
+
+
+def _blocks_at(data: bytes, origin: int) -> list[flac_blocks.Block]:
+    """As many as are whole, without STREAMINFO."""
+    if origin < 0 or not data.startswith(flac_blocks.MAGIC, origin):
+        return []
+    blocks = flac_blocks.read_blocks(View.of(data), origin).blocks
+    return [block for block in blocks if block.type != flac_blocks.STREAMINFO]
 
 
 def _read_tag(tag: bytes) -> Metadata:

@@ -19,7 +19,7 @@ from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, WAVE64, Chunk, Dia
 from sparsecodec.containers.tags import id3
 from sparsecodec.containers.tags.chunked import field_notes, marker_translation
 from sparsecodec.containers.tags.metadata import Metadata, Native
-from sparsecodec.containers.tags.outer_tags import ID3V2_HEADER, tag_at
+from sparsecodec.containers.tags.outer_tags import tag_at
 from sparsecodec.containers.tags.text import decode_text, encode_text, split_texts
 
 _INFO_KEYS = {
@@ -50,6 +50,7 @@ _STRUCTURE = (
     *(b"fmt ", b"data", b"fact", b"ds64", b"junk", b"pad ", b"fllr", b"peak", b"levl", b"id3 ", b"riff"),
     *(b"comm", b"ssnd", b"fver", b"desc", b"free", b"ovvw", b"caff"),
 )
+_ID3_STARTS = (b"ID3\2\0", b"ID3\3\0", b"ID3\4\0")
 _MAX_FINDS = 1024
 
 
@@ -81,13 +82,14 @@ def read(container: str, before: bytes, after: bytes) -> Metadata:
     found += [*_walk(before, kind, head.end() if head else len(before)), *_walk(after, kind, 0)]
     pages = [int.from_bytes(body[:2], kind.dialect.byte_order) for name, body in found if name == b"CSET"]
     encoding = _CODE_PAGES.get(pages[0], f"cp{pages[0]}") if pages else None
-    bodies = dict.fromkeys(found)
+    distinct = dict.fromkeys(found)
+    chunks = [(name, bytes(body)) for name, body in distinct if name]
     metadata = Metadata()
     # ID3v2 is trusted most: it names its encoding and can repeat a key.
-    metadata.merge_all(id3.read(body) for name, body in bodies if not name)
+    metadata.merge_all(id3.read(body) for name, body in distinct if not name)
     if kind is _AIFF:
-        metadata.merge(_read_aiff_texts(bodies))
-    others = ((name, body) for name, body in bodies if name and not _is_aiff_text(kind, name))
+        metadata.merge(_read_aiff_texts(chunks))
+    others = ((name, body) for name, body in chunks if not _is_aiff_text(kind, name))
     metadata.merge_all(_read_chunk(kind, name, body, encoding) for name, body in others)
     return metadata
 
@@ -97,25 +99,28 @@ def tags_of(name: str, body: bytes) -> tuple[tuple[str, str], ...]:
     return tuple(_read_notes(name, body).tags)
 
 
-def _search(data: bytes, kind: Chunked) -> Iterator[tuple[bytes, bytes]]:
-    """The names and bodies of the chunks with tags. An ID3v2 tag has an empty name."""
-    names = [re.escape(name + kind.dialect.name_suffix) for name in (*kind.names, b"data", b"SSND")]
-    pattern = re.compile(b"|".join([ID3V2_HEADER.pattern, *names]), re.DOTALL)
+def _search(data: bytes, kind: Chunked) -> Iterator[tuple[bytes, bytes | memoryview]]:
+    """The names and bodies of the chunks with tags. An ID3v2 tag has an empty name, and is not copied."""
+    names = [name + kind.dialect.name_suffix for name in (*kind.names, b"data", b"SSND")]
+    # A search for each name is many times quicker than one regular expression for all.
+    places = {name: data.find(name) for name in (*names, *_ID3_STARTS)}
     view = View.of(data)
     offset = 0
     has_cut_tag = False
     for _ in range(_MAX_FINDS):
-        if not (match := pattern.search(data, offset)):
+        places = {name: data.find(name, max(place, offset)) for name, place in places.items() if place >= 0}
+        start = min((place for place in places.values() if place >= 0), default=None)
+        if start is None:
             return
-        offset = match.end()
-        if tag := tag_at(view, match.start()):
+        offset = start + 4
+        if tag := tag_at(view, start):
             if tag.stop <= len(data):
-                yield b"", data[tag.start : tag.stop]
+                yield b"", memoryview(data)[tag.start : tag.stop]
                 offset = tag.stop
             elif not has_cut_tag:  # Chunks may follow a wrong size. Only one tag gets all the rest, though.
-                yield b"", data[tag.start :]
+                yield b"", memoryview(data)[tag.start :]
                 has_cut_tag = True
-        elif (chunk := kind.dialect.chunk_at(view, match.start())) and chunk.stop <= len(data):
+        elif (chunk := kind.dialect.chunk_at(view, start)) and chunk.stop <= len(data):
             if chunk.name in kind.names:
                 yield chunk.name, data[chunk.start : chunk.stop]
             offset = chunk.stop
