@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bitstream.array_types import Array
+from bitstream.audio_format import AudioFormat
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.containers.flac.frame_search import KILOHERTZ
@@ -22,9 +23,22 @@ PLANE_BYTES = 1 << 20
 RUN_SAMPLES = 1 << 21  # over all channels of one run of frames
 MAX_BLOCK = 1 << 16
 NEXT_FRAME, NEXT_ROW, STATED = range(3)  # how a frame's number follows from the one before
+NUMBER_BYTES = 5  # of a frame number that is STATED
 LEFT_SIDE, SIDE_RIGHT, MID_SIDE = 8, 9, 10
 CONSTANT, VERBATIM, FIXED, LINEAR = 0, 1, 8, 32  # subframe types; the order is added to the last two
 MAX_FIXED_ORDER = 4
+
+
+class FrameFormat(NamedTuple):
+    """What all frames of a file share, as the integers that kernels take."""
+
+    rate: int
+    channels: int
+    bits: int
+
+    @classmethod
+    def of(cls, audio: AudioFormat) -> "FrameFormat":
+        return cls(int(audio.sample_rate), audio.channels, audio.bits)
 
 
 class Choices(NamedTuple):
@@ -40,10 +54,15 @@ class Choices(NamedTuple):
 
 
 def new_choices(channels: int) -> Choices:
-    sizes = (PLANES, channels * MAX_BLOCK, MAX_BLOCK, 32, channels)
-    cursors, signals, residuals, coefficients, parameters = (np.zeros(size, np.int64) for size in sizes)
-    planes = np.zeros(PLANES * PLANE_BYTES, np.uint8)
-    return Choices(planes, cursors, signals, residuals, coefficients, parameters, _crc_table())
+    return Choices(
+        planes=np.zeros(PLANES * PLANE_BYTES, np.uint8),
+        cursors=np.zeros(PLANES, np.int64),
+        signals=np.zeros(channels * MAX_BLOCK, np.int64),
+        residuals=np.zeros(MAX_BLOCK, np.int64),
+        coefficients=np.zeros(32, np.int64),
+        parameters=np.zeros(channels, np.int64),
+        crc_table=_crc_table(),
+    )
 
 
 def rewind(choices: Choices) -> None:
@@ -57,7 +76,8 @@ def plane(choices: Choices, number: int) -> Array:
 @cache
 def _crc_table() -> Array:
     """The CRC-16 of each byte, and then of each byte followed by a zero."""
-    crcs, halves = np.arange(256) << 8, []
+    crcs = np.arange(256) << 8
+    halves = []
     for _ in range(2):
         for _ in range(8):
             crcs = crcs << 1 ^ (crcs >> 15) * 0x18005
@@ -102,14 +122,23 @@ def length_bytes(code: int) -> int:
 
 @inlined
 def rate_bytes(code: int) -> int:
-    return 1 if code == KILOHERTZ else 2 if code > KILOHERTZ else 0
+    if code < KILOHERTZ:
+        return 0
+    return 1 if code == KILOHERTZ else 2
 
 
 @inlined
 def block_length(code: int, stated: int) -> int:
     if code >= 8:
         return 1 << code
-    return stated + 1 if code >= 6 else 144 << code if code >= 2 else 192 * code
+    if code >= 6:
+        return stated + 1
+    return 144 << code if code >= 2 else 192 * code
+
+
+@inlined
+def channel_count(assignment: int) -> int:
+    return 2 if assignment >= LEFT_SIDE else assignment + 1
 
 
 @inlined
@@ -124,6 +153,28 @@ def order_of(kind: int) -> int:
     if kind >= LINEAR:
         return kind - LINEAR + 1
     return kind - FIXED if FIXED <= kind <= FIXED + MAX_FIXED_ORDER else -1
+
+
+@inlined
+def plain_count(kind: int, length: int) -> int:
+    """How many samples a subframe stores as they are. -1 for a type that is reserved."""
+    if kind == CONSTANT:
+        return 1
+    return length if kind == VERBATIM else order_of(kind)
+
+
+@inlined
+def shift_signal(signal: Array, length: int, wasted: int) -> None:
+    """Take the wasted bits off."""
+    for at in range(length):
+        put(signal, at, item(signal, at) >> wasted)
+
+
+@inlined
+def give_number(choices: Choices, value: int, size: int) -> None:
+    """Append `size` bytes to the heads, the highest first."""
+    for place in range(size - 1, -1, -1):
+        give(choices, HEADS, value >> 8 * place)
 
 
 @inlined
@@ -154,7 +205,8 @@ def load_signal(
 @inlined
 def find_residuals(choices: Choices, length: int, order: int, shift: int) -> None:
     """Of the first signal. A tap at a time, so that the loop over the samples is vectorised."""
-    signal, residuals = choices.signals, choices.residuals
+    signal = choices.signals
+    residuals = choices.residuals
     for at in range(order, length):
         put(residuals, at, 0)
     for tap in range(order):

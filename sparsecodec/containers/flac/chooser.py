@@ -18,6 +18,7 @@ from sparsecodec.containers.flac.choices import (
     LEFT_SIDE,
     LINEAR,
     MID_SIDE,
+    NUMBER_BYTES,
     PARTITIONS,
     PREDICTORS,
     SIDE_RIGHT,
@@ -25,21 +26,29 @@ from sparsecodec.containers.flac.choices import (
     TYPES,
     VERBATIM,
     Choices,
+    FrameFormat,
     find_residuals,
     give,
     give_coefficient,
+    give_number,
     give_parameter,
     is_side,
+    length_bytes,
     load_signal,
+    order_of,
     set_fixed_predictor,
+    shift_signal,
 )
 
 BLOCK_LENGTH = 4096
 _FULL_BLOCK_CODE, _STATED_LENGTH_CODE = 12, 7
 _MAX_ORDER = 12  # the limit of the streamable subset
 _FIXED_ORDER = 2
+_FIXED_KIND = FIXED + _FIXED_ORDER
+_FIXED_TRY, _FITTED_TRY, _FIXED_AGAIN = range(3)
 _MAX_PARTITION_ORDER = 6
 _MAX_PARAMETER, _MAX_NARROW_PARAMETER = 30, 14
+_PARAMETER_BITS = 5
 _PRICE_OF_A_TAP = 1.005  # Its 14 bits are repaid if the error's energy falls by this factor.
 _UNUSABLE = 1 << 60
 
@@ -54,17 +63,18 @@ class Fit(NamedTuple):
 
 
 def new_fit() -> Fit:
-    floats = (
-        np.zeros(size) for size in (BLOCK_LENGTH + _MAX_ORDER, _MAX_ORDER + 1, (_MAX_ORDER + 1) * _MAX_ORDER)
+    return Fit(
+        windowed=np.zeros(BLOCK_LENGTH + _MAX_ORDER),
+        correlations=np.zeros(_MAX_ORDER + 1),
+        taps=np.zeros((_MAX_ORDER + 1) * _MAX_ORDER),
+        sums=np.zeros(2 << _MAX_PARTITION_ORDER, np.int64),
     )
-    return Fit(next(floats), next(floats), next(floats), np.zeros(2 << _MAX_PARTITION_ORDER, np.int64))
 
 
 @kernel
 def choose_frames(
     samples: Array,
-    channels: int,
-    bits: int,
+    format: FrameFormat,
     number: int,
     depth_code: int,
     rate_field: Array,
@@ -72,23 +82,20 @@ def choose_frames(
     fit: Fit,
 ) -> None:
     """For frames from `number` on. `rate_field` is the rate's code, and the bytes that follow such a code."""
+    _, channels, bits = format
     rows = len(samples) // channels
     for first in range(0, rows, BLOCK_LENGTH):
-        length, assignment = min(BLOCK_LENGTH, rows - first), channels - 1
+        length = min(BLOCK_LENGTH, rows - first)
+        assignment = channels - 1
         if channels == 2 and bits < 32:  # Many decoders cannot read a side channel of 33 bits.
             assignment = _stereo_mode(samples, first, length)
         give(choices, HEADS, STATED)
-        for place in range(5):
-            give(choices, HEADS, number + first // BLOCK_LENGTH >> 32 - 8 * place)
+        give_number(choices, number + first // BLOCK_LENGTH, NUMBER_BYTES)
         give(choices, HEADS, 0xF8)
-        give(
-            choices,
-            HEADS,
-            (_FULL_BLOCK_CODE if length == BLOCK_LENGTH else _STATED_LENGTH_CODE) << 4 | rate_field[0],
-        )
+        length_code = _FULL_BLOCK_CODE if length == BLOCK_LENGTH else _STATED_LENGTH_CODE
+        give(choices, HEADS, length_code << 4 | rate_field[0])
         give(choices, HEADS, assignment << 4 | depth_code << 1)
-        for place in range(0 if length == BLOCK_LENGTH else 2):
-            give(choices, HEADS, length - 1 >> 8 - 8 * place)
+        give_number(choices, length - 1, length_bytes(length_code))
         for place in range(1, len(rate_field)):
             give(choices, HEADS, rate_field[place])
         for channel in range(channels):
@@ -104,63 +111,82 @@ def _stereo_mode(samples: Array, first: int, length: int) -> int:
     for at in range(2 * first + 4, 2 * (first + length), 2):
         one = np.int64(item(samples, at)) - 2 * item(samples, at - 2) + item(samples, at - 4)
         other = np.int64(item(samples, at + 1)) - 2 * item(samples, at - 1) + item(samples, at - 3)
-        left, right, mid, side = (
-            left + abs(one),
-            right + abs(other),
-            mid + abs(one + other) / 2,
-            side + abs(one - other),
-        )
+        left += abs(one)
+        right += abs(other)
+        mid += abs(one + other) / 2
+        side += abs(one - other)
     best = min(left, right, mid)
     if left * right <= best * side:
         return 1
-    return LEFT_SIDE if best == left else SIDE_RIGHT if best == right else MID_SIDE
+    if best == left:
+        return LEFT_SIDE
+    return SIDE_RIGHT if best == right else MID_SIDE
 
 
 @inlined
 def _choose_subframe(channel: int, length: int, depth: int, choices: Choices, fit: Fit) -> None:
-    signal, used, changes = choices.signals, 0, 0
+    signal = choices.signals
+    used = 0
+    changes = 0
     for at in range(length):
-        used, changes = used | item(signal, at), changes | item(signal, at) ^ item(signal, 0)
+        used |= item(signal, at)
+        changes |= item(signal, at) ^ item(signal, 0)
     wasted = 63 - leading_zeros(used & -used) if changes else 0
-    for at in range(length if wasted else 0):
-        put(signal, at, item(signal, at) >> wasted)
-    width, kind = depth - wasted, VERBATIM if changes else CONSTANT
-    precision, least = 12 if width <= 17 else 15, length * width
+    if wasted:
+        shift_signal(signal, length, wasted)
+    width = depth - wasted
+    precision = 12 if width <= 17 else 15
+    kind = VERBATIM if changes else CONSTANT
     fitted = _fit(signal, length, fit) if changes and length > _MAX_ORDER else 0
-    order = shift = partitions = 0
-    # The fixed predictor, then the fitted one, and then the fixed one again if it has won.
-    for attempt in range(3 if fitted else 0):
-        if attempt < 2 or kind == FIXED + _FIXED_ORDER:
-            order, shift = fitted if attempt == 1 else _FIXED_ORDER, 0
-            if attempt == 1:
-                shift = _quantise(fit.taps, order, precision, choices.coefficients)
+    shift = partitions = 0
+    if fitted:
+        least = length * width
+        # Each try overwrites the sums of the one before, so the fixed one is repeated if it has won.
+        for attempt in (_FIXED_TRY, _FITTED_TRY, _FIXED_AGAIN):
+            if attempt == _FIXED_AGAIN and kind != _FIXED_KIND:
+                break
+            if attempt == _FITTED_TRY:
+                tried = LINEAR + fitted - 1
+                shift = _quantise(fit.taps, fitted, precision, choices.coefficients)
+                overhead = fitted * (width + precision)
             else:
-                set_fixed_predictor(choices.coefficients, order)
-            find_residuals(choices, length, order, shift)
-            cost, partitions = _best_partitions(choices.residuals, length, order, fit.sums)
-            cost += order * (width + precision * (attempt == 1))
-            if cost < least:
-                kind, least = LINEAR + order - 1 if attempt == 1 else FIXED + order, cost
+                tried = _FIXED_KIND
+                shift = 0
+                set_fixed_predictor(choices.coefficients, _FIXED_ORDER)
+                overhead = _FIXED_ORDER * width
+            find_residuals(choices, length, order_of(tried), shift)
+            cost, partitions = _best_partitions(choices.residuals, length, order_of(tried), fit.sums)
+            if cost + overhead < least:
+                kind = tried
+                least = cost + overhead
     give(choices, TYPES, kind << 1 | (wasted > 0))
     if wasted:
         give(choices, TYPES, wasted)
     if kind >= LINEAR:
         give(choices, PREDICTORS, precision - 1 << 4 | shift)
-        for tap in range(order):
+        for tap in range(fitted):
             give_coefficient(choices, item(choices.coefficients, tap))
     if kind >= FIXED:
-        nodes, is_wide = 1 << partitions, False
-        for node in range(nodes, 2 * nodes):
-            is_wide |= _parameter(item(fit.sums, node), length >> partitions) > _MAX_NARROW_PARAMETER
-        give(choices, PARTITIONS, 16 * is_wide | partitions)
-        for node in range(nodes, 2 * nodes):
-            give_parameter(choices, channel, _parameter(item(fit.sums, node), length >> partitions))
+        _give_partitions(choices, channel, length, partitions, fit.sums)
+
+
+@inlined
+def _give_partitions(choices: Choices, channel: int, length: int, partitions: int, sums: Array) -> None:
+    nodes = 1 << partitions
+    is_wide = False
+    for node in range(nodes, 2 * nodes):
+        is_wide |= _parameter(item(sums, node), length >> partitions) > _MAX_NARROW_PARAMETER
+    give(choices, PARTITIONS, 16 * is_wide | partitions)
+    for node in range(nodes, 2 * nodes):
+        give_parameter(choices, channel, _parameter(item(sums, node), length >> partitions))
 
 
 @inlined
 def _fit(signal: Array, length: int, fit: Fit) -> int:
     """Fill in the taps of every order by Levinson's recursion, and return the order that pays best."""
-    windowed, correlations, taps = fit.windowed, fit.correlations, fit.taps
+    windowed = fit.windowed
+    correlations = fit.correlations
+    taps = fit.taps
     for at in range(length):
         edge = min(4.0 * (min(at, length - 1 - at) + 0.5) / length, 1.0)  # A quarter at each end is tapered.
         put(windowed, at, item(signal, at) * edge * edge * (3 - 2 * edge))
@@ -172,9 +198,14 @@ def _fit(signal: Array, length: int, fit: Fit) -> int:
         value = item(windowed, at)
         for lag in range(_MAX_ORDER + 1):
             put(correlations, lag, item(correlations, lag) + value * item(windowed, at + lag))
-    error, price, least, best = item(correlations, 0) * (1 + 1e-13), 1.0, np.inf, 0
+    error = item(correlations, 0) * (1 + 1e-13)
+    price = 1.0
+    least = np.inf
+    best = 0
     for order in range(1, _MAX_ORDER + 1):
-        old, new, rest = (order - 1) * _MAX_ORDER, order * _MAX_ORDER, item(correlations, order)
+        old = (order - 1) * _MAX_ORDER
+        new = order * _MAX_ORDER
+        rest = item(correlations, order)
         for tap in range(order - 1):
             rest -= item(taps, old + tap) * item(correlations, order - 1 - tap)
         reflection = rest / error
@@ -183,16 +214,21 @@ def _fit(signal: Array, length: int, fit: Fit) -> int:
         for tap in range(order - 1):
             put(taps, new + tap, item(taps, old + tap) - reflection * item(taps, old + order - 2 - tap))
         put(taps, new + order - 1, reflection)
-        error, price = error * (1 - reflection * reflection), price * _PRICE_OF_A_TAP
+        error *= 1 - reflection * reflection
+        price *= _PRICE_OF_A_TAP
         if error * price < least:
-            least, best = error * price, order
+            least = error * price
+            best = order
     return best
 
 
 @inlined
 def _quantise(taps: Array, order: int, precision: int, coefficients: Array) -> int:
     """Round the taps, each making up for the one before, and return the shift."""
-    largest, limit, shift, carried = 0.0, (1 << precision - 1) - 1, 15, 0.0
+    largest = 0.0
+    limit = (1 << precision - 1) - 1
+    shift = 15
+    carried = 0.0
     for tap in range(order):
         largest = max(largest, abs(item(taps, order * _MAX_ORDER + tap)))
     while shift and largest * (1 << shift) > limit:
@@ -213,30 +249,32 @@ def _parameter(total: int, count: int) -> int:
 @inlined
 def _best_partitions(residuals: Array, length: int, order: int, sums: Array) -> tuple[int, int]:
     """About how many bits the residuals take, and the partition order for that."""
-    deepest, everything = 0, 0
+    deepest = 0
+    everything = 0
     while deepest < _MAX_PARTITION_ORDER and length % (2 << deepest) == 0 and length >> deepest + 1 > order:
         deepest += 1
     part = length >> deepest
     for leaf in range(1 << deepest):
         total = 0
         for at in range(max(leaf * part, order), (leaf + 1) * part):
-            total, everything = total + zigzag(item(residuals, at)), everything | abs(item(residuals, at))
+            total += zigzag(item(residuals, at))
+            everything |= abs(item(residuals, at))
         put(sums, (1 << deepest) + leaf, total)
     if everything >> 31:  # the format's bound on a residual
         return _UNUSABLE, 0
-    least, best = _UNUSABLE, 0
+    least = _UNUSABLE
+    best = 0
     for level in range(deepest, -1, -1):
-        cost, count = 0, length >> level
+        cost = 0
+        count = length >> level
         for node in range(1 << level, 2 << level):
             if level < deepest:
                 put(sums, node, item(sums, 2 * node) + item(sums, 2 * node + 1))
             parameter = _parameter(item(sums, node), count)
-            cost += (
-                5
-                + count * (parameter + 1)
-                + (item(sums, node) >> parameter)
-                - (count - (count >> parameter)) // 2
-            )
+            # Each shift drops half a step on average, which shifting the sum does not.
+            quotients = (item(sums, node) >> parameter) - (count - (count >> parameter)) // 2
+            cost += _PARAMETER_BITS + count * (parameter + 1) + quotients
         if cost < least:
-            least, best = cost, level
+            least = cost
+            best = level
     return least, best

@@ -11,7 +11,7 @@ from bitstream.errors import UnsupportedInputError
 from sparsecodec.codec.words import Samples, to_bytes, to_samples
 from sparsecodec.containers.block_reader import recut
 from sparsecodec.containers.container import Draft
-from sparsecodec.containers.flac.choices import new_choices, rewind
+from sparsecodec.containers.flac.choices import FrameFormat, new_choices, rewind
 from sparsecodec.containers.flac.chooser import BLOCK_LENGTH, choose_frames, new_fit
 from sparsecodec.containers.flac.containers import flac_obstacle
 from sparsecodec.containers.flac.frame_search import DEPTHS, rate_field
@@ -34,7 +34,9 @@ class FlacEncoder:
         bits = max(audio.bits, _MIN_BITS)
         self._source = audio
         self._stored = AudioFormat(audio.sample_rate, audio.channels, "signed", (bits + 7) // 8, bits)
-        self._tags, self._choices, self._fit = tags, new_choices(audio.channels), new_fit()
+        self._tags = tags
+        self._choices = new_choices(audio.channels)
+        self._fit = new_fit()
         self._md5 = hashlib.md5(usedforsecurity=False)
 
     def header(self, rows: int | None, *, finished: bool) -> bytes:
@@ -47,11 +49,12 @@ class FlacEncoder:
             yield self._frames(self._take(run), index * _RUN_ROWS // BLOCK_LENGTH)
 
     def _frames(self, samples: Samples, number: int) -> bytes:
-        audio, choices = self._stored, self._choices
+        audio = self._stored
+        choices = self._choices
         depth_code = DEPTHS.index(audio.bits) if audio.bits in DEPTHS else 0
         rate = np.array(rate_field(int(audio.sample_rate)), np.int64)
         rewind(choices)
-        choose_frames(samples, audio.channels, audio.bits, number, depth_code, rate, choices, self._fit)
+        choose_frames(samples, FrameFormat.of(audio), number, depth_code, rate, choices, self._fit)
         frames = -(-len(samples) // (audio.channels * BLOCK_LENGTH))
         # No subframe is chosen that would take a bit a sample more than plain samples do.
         data = write_run(samples, audio, frames, 5 * len(samples) + 1024 * frames, choices)
@@ -59,7 +62,8 @@ class FlacEncoder:
         return data
 
     def _take(self, block: bytes) -> Samples:
-        signed, bits = replace(self._source, kind="signed"), self._stored.bits
+        signed = replace(self._source, kind="signed")
+        bits = self._stored.bits
         words = to_samples(convert(block, self._source, signed), signed)
         samples: Samples = words.astype(np.int32) << 32 - 8 * signed.width
         if np.any(samples & ((1 << 32 - bits) - 1)):

@@ -8,21 +8,20 @@ from bitstream.entropy.bit_packing import put_bits, unzigzag, zigzag
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put
 from sparsecodec.containers.flac.choices import (
-    CONSTANT,
     HEADS,
     HIGH_BYTES,
-    LEFT_SIDE,
     LINEAR,
     LOW_BYTES,
     NEXT_FRAME,
+    NUMBER_BYTES,
     PARAMETERS,
     PARTITIONS,
     PREDICTORS,
     STATED,
     TYPES,
-    VERBATIM,
     Choices,
     block_length,
+    channel_count,
     crc8,
     crc16,
     find_residuals,
@@ -30,8 +29,10 @@ from sparsecodec.containers.flac.choices import (
     length_bytes,
     load_signal,
     order_of,
+    plain_count,
     rate_bytes,
     set_fixed_predictor,
+    shift_signal,
     take,
 )
 
@@ -46,15 +47,17 @@ def write_frames(
     start = row = number = length = 0
     for _ in range(frames):
         numbering = take(choices, HEADS)
-        number = 0 if numbering == STATED else number + (1 if numbering == NEXT_FRAME else length)
-        for _ in range(5 if numbering == STATED else 0):
-            number = number << 8 | take(choices, HEADS)
+        if numbering == STATED:
+            number = _take_number(choices, NUMBER_BYTES)
+        else:
+            number += 1 if numbering == NEXT_FRAME else length
         head = 0xFF << 24 | _take_number(choices, 3)
-        length_code, assignment, extra = head >> 12 & 15, head >> 4 & 15, rate_bytes(head >> 8 & 15)
+        length_code = head >> 12 & 15
+        assignment = head >> 4 & 15
+        extra = rate_bytes(head >> 8 & 15)
         stated = _take_number(choices, length_bytes(length_code))
         length = block_length(length_code, stated)
-        is_other_layout = (2 if assignment >= LEFT_SIDE else assignment + 1) != channels
-        if not length or is_other_layout or (row + length) * channels > len(samples):
+        if not length or channel_count(assignment) != channels or (row + length) * channels > len(samples):
             return -1
         position = _put_coded_number(data, put_bits(data, 8 * start, head, 32), number & (1 << 36) - 1)
         position = _put_field(data, position, stated, 8 * length_bytes(length_code))
@@ -68,7 +71,8 @@ def write_frames(
                 return -1
         position = _put_field(data, position, take(choices, HEADS), -position & 7)
         position = put_bits(data, position, crc16(choices.crc_table, data, start, position >> 3), 16)
-        start, row = position >> 3, row + length
+        start = position >> 3
+        row += length
     return start if start <= size and row * channels == len(samples) else -1
 
 
@@ -90,9 +94,8 @@ def _put_field(data: Array, position: int, value: int, width: int) -> int:
 def _put_coded_number(data: Array, position: int, number: int) -> int:
     """UTF-8's scheme, extended to 36 bits."""
     followers = (62 - leading_zeros(number)) // 5 if number > 127 else 0
-    position = _put_field(
-        data, position, (0xFF80 >> followers if followers else 0) | number >> 6 * followers, 8
-    )
+    marker = 0xFF80 >> followers if followers else 0
+    position = _put_field(data, position, marker | number >> 6 * followers, 8)
     for place in range(followers - 1, -1, -1):
         position = put_bits(data, position, 0x80 | number >> 6 * place & 63, 8)
     return position
@@ -102,15 +105,18 @@ def _put_coded_number(data: Array, position: int, number: int) -> int:
 def _write_subframe(
     data: Array, end: int, position: int, channel: int, length: int, depth: int, choices: Choices
 ) -> int:
-    signal, head = choices.signals, take(choices, TYPES)
-    kind, wasted = head >> 1, take(choices, TYPES) if head & 1 else 0
-    order, width = order_of(kind), depth - wasted
-    plain = 1 if kind == CONSTANT else length if kind == VERBATIM else order
+    signal = choices.signals
+    head = take(choices, TYPES)
+    kind = head >> 1
+    wasted = take(choices, TYPES) if head & 1 else 0
+    order = order_of(kind)
+    width = depth - wasted
+    plain = plain_count(kind, length)
     if head > 127 or width < 1 or not 0 <= plain <= length or position + plain * width > end:
         return -1
     position = _put_field(data, put_bits(data, position, head, 8), 1, wasted)
-    for at in range(length if wasted else 0):
-        put(signal, at, item(signal, at) >> wasted)
+    if wasted:
+        shift_signal(signal, length, wasted)
     for at in range(plain):
         position = _put_field(data, position, item(signal, at), width)
     if order < 0:
@@ -134,8 +140,10 @@ def _write_subframe(
 def _write_residuals(
     data: Array, end: int, position: int, channel: int, length: int, order: int, choices: Choices
 ) -> int:
-    head, residuals = take(choices, PARTITIONS), choices.residuals
-    width, part = 4 + (head >> 4), length >> (head & 15)
+    head = take(choices, PARTITIONS)
+    residuals = choices.residuals
+    width = 4 + (head >> 4)
+    part = length >> (head & 15)
     if width > 5 or part << (head & 15) != length or part < order:
         return -1
     position = put_bits(data, position, head, 6)

@@ -26,9 +26,8 @@ from sparsecodec.containers.source import Piece
 
 _RAW_DEFLATE = -15
 _MAX_RECIPE_BYTES = 1 << 26
-_MAX_SAMPLE_BYTES = (
-    32  # Frames that take more for a sample are kept as they are, so a recipe cannot ask for more.
-)
+# Frames that take more for a sample are kept as they are, so a recipe cannot ask for more.
+_MAX_SAMPLE_BYTES = 32
 _MAX_CHANNELS = 8
 
 
@@ -38,10 +37,7 @@ def recipes_of(run: FrameRun, audio: AudioFormat, choices: Choices) -> Iterator[
     fields.number(run.rows, run.frames, len(run.data))
     for data in run.planes:
         fields.blob(
-            min(
-                (_deflated(data, strategy) for strategy in (zlib.Z_DEFAULT_STRATEGY, zlib.Z_HUFFMAN_ONLY)),
-                key=len,
-            )
+            min(_deflated(data, zlib.Z_DEFAULT_STRATEGY), _deflated(data, zlib.Z_HUFFMAN_ONLY), key=len)
         )
     reader = FieldReader(fields.data)
     reader.number()
@@ -64,7 +60,8 @@ def rebuild(pieces: Iterable[Piece], audio: AudioFormat) -> Iterator[bytes]:
     """The FLAC file that a rebuildable source's pieces came from. Its hash is checked at the end."""
     if audio.channels > _MAX_CHANNELS or audio.kind != "signed":
         raise _misfit()
-    pieces, hasher = iter(pieces), hashlib.sha256()
+    pieces = iter(pieces)
+    hasher = hashlib.sha256()
     with tempfile.SpooledTemporaryFile(8 * BLOCK) as kept:
         for piece in pieces:
             if piece.is_audio:
@@ -81,7 +78,8 @@ def rebuild(pieces: Iterable[Piece], audio: AudioFormat) -> Iterator[bytes]:
 
 
 def _file_bytes(kept: View, samples: "_SampleReader", audio: AudioFormat) -> Iterator[bytes]:
-    choices, tail = new_choices(audio.channels), (0, 0)
+    choices = new_choices(audio.channels)
+    tail = (0, 0)
     for name, start, stop in sections.walk(kept):
         if name == sections.FLAC_LEAD:
             yield from kept.blocks(start, stop)
@@ -100,7 +98,8 @@ def _follow(recipe: FieldReader, samples: Array, audio: AudioFormat, choices: Ch
     frames = recipe.within("the number of FLAC frames", 0, len(samples))
     if not frames:
         return bytes(recipe.raw(recipe.remaining))
-    size, sizes = recipe.within("the size of FLAC frames", 1, _MAX_SAMPLE_BYTES * len(samples)), []
+    size = recipe.within("the size of FLAC frames", 1, _MAX_SAMPLE_BYTES * len(samples))
+    sizes = []
     for number in range(PLANES):
         try:
             data = zlib.decompressobj(_RAW_DEFLATE).decompress(recipe.blob(), PLANE_BYTES)
@@ -116,10 +115,13 @@ def _follow(recipe: FieldReader, samples: Array, audio: AudioFormat, choices: Ch
 
 class _SampleReader:
     def __init__(self, pieces: Iterator[Piece], audio: AudioFormat) -> None:
-        self._pieces, self._audio, self._pending = pieces, audio, bytearray()
+        self._pieces = pieces
+        self._audio = audio
+        self._pending = bytearray()
 
     def take(self, rows: int) -> Array:
-        audio, size = self._audio, rows * self._audio.row_bytes
+        audio = self._audio
+        size = rows * self._audio.row_bytes
         while len(self._pending) < size:
             if not (piece := next(self._pieces, None)) or not piece.is_audio:
                 raise _misfit()

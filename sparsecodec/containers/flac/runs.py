@@ -10,7 +10,16 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.flac import frame_reader, frame_writer
-from sparsecodec.containers.flac.choices import HEADS, RUN_SAMPLES, Choices, new_choices, plane, rewind
+from sparsecodec.containers.flac.choices import (
+    HEADS,
+    NUMBER_BYTES,
+    RUN_SAMPLES,
+    Choices,
+    FrameFormat,
+    new_choices,
+    plane,
+    rewind,
+)
 from sparsecodec.containers.flac.frame_reader import (
     BYTES,
     FRAMES,
@@ -44,8 +53,8 @@ class FrameRun(NamedTuple):
 
     @property
     def first_number(self) -> int:
-        """A run always states it: five bytes, after the one that says so."""
-        return int.from_bytes(self.planes[HEADS][1:6])
+        """A run always states it, after the byte that says so."""
+        return int.from_bytes(self.planes[HEADS][1 : 1 + NUMBER_BYTES])
 
 
 def read_runs(
@@ -54,7 +63,7 @@ def read_runs(
     """The frames from `start` on, until `stop` or until bytes that are no intact frame."""
     choices = new_choices(audio.channels)
     samples = np.empty(RUN_SAMPLES, np.int32)
-    layout = (int(audio.sample_rate), audio.channels, audio.bits)
+    format = FrameFormat.of(audio)
     unread = 0
     wants_more = True
     while start < stop:
@@ -64,7 +73,7 @@ def read_runs(
             data = np.frombuffer(padded, np.uint8)
         rewind(choices)
         state = np.zeros(frame_reader.STATE_SIZE, np.int64)
-        ending = frame_reader.read_frames(data, unread, *layout, most_frames, samples, choices, state)
+        ending = frame_reader.read_frames(data, unread, format, most_frames, samples, choices, state)
         size = int(state[BYTES])
         if state[FRAMES]:
             yield FrameRun(
