@@ -15,15 +15,15 @@ from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_CHANNELS, MAX_METADATA_BYTES, check_limit
 from sparsecodec.codec.words import Samples, to_bytes
 from sparsecodec.containers import sections
+from sparsecodec.containers.block_reader import recut
 from sparsecodec.containers.byte_view import BLOCK, View
+from sparsecodec.containers.formats import CONTAINERS
 from sparsecodec.containers.output_formats import default_extension
 from sparsecodec.containers.pcm.wav import DEFAULT_MASKS
 from sparsecodec.containers.source import Piece, Source
 from sparsecodec.containers.tags import flac_blocks
 from sparsecodec.containers.tags.metadata import Metadata
 from sparsecodec.containers.tags.outer_tags import leading_tags, trailing_tags
-
-_NAMES = {"alac": "ALAC", "wavpack": "WavPack", "ape": "Monkey's Audio", "mp4": "MP4", "matroska": "Matroska"}
 
 
 def damaged(cause: object) -> UnsupportedInputError:
@@ -96,7 +96,7 @@ class DecodedSource(Source):
         self.audio, self.frames = audio, rows
         self.size = None if rows is None else len(kept) + rows * audio.row_bytes
         self.notice = (
-            f"it is {_NAMES.get(container, 'FLAC')}: decoding gives identical audio, with its tags and "
+            f"it is {CONTAINERS[container].title}: decoding gives identical audio, with its tags and "
             f"pictures, as {self.extension}, but not the same bytes"
         )
 
@@ -109,9 +109,9 @@ class DecodedSource(Source):
 
     def pieces(self, frame_length: int) -> Iterator[Piece]:
         for part in self._kept:
-            yield from (Piece(False, data) for data in _recut(part, BLOCK))
+            yield from (Piece(False, data) for data in recut(part, BLOCK))
         yield from (
-            Piece(True, data) for data in _recut(self._checked_bytes(), frame_length * self.audio.row_bytes)
+            Piece(True, data) for data in recut(self._checked_bytes(), frame_length * self.audio.row_bytes)
         )
         self._view.check_unchanged()
 
@@ -137,14 +137,3 @@ class DecodedSource(Source):
     def _check_length(self, rows: int) -> None:
         if self.frames not in (None, rows):
             raise damaged(f"it states {self.frames} rows and holds {rows}")
-
-
-def _recut(blocks: Iterable[bytes], size: int) -> Iterator[bytes]:
-    pending = bytearray()
-    for block in blocks:
-        pending += block
-        while len(pending) >= size:
-            yield bytes(pending[:size])
-            del pending[:size]
-    if pending:
-        yield bytes(pending)
