@@ -26,7 +26,7 @@ from ..jobs.inputs import (
     expanded,
     find_inputs,
     has_spc_name,
-    is_audio,
+    is_audio_or_damaged,
     is_content,
     is_pipe,
     may_be_audio,
@@ -201,7 +201,7 @@ def encode(
             ]
             batch.run(jobs, tree.found, "encoded")
         return
-    found = find_inputs(names, may_be_audio if raw else is_audio, "audio")
+    found = find_inputs(names, may_be_audio if raw else is_audio_or_damaged, "audio")
     if not found.inputs and any(map(has_spc_name, found.others)):
         complain(_RECOMPRESS)
     with planned(found, destination, lambda source: stem_of_source(source, is_raw=bool(raw)) + SPC) as pairs:

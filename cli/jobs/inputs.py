@@ -9,6 +9,7 @@ from pathlib import Path
 
 from bitstream.stream.records import LABEL
 from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.compressed.lossy import lists_no_track
 from sparsecodec.containers.detect import identify
 from sparsecodec.containers.formats import AUDIO_EXTENSIONS, LOOSE_EXTENSIONS
 from sparsecodec.pipeline.user_text import FILE_ERRORS
@@ -149,6 +150,19 @@ def is_audio(path: Path) -> bool:
             return identify(View(file))[0] is not None
     except FILE_ERRORS:
         return True  # It may be: its job will report what is wrong with it.
+
+
+def is_audio_or_damaged(path: Path) -> bool:
+    """Also a `.mp4` or the like that is too damaged to say whether it is audio or a film."""
+    if is_audio(path):
+        return True
+    if not (may_be_audio(path) and path.suffix.lower() in LOOSE_EXTENSIONS):
+        return False
+    try:
+        with path.open("rb") as file:
+            return lists_no_track(View(file), 0)
+    except FILE_ERRORS:
+        return True
 
 
 def _is_resource_fork(path: Path) -> bool:

@@ -7,7 +7,7 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_CHANNELS, check_limit
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.compressed.lossy import lossy_error, lossy_name
+from sparsecodec.containers.compressed.lossy import lists_no_track, lossy_error, lossy_name
 from sparsecodec.containers.container import Container
 from sparsecodec.containers.flac.frame_search import find_frame
 from sparsecodec.containers.formats import CONTAINERS, find_magic
@@ -108,4 +108,8 @@ def _refuse(view: View, origin: int) -> NoReturn:
     if name := lossy_name(view, origin):
         could_be_raw = view.read(0, 1) in (b"\xff", b"\x0b")  # only a short sync word was seen
         raise lossy_error(name, _RAW_ADVICE if could_be_raw else "")
+    if lists_no_track(view, origin):
+        raise UnsupportedInputError(
+            "it starts like MP4 or Matroska, but lists no track: it is damaged, or it is not an audio file"
+        )
     raise UnsupportedInputError(f"it is not an audio file of a known format: {_SUPPORTED}")

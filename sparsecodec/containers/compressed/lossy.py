@@ -42,7 +42,7 @@ def lossy_error(name: str, advice: str = "") -> UnsupportedInputError:
 
 def lossy_name(view: View, origin: int) -> str | None:
     head = view.read(origin, 1 << 16)
-    if head[4:8] == b"ftyp" or head.startswith(_MATROSKA):
+    if _is_mp4_or_matroska(head):
         return next(
             (_LOSSY_CODECS[code] for code in _track_codecs(view, origin) if code in _LOSSY_CODECS), None
         )
@@ -54,6 +54,15 @@ def has_lossless_track(view: View, origin: int) -> bool:
     """Whether an MP4 or Matroska file is lossless audio. A camera's film is not, though its sound is PCM."""
     codecs = _track_codecs(view, origin)
     return "alac" in codecs or ("video" not in codecs and any(map(_LOSSLESS_CODEC.fullmatch, codecs)))
+
+
+def lists_no_track(view: View, origin: int) -> bool:
+    """Whether it starts as MP4 or Matroska does, and its list of tracks is lost, as in a cut-off MP4."""
+    return _is_mp4_or_matroska(view.read(origin, 8)) and not _track_codecs(view, origin)
+
+
+def _is_mp4_or_matroska(head: bytes) -> bool:
+    return head[4:8] == b"ftyp" or head.startswith(_MATROSKA)
 
 
 def _track_codecs(view: View, origin: int) -> list[str]:
