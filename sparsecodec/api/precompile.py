@@ -1,6 +1,7 @@
 """Compiles every kernel ahead of use, by coding small signals that need them all."""
 
 import io
+import struct
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -44,6 +45,7 @@ def compile_kernels(presets: Iterable[str] | None = None, *, all_predictors: boo
     for preset in PRESETS if presets is None else presets:
         for samples in signals:
             _round_trip(samples[:_SLOW_ROWS] if preset == "paper" else samples, preset)
+        encode_file(_mu_law_file(), io.BytesIO(), preset, verify=True)
     for predictor in PREDICTORS if all_predictors else ():
         for preset in "normal", "high":
             _round_trip(signals[0][:_SLOW_ROWS], preset, predictor)
@@ -65,6 +67,13 @@ def _signals() -> list[Samples]:
         (3.7 * mixed.round()).astype(np.int32),  # unused values, and a channel that blends all the others
         counts * 0.005 - 5.12,  # a converter's counts with a gain and an offset
     ]
+
+
+def _mu_law_file() -> io.BytesIO:
+    """G.711 has a filter of its own, and comes only in files. This one is a Sun AU."""
+    codes = np.arange(_SLOW_ROWS) % 100
+    header = struct.pack(">4s5I", b".snd", 24, len(codes), 1, 8000, 1)  # offset, size, µ-law, rate, channels
+    return io.BytesIO(header + codes.astype(np.uint8).tobytes())
 
 
 def _round_trip(samples: Samples, preset: str, predictor: str | None = None) -> None:
