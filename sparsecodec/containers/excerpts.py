@@ -84,10 +84,9 @@ def _add_moved(metadata: Metadata, native: Native, body: bytes) -> None:
     """The tags that were read from a chunk follow it."""
     tags = tags_of(native.name, body)
     moved = dict(tags)
-    metadata.tags = [
-        (key, moved.get(key, value) if (key, value) in native.tags and key == "length" else value)
-        for key, value in metadata.tags
-    ]
+    if "length" in moved:
+        outdated = {tag for tag in native.tags if tag[0] == "length"}
+        metadata.tags = [("length", moved["length"]) if tag in outdated else tag for tag in metadata.tags]
     if "time_reference" in moved and "time_reference" not in metadata.grouped():
         metadata.add("time_reference", moved["time_reference"])
     metadata.natives.append(native._replace(body=body, tags=tags))
