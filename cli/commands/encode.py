@@ -13,6 +13,8 @@ from bitstream.stream.packets import MAGIC
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.existing_outputs import has_imported_tags
 from sparsecodec.codec.presets import ORDERS, PREDICTORS, PRESETS, Preset, choose_preset
+from sparsecodec.containers.compressed.lossy import LossyInputError
+from sparsecodec.containers.detect import MayBeRawError
 from sparsecodec.pipeline.thread_pool import Threads
 from sparsecodec.pipeline.user_text import cause_of
 
@@ -105,7 +107,7 @@ class Encoding(Transfer):
 
     def failure(self, error: BaseException) -> Outcome:
         text = super().failure(error).text
-        return Outcome("failed", f"{text} ({RAW_OPTIONS})" if "for raw PCM" in text else text)
+        return Outcome("failed", f"{text} ({RAW_OPTIONS})" if isinstance(error, MayBeRawError) else text)
 
 
 @dataclass(frozen=True)
@@ -116,9 +118,10 @@ class Archiving(Encoding):
         try:
             return self._transfer(threads, progress)
         except (UnsupportedInputError, LimitExceededError) as error:
-            cause, name = cause_of(error, self.source), archived_name(self.source)
+            note = f"it is copied as it is, because {cause_of(error, self.source)}"
+            notes = () if isinstance(error, LossyInputError) else (note,)
+        name = archived_name(self.source)
         copying = Copying(self.source, str(Path(self.target).with_name(name)), self.force, self.verify)
-        notes = () if "which is lossy" in cause else (f"it is copied as it is, because {cause}",)
         return replace(copying.run(threads, progress), notes=notes, target_name=name)
 
 

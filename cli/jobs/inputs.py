@@ -3,7 +3,7 @@
 import glob
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -35,6 +35,9 @@ class Found:
     others: list[str] = field(default_factory=list)
     problems: list[tuple[str, str]] = field(default_factory=list)
 
+    def add_error(self, error: OSError) -> None:
+        self.problems.append((os.fspath(error.filename), error.strerror or str(error)))
+
     def distinct_names(self) -> list[str]:
         """One name for each file, however many links lead to it: two jobs must not replace it at once."""
         return list({os.path.realpath(each.name): each.name for each in self.inputs}.values())
@@ -64,12 +67,10 @@ def find_inputs(names: Iterable[str], wanted: Callable[[Path], bool], kind: str)
         if not is_folder(name):
             found.inputs.append(Input(name, Path(Path(name).name)))
             continue
-        # As an output folder's only content, a folder needs no level of its own.
-        level = Path(os.path.abspath(name)).name if len(names) > 1 else ""  # noqa: PTH100 (keeps a link's name)
         before = len(found.inputs) + len(found.problems)
-        for path in _entries(name, found.problems):
+        for path in (path for _, paths in walk(name, found) for path in paths):
             if _is_file_or_dangling(path) and wanted(path):
-                found.inputs.append(Input(file_name(path), level / path.relative_to(name)))
+                found.inputs.append(Input(file_name(path), level_of(name, names) / path.relative_to(name)))
             else:
                 found.others.append(file_name(path))
         if len(found.inputs) + len(found.problems) == before:
@@ -180,11 +181,16 @@ def _is_file_or_dangling(path: Path) -> bool:
     return os.path.isfile(path) or not os.path.exists(path)  # noqa: PTH110, PTH113
 
 
-def _entries(top: str, problems: list[tuple[str, str]]) -> Iterator[Path]:
-    """All under `top` but real folders, in order of name. Links to folders are not followed."""
-    for folder, folders, files in os.walk(
-        top, onerror=lambda error: problems.append((error.filename, error.strerror or str(error)))
-    ):
-        folders.sort()
+def walk(top: str, found: Found, skipped: Path | None = None) -> Iterator[tuple[Path, list[Path]]]:
+    """Each folder but `skipped`, with all in it but real folders, in order of name. No link is followed."""
+    for folder, folders, files in os.walk(top, onerror=found.add_error):
         links = [name for name in folders if Path(folder, name).is_symlink()]
-        yield from (Path(folder, name) for name in sorted(files + links))
+        folders[:] = sorted(
+            name for name in folders if not skipped or Path(folder, name).resolve() != skipped
+        )
+        yield Path(folder), [Path(folder, name) for name in sorted(files + links)]
+
+
+def level_of(name: str, names: Sized) -> Path:
+    """Of a folder under an output folder. As that one's only content, it needs no level of its own."""
+    return Path(Path(os.path.abspath(name)).name if len(names) > 1 else "")  # noqa: PTH100 (keeps a link's name)

@@ -13,7 +13,19 @@ from bitstream.stream.records import LABEL
 from sparsecodec.containers.formats import LOSSY_EXTENSIONS
 
 from ..console.messages import complain
-from .inputs import SPC, Found, Input, file_name, is_audio, is_folder, is_pipe, is_unfinished, may_be_audio
+from .inputs import (
+    SPC,
+    Found,
+    Input,
+    file_name,
+    is_audio,
+    is_folder,
+    is_pipe,
+    is_unfinished,
+    level_of,
+    may_be_audio,
+    walk,
+)
 from .outputs import Destination, as_problem, usage_error
 
 # A .spc among the sources must come back as a .spc, so its copy gets a name that `decode` only takes off.
@@ -58,26 +70,22 @@ def find_tree(names: Sequence[str], destination: Destination) -> Tree:
         elif os.path.realpath(name) == os.path.realpath(tree.output):
             raise usage_error(f"--all-files cannot copy {name} into itself: name another folder with -o")
         else:
-            level = Path(os.path.abspath(name)).name if len(names) > 1 else ""  # noqa: PTH100
-            _add_folder(tree, name, Path(level))
+            _add_folder(tree, name, level_of(name, names))
     return tree
 
 
 def _add_folder(tree: Tree, top: str, level: Path) -> None:
-    problems, output = tree.found.problems, os.path.realpath(tree.output)
-    for folder, folders, files in os.walk(
-        top, onerror=lambda error: problems.append((error.filename, error.strerror or str(error)))
-    ):
-        relative = level / Path(folder).relative_to(top)
-        tree.folders.append(Input(folder, relative))
-        links = [name for name in folders if Path(folder, name).is_symlink()]
-        folders[:] = sorted(name for name in folders if os.path.realpath(Path(folder, name)) != output)
-        for path in (Path(folder, name) for name in sorted(files + links)):
+    for folder, paths in walk(top, tree.found, skipped=tree.output.resolve()):
+        relative = level / folder.relative_to(top)
+        tree.folders.append(Input(str(folder), relative))
+        for path in paths:
             entry = Input(file_name(path), relative / path.name)
             if os.path.islink(path) and not os.path.isfile(path):  # noqa: PTH113, PTH114 (pathlib can raise)
                 tree.links.append(entry)
             elif is_pipe(entry.name):
-                problems.append((entry.name, "it is a pipe, a socket or a device, which cannot be copied"))
+                tree.found.problems.append(
+                    (entry.name, "it is a pipe, a socket or a device, which cannot be copied")
+                )
             elif not is_unfinished(path):
                 tree.found.inputs.append(entry)
 

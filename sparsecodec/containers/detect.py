@@ -7,7 +7,7 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_CHANNELS, check_limit
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.compressed.lossy import lists_no_track, lossy_error, lossy_name
+from sparsecodec.containers.compressed.lossy import LossyInputError, lists_no_track, lossy_error, lossy_name
 from sparsecodec.containers.container import Container
 from sparsecodec.containers.flac.frame_search import find_frame
 from sparsecodec.containers.formats import CONTAINERS, find_magic
@@ -27,6 +27,14 @@ _SUPPORTED = (
 _WRAPPERS = (b"OggS", b"\x1a\x45\xdf\xa3")  # FLAC frames in these are not a FLAC file
 _SLACK_BYTES = 1 << 16  # taggers pad past the size that they state
 _MAGIC_BYTES = 64
+
+
+class MayBeRawError(UnsupportedInputError):
+    """The input may be raw samples, whose format the caller would have to state."""
+
+
+class _LossyOrRawError(LossyInputError, MayBeRawError):
+    pass
 
 
 def identify(view: View) -> tuple[Container | None, int]:
@@ -107,9 +115,11 @@ def _parse_past_repeats(view: View, parse: Callable[[View, int], PcmLayout], ori
 def _refuse(view: View, origin: int) -> NoReturn:
     if name := lossy_name(view, origin):
         could_be_raw = view.read(0, 1) in (b"\xff", b"\x0b")  # only a short sync word was seen
-        raise lossy_error(name, _RAW_ADVICE if could_be_raw else "")
+        if could_be_raw:
+            raise _LossyOrRawError(*lossy_error(name, _RAW_ADVICE).args)
+        raise lossy_error(name)
     if lists_no_track(view, origin):
         raise UnsupportedInputError(
             "it starts like MP4 or Matroska, but lists no track: it is damaged, or it is not an audio file"
         )
-    raise UnsupportedInputError(f"it is not an audio file of a known format: {_SUPPORTED}")
+    raise MayBeRawError(f"it is not an audio file of a known format: {_SUPPORTED}")

@@ -33,8 +33,12 @@ _MAGICS = {
 }
 
 
-def lossy_error(name: str, advice: str = "") -> UnsupportedInputError:
-    return UnsupportedInputError(
+class LossyInputError(UnsupportedInputError):
+    """The input is lossy audio, which is best kept as it is."""
+
+
+def lossy_error(name: str, advice: str = "") -> LossyInputError:
+    return LossyInputError(
         f"it is {name}, which is lossy: coding its decoded samples would give a larger file "
         f"and no better sound, so keep it as it is{advice and f' ({advice})'}"
     )
