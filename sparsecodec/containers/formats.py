@@ -1,6 +1,6 @@
 """The one table of containers, and the lookups that follow from it.
 
-Each listed module states its records in `CONTAINERS`. `--help` loads them all, so they name decoders, the
+Each listed module states its records in `CONTAINERS`. `info` loads them all, so they name decoders, the
 larger tag modules and whatever needs numpy with `lazily`.
 """
 
