@@ -12,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from bitstream.errors import UnsupportedInputError
+from bitstream.limits import MAX_FRAME_SAMPLES
 from sparsecodec.codec.words import Samples
-from sparsecodec.containers.byte_view import ViewFile
+from sparsecodec.containers.byte_view import View, ViewFile
 from sparsecodec.containers.compressed.decoded import damaged
 
 _DTYPES: dict[str, Any] = {
@@ -25,6 +26,7 @@ _DTYPES: dict[str, Any] = {
 }
 # An edit list could hide samples, and is often rounded to milliseconds.
 _DEMUXER_OPTIONS = {"mp4": {"ignore_editlist": "1"}}
+_LIMITS = {"max_samples": str(MAX_FRAME_SAMPLES)}  # A few bytes of silence can state any length.
 # FFmpeg's names for the bits of a WAV's channel mask
 _SPEAKERS = (
     *("FL", "FR", "FC", "LFE", "BL", "BR", "FLC", "FRC", "BC", "SL", "SR"),
@@ -39,6 +41,26 @@ def require_pyav(what: str) -> None:
         raise UnsupportedInputError(
             f"reading {what} needs PyAV, which the `formats` extra brings: pip install 'av>=14.1'"
         ) from None
+
+
+class PatchedFile(ViewFile):
+    """A range of a view with other bytes at a few offsets, which turn its tags into padding.
+
+    We read the tags ourselves, and FFmpeg's time grows with the square of their number.
+    """
+
+    def __init__(self, view: View, start: int, stop: int, patches: dict[int, bytes]) -> None:
+        super().__init__(view, start, stop)
+        self._patches = {offset - start: data for offset, data in patches.items()}
+
+    def readinto(self, buffer: bytearray) -> int:  # type: ignore[override]
+        position = self.tell()
+        count = super().readinto(buffer)
+        for offset, data in self._patches.items():
+            first, last = max(offset, position), min(offset + len(data), position + count)
+            if first < last:
+                buffer[first - position : last - position] = data[first - offset : last - offset]
+        return count
 
 
 @dataclass
@@ -111,7 +133,7 @@ class Decoder:
         # What is logged here is mostly about tags and covers. Each format checks its own structure.
         with self._explaining(), _ERROR_LOG.listening():
             self._container: Any = av.open(
-                file, "r", demuxer, _DEMUXER_OPTIONS.get(demuxer, {}), metadata_errors="ignore"
+                file, "r", demuxer, _LIMITS | _DEMUXER_OPTIONS.get(demuxer, {}), metadata_errors="ignore"
             )
         weakref.finalize(self, self._container.close)
         streams = self._container.streams
@@ -125,7 +147,7 @@ class Decoder:
         if self.codec.format is None or not self.codec.layout.nb_channels or self.codec.sample_rate <= 0:
             raise damaged("the format of its audio cannot be read")
         # With skip_manual, the rows that a container marks as padding are delivered too.
-        self.codec.options = {"err_detect": "crccheck+explode", "flags2": "+skip_manual"}
+        self.codec.options = {"err_detect": "crccheck+explode", "flags2": "+skip_manual"} | _LIMITS
         self.codec.thread_count = 1  # The errors of other threads would not reach our log.
         self.packets = Packets()  # decoded so far
 

@@ -15,9 +15,9 @@ import numpy as np
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import check_limit
 from sparsecodec.containers import sections
-from sparsecodec.containers.byte_view import View, ViewFile
+from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.compressed.decoded import damaged, holds, is_blank, leftover_notes
-from sparsecodec.containers.compressed.ffmpeg import Decoder, require_pyav
+from sparsecodec.containers.compressed.ffmpeg import Decoder, PatchedFile, require_pyav
 from sparsecodec.containers.compressed.ffmpeg_source import NO_CHECKSUM, FfmpegSource, read_ranges, rounding
 from sparsecodec.containers.tags import ebml, matroska_tags
 from sparsecodec.containers.tags.ebml import Element
@@ -34,6 +34,7 @@ _CLUSTER_TIME, _SIMPLE_BLOCK, _GROUP, _BLOCK, _PADDING = 0xE7, 0xA3, 0xA0, 0xA1,
 _HARMLESS_IN_CLUSTER, _HARMLESS_IN_GROUP = (0xA7, 0xAB, 0x5854), (0x9B, 0xFA, 0xFB, 0x8E)
 _BLOCK_FIELDS = struct.Struct(">hBB")  # time, flags, and one less than the number of packets if it is laced
 _IS_LACED = 6
+_LONG_VOID, _LONG_VOID_BYTES = bytes([ebml.VOID, 1]), 9  # with a size of 8 bytes
 _MAX_TRACKS = 256
 _MAX_DESCRIBING = 1024
 
@@ -47,7 +48,7 @@ class MatroskaSource(FfmpegSource):
         self._info = root.first(ebml.INFO)
         tracks = root.all(ebml.TRACKS, TRACK)
         check_limit("the number of its tracks", len(tracks), _MAX_TRACKS)
-        decoder = Decoder(ViewFile(view, origin, walk.stop), "matroska")
+        decoder = Decoder(PatchedFile(view, origin, walk.stop, _void_headers(walk)), "matroska")
         super().__init__(view, origin, "matroska", decoder, [(sections.MATROSKA_ELEMENTS, elements)])
         self.tell(*walk.notes)
         self._take_tracks(tracks)
@@ -246,6 +247,15 @@ class _Walk:
 
     def _number(self, element: Element) -> int:
         return int.from_bytes(self._view.read(element.body, min(element.stop - element.body, 8)))
+
+
+def _void_headers(walk: _Walk) -> dict[int, bytes]:
+    """What turns the tags, chapters and attachments into padding."""
+    return {
+        start: _LONG_VOID + (size - _LONG_VOID_BYTES).to_bytes(_LONG_VOID_BYTES - len(_LONG_VOID))
+        for start, size in set(walk.describing) - set(walk.setup)
+        if size >= _LONG_VOID_BYTES
+    }
 
 
 def _unknown(element: Element) -> UnsupportedInputError:

@@ -7,15 +7,16 @@ moof   in a file that was written in fragments, the table (trun) of the mdat tha
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from bitstream.limits import MAX_METADATA_BYTES, check_limit
 from sparsecodec.containers import sections
-from sparsecodec.containers.byte_view import View, ViewFile
-from sparsecodec.containers.compressed.decoded import damaged, is_blank, leftover_notes
-from sparsecodec.containers.compressed.ffmpeg import Decoder, require_pyav
+from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.compressed.decoded import damaged, holds, is_blank, leftover_notes
+from sparsecodec.containers.compressed.ffmpeg import Decoder, PatchedFile, require_pyav
 from sparsecodec.containers.compressed.ffmpeg_source import NO_CHECKSUM, FfmpegSource, read_ranges
 from sparsecodec.containers.tags import mp4_tags
 from sparsecodec.containers.tags.mp4_tags import TABLES, children, find
@@ -24,6 +25,7 @@ from sparsecodec.containers.tags.outer_tags import trailing_tags_start
 # The flags that say which optional fields a fragment's header (tfhd) and table (trun) have
 _HAS_BASE, _HAS_DESCRIPTION, _HAS_USUAL_LENGTH, _HAS_USUAL_SIZE = 1, 2, 8, 0x10
 _RUN_FIELDS, _SAMPLE_FIELDS, _HAS_LENGTHS, _HAS_SIZES = 0x5, 0xF00, 0x100, 0x200
+_TAG_ATOMS = (b"udta", b"meta")
 _PLACEHOLDER_BYTES = 16  # QuickTime starts an mdat with room for a longer header.
 
 
@@ -33,6 +35,7 @@ class _Atoms:
 
     kept: list[tuple[int, int]] = field(default_factory=list)
     media: list[tuple[int, int]] = field(default_factory=list)  # the bodies of the mdat atoms
+    renamed_tags: dict[int, bytes] = field(default_factory=dict)  # what turns them into padding
     stop: int = 0
 
     @property
@@ -60,6 +63,7 @@ class Mp4Source(FfmpegSource):
         check_limit("the number of its tracks", len(tracks), mp4_tags.MAX_TRACKS)
         sound = next((track for track in tracks if mp4_tags.handler_of(track) == b"soun"), b"")
         self._stated_ticks = mp4_tags.clock(find(sound, b"mdia/mdhd"))[1]
+        self._is_fragmented = bool(find(movie, b"mvex"))
         self._count_samples(tracks, sound, _fragment_runs(atoms, movie))
         places = [
             [(origin + start, size) for start, size in mp4_tags.sample_ranges(track)]
@@ -72,7 +76,7 @@ class Mp4Source(FfmpegSource):
         check_limit("the size of its tags and pictures", self._other_bytes, MAX_METADATA_BYTES)
         kept = [(sections.MP4_ATOMS, atoms)]
         kept += [(sections.MP4_SAMPLES, read_ranges(view, ranges)) for ranges in places]
-        decoder = Decoder(ViewFile(view, origin, self._atoms.stop), "mp4")
+        decoder = Decoder(PatchedFile(view, origin, self._atoms.stop, self._atoms.renamed_tags), "mp4")
         super().__init__(view, origin, "alac" if decoder.codec.name == "alac" else "mp4", decoder, kept)
         # Nothing states how many fragments there are, so anything after them could be one more.
         self.tell(*leftover_notes(view, self._atoms.stop, end, None if self._is_fragmented else b"mdat"))
@@ -87,11 +91,9 @@ class Mp4Source(FfmpegSource):
         """FFmpeg takes memory for each sample that the tables state, so they are checked before it starts."""
         numbers, sound_number = set(map(_track_number, tracks)), _track_number(sound)
         self._stated_samples = _sample_count(sound)
-        self._is_fragmented = False
         self._other_fragment_bytes = 0
         others = sum(_sample_count(track) for track in tracks if track is not sound)
         for run in runs:
-            self._is_fragmented = True
             if run.track not in numbers:
                 raise damaged("one of its fragments belongs to no track")
             if run.track == sound_number:
@@ -135,7 +137,8 @@ class Mp4Source(FfmpegSource):
 
 
 def _find_atoms(view: View, origin: int, end: int) -> _Atoms:
-    found, movies = _Atoms(stop=origin), 0
+    found = _Atoms(stop=origin)
+    has_movie = False
     for name, start, body, stop in mp4_tags.walk(view, origin):
         if start >= end or (name == bytes(4) and is_blank(view, start, end)):
             break
@@ -146,13 +149,22 @@ def _find_atoms(view: View, origin: int, end: int) -> _Atoms:
             break
         if name == b"mdat":
             found.media.append((body, (stop if any(size_field) else end) - body))
+        elif not any(size_field) and holds(view, body, end, b"mdat"):
+            raise damaged(f"its atom at byte {start} states no size, and hides audio")
         else:
             found.kept.append((start, min(stop, end) - start))
         found.stop = stop
-        movies += name == b"moov"
-        if movies > 1:
-            raise damaged("it has two lists of tracks, as if several files were joined")
+        if name == b"moov":
+            if has_movie:
+                raise damaged("it has two lists of tracks, as if several files were joined")
+            has_movie = True
+            found.renamed_tags = _renamed_tags(view, body, stop)
     return found
+
+
+def _renamed_tags(view: View, movie_start: int, movie_stop: int) -> dict[int, bytes]:
+    atoms = islice(mp4_tags.walk(view, movie_start), mp4_tags.MAX_SEARCHED)
+    return {start + 4: b"free" for name, start, _, _ in atoms if start < movie_stop and name in _TAG_ATOMS}
 
 
 def _sample_count(track: bytes) -> int:

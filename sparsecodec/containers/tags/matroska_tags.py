@@ -6,7 +6,7 @@ from itertools import islice
 
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.tags import chapters, ebml
-from sparsecodec.containers.tags.metadata import FRONT_COVER, Metadata, Native, Picture
+from sparsecodec.containers.tags.metadata import FRONT_COVER, PAST_THE_LIMITS, Metadata, Native, Picture
 from sparsecodec.containers.tags.text import decode_text
 
 DESCRIBING = (ebml.INFO, ebml.TRACKS, ebml.TAGS, ebml.CHAPTERS, ebml.ATTACHMENTS)
@@ -77,9 +77,9 @@ def read(elements: bytes) -> Metadata:
     metadata = _read_tags(root)
     metadata.tags += chapters.to_tags(
         chapters.Chapter(chapter.number(_START) // 10**6, chapter.text(_DISPLAY, _CHAPTER_TITLE))
-        for chapter in root.first(ebml.CHAPTERS, _EDITION).all(_CHAPTER)
+        for chapter in metadata.limited(root.first(ebml.CHAPTERS, _EDITION).all(_CHAPTER), _text_bytes)
     )
-    for file in root.all(ebml.ATTACHMENTS, _FILE):
+    for file in metadata.limited(root.all(ebml.ATTACHMENTS, _FILE), _text_bytes):
         name, mime_type = file.text(_FILE_NAME), file.text(_MIME_TYPE)
         if mime_type.startswith("image/"):
             role = FRONT_COVER if name.lower().startswith("cover") else 0
@@ -87,7 +87,7 @@ def read(elements: bytes) -> Metadata:
         else:
             metadata.natives.append(Native("matroska", f"attachment {name}"))
     if not is_whole:
-        metadata.natives.append(Native("matroska", f"Matroska elements after the first {_MAX_ELEMENTS}"))
+        metadata.natives.append(PAST_THE_LIMITS)
     return metadata
 
 
@@ -99,7 +99,7 @@ def _read_tags(root: Node) -> Metadata:
         level = _level(tag)
         is_of_chapter = bool(tag.number(_TARGETS, _CHAPTER_TARGET))
         states_level = bool(tag.all(_TARGETS, _LEVEL) or tag.all(_TARGETS, _LEVEL_NAME))
-        for simple in tag.all(_SIMPLE_TAG):
+        for simple in metadata.limited(tag.all(_SIMPLE_TAG), _text_bytes):
             key, text = simple.text(_NAME).lower(), simple.text(_TEXT)
             is_of_collection = level > _ALBUM_LEVEL and key in _ALBUM_KEYS
             if is_of_chapter or is_of_collection or not text or simple.all(_SIMPLE_TAG):
@@ -118,3 +118,9 @@ def _read_tags(root: Node) -> Metadata:
 
 def _level(tag: Node) -> int:
     return tag.number(_TARGETS, _LEVEL) or _ALBUM_LEVEL
+
+
+def _text_bytes(item: Node) -> int:
+    """Of a tag, a chapter or an attachment."""
+    paths = ((_NAME,), (_TEXT,), (_DISPLAY, _CHAPTER_TITLE), (_FILE_NAME,))
+    return sum(len(item.first(*path).body) for path in paths)

@@ -13,13 +13,12 @@ from itertools import accumulate, chain, islice, repeat
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.tags import chapters
 from sparsecodec.containers.tags.id3 import genre_name
-from sparsecodec.containers.tags.metadata import FRONT_COVER, Metadata, Native, Picture, image_type
+from sparsecodec.containers.tags.metadata import FRONT_COVER, MAX_ITEMS, Metadata, Native, Picture, image_type
 from sparsecodec.containers.tags.names import MP4_KEYS
 from sparsecodec.containers.tags.text import decode_any
 
 _MAX_ATOMS = 1 << 20
-_MAX_SEARCHED = 1024  # atoms in which one is looked for by its name
-_MAX_ITEMS = 1 << 16  # in a list of tags, values or chapters
+MAX_SEARCHED = 1024  # atoms in which one is looked for by its name
 _MAX_KEY_BYTES = 1024  # A key is copied for each of its values.
 MAX_TRACKS = 64
 MAX_SAMPLES = 1 << 16  # of all tracks that are not audio
@@ -41,14 +40,14 @@ def walk(view: View, offset: int = 0) -> Iterator[tuple[bytes, int, int, int]]:
         offset += size
 
 
-def children(data: bytes, most: int = _MAX_ITEMS) -> Iterator[tuple[bytes, bytes]]:
+def children(data: bytes, most: int = MAX_ITEMS + 1) -> Iterator[tuple[bytes, bytes]]:
     return ((name, data[body:stop]) for name, _, body, stop in islice(walk(View.of(data)), most))
 
 
 def find(data: bytes, path: bytes) -> bytes:
     """The body of the first atom at `path`, or nothing."""
     for step in path.split(b"/"):
-        data = next((body for name, body in children(data, _MAX_SEARCHED) if name == step), b"")
+        data = next((body for name, body in children(data, MAX_SEARCHED) if name == step), b"")
         if step == b"meta" and data[4:8] != b"hdlr":  # MP4's has a version, and QuickTime's does not
             data = data[4:]
     return data
@@ -100,11 +99,10 @@ def read(atoms: bytes, track_samples: list[bytes]) -> Metadata:
             metadata.pictures += [Picture(0, mime_type, "", image) for image in samples]
         else:
             metadata.natives.append(Native("mp4", f"{decode_any(handler_of(track))} track"))
-    metadata.tags += chapters.to_tags(found)
+    metadata.tags += chapters.to_tags(metadata.limited(found, lambda chapter: len(chapter.title)))
     metadata.merge(_quicktime_texts(find(movie, b"udta")))
-    metadata.natives += [
-        Native("mp4", decode_any(name)) for name, _ in children(atoms) if name not in _STRUCTURE
-    ]
+    unknown = dict.fromkeys(name for name, _ in children(atoms) if name not in _STRUCTURE)
+    metadata.natives += [Native("mp4", decode_any(name)) for name in metadata.limited(unknown)]
     if has_edits(movie):
         metadata.natives.append(Native("mp4", "edit list"))
     return metadata
@@ -151,12 +149,8 @@ def _read_list(metadata: Metadata, meta: bytes) -> None:
         decode_any(key[:_MAX_KEY_BYTES]).removeprefix("com.apple.quicktime.")
         for _, key in children(find(meta, b"keys")[8:])
     ]
-    parts_left = 4 * _MAX_ITEMS
-    for atom, item in children(find(meta, b"ilst"), _MAX_ATOMS):
-        if not parts_left:
-            break
-        parts = list(children(item, parts_left))
-        parts_left -= max(len(parts), 1)
+    for atom, item in metadata.limited(children(find(meta, b"ilst"))):
+        parts = list(metadata.limited(children(item), _text_bytes if atom != b"covr" else lambda _: 0))
         name, number = atom.decode("latin-1"), int.from_bytes(atom)
         key = keys[number - 1] if 0 < number <= len(keys) else MP4_KEYS.get(name)
         if name == "----":
@@ -164,8 +158,10 @@ def _read_list(metadata: Metadata, meta: bytes) -> None:
         for data in (body for child, body in parts if child == b"data"):
             if not _read_value(metadata, name, key, int.from_bytes(data[1:4]), data[8:]):
                 metadata.natives.append(Native("mp4", name))
-    if not parts_left:
-        metadata.natives.append(Native("mp4", "tags beyond the limit"))
+
+
+def _text_bytes(atom: tuple[bytes, bytes]) -> int:
+    return len(atom[1])
 
 
 def _read_value(metadata: Metadata, name: str, key: str | None, kind: int, value: bytes) -> bool:
@@ -187,7 +183,7 @@ def _read_value(metadata: Metadata, name: str, key: str | None, kind: int, value
 
 def _quicktime_texts(user_data: bytes) -> Metadata:
     metadata = Metadata()
-    for atom, body in children(user_data):
+    for atom, body in metadata.limited(children(user_data)):
         name = atom.decode("latin-1")
         if name.startswith("©") and name in MP4_KEYS:
             metadata.add(MP4_KEYS[name], decode_any(body[4 : 4 + int.from_bytes(body[:2])]))
@@ -199,7 +195,7 @@ def _quicktime_texts(user_data: bytes) -> Metadata:
 def _nero_chapters(body: bytes) -> list[chapters.Chapter]:
     found: list[chapters.Chapter] = []
     offset = 9 if body[:1] == b"\1" else 5
-    while offset + 9 <= len(body) and len(found) < _MAX_ITEMS:
+    while offset + 9 <= len(body) and len(found) <= MAX_ITEMS:
         stop = offset + 9 + body[offset + 8]
         start = int.from_bytes(body[offset : offset + 8]) // 10000  # It counts in 100 ns.
         found.append(chapters.Chapter(start, decode_any(body[offset + 9 : stop])))

@@ -165,6 +165,13 @@ def test_a_stretch_that_is_missing_from_a_streamed_file_is_noticed(files, name, 
         split(file[:start] + file[stop:])
 
 
+def test_an_atom_that_swallows_the_fragments_is_noticed(files):
+    file = files["flac.mp4 piped"]
+    start = file.index(b"moof") - 4
+    with pytest.raises(UnsupportedInputError, match="hides audio"):
+        split(file[:start] + b"\0\0\0\0free" + file[start + 8 :])
+
+
 def test_an_ogg_without_length_or_last_page_is_refused(files):
     file = files["flac.oga piped"]
     with pytest.raises(UnsupportedInputError, match="cut short"):
