@@ -87,6 +87,12 @@ def test_aiff_comments():
     assert read_tags(*split(aiff(BIG, DATA, chunk(b"COMT", body, ">"))).kept) == {"comment": "one; two"}
 
 
+def test_a_large_ape_tag_is_not_taken_for_a_chunk():
+    file = wav(CD, DATA) + ape_tag({b"Cover Art (Front)": b"a.png\0" + bytes(600_000)})
+    metadata = split(file).kept.metadata()
+    assert len(metadata.pictures) == 1 and not metadata.natives
+
+
 def test_reading_tags_loads_no_numpy():
     script = (
         "import sys; from sparsecodec.containers import read_tags;"

@@ -8,7 +8,7 @@ info             CAF: a count, then keys and values that end in NUL
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import islice
+from itertools import islice, takewhile
 from typing import NamedTuple
 
 from sparsecodec.containers import speakers
@@ -19,7 +19,7 @@ from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, WAVE64, Chunk, Dia
 from sparsecodec.containers.tags import id3
 from sparsecodec.containers.tags.chunked import field_notes, marker_translation
 from sparsecodec.containers.tags.metadata import Metadata, Native
-from sparsecodec.containers.tags.outer_tags import tag_at
+from sparsecodec.containers.tags.outer_tags import APE_MARKER, tag_at
 from sparsecodec.containers.tags.text import decode_text, encode_text, split_texts
 
 _INFO_KEYS = {
@@ -133,7 +133,8 @@ def _walk(data: bytes, kind: Chunked, offset: int) -> Iterator[tuple[bytes, byte
         return chunk is not None and chunk.stop <= len(data)
 
     view = View.of(data)
-    starts = range(offset, offset + 8)
+    # Read askew, the start of a large APE tag would pass for a chunk named TAGE.
+    starts = takewhile(lambda start: not data.startswith(APE_MARKER, start), range(offset, offset + 8))
     start = next((start for start in starts if fits(kind.dialect.chunk_at(view, start))), len(data))
     for chunk in filter(fits, islice(kind.dialect.walk(view, start), _MAX_FINDS)):
         if chunk.name not in kind.names and chunk.name.lower() not in _STRUCTURE and chunk.name.isascii():
