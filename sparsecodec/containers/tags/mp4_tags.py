@@ -12,7 +12,7 @@ from itertools import accumulate, chain, islice, repeat
 
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.tags import chapters
-from sparsecodec.containers.tags.id3 import genre_name
+from sparsecodec.containers.tags.genres import genre_name
 from sparsecodec.containers.tags.metadata import FRONT_COVER, MAX_ITEMS, Metadata, Native, Picture, image_type
 from sparsecodec.containers.tags.names import MP4_KEYS
 from sparsecodec.containers.tags.text import decode_any
