@@ -1,4 +1,7 @@
-"""The presets. A stream holds their parameters and not their names, so they may be retuned freely."""
+"""The presets. A stream holds their parameters and not their names, so they may be retuned freely.
+
+A preset is a name, a frame's length, a `Model` that the decoder is told, and the encoder's `Effort`.
+"""
 
 import math
 import warnings
@@ -16,44 +19,21 @@ _LOWEST_RATE = 8000
 _FORWARD_UNIT, _FEWEST_FORWARD_ROWS = 2048, 8192
 # Bounds a preset's memory, however fast or wide the audio is.
 _MOST_FRAME_SAMPLES = 5_400_000
-
-
-@dataclass(frozen=True)
-class Variant:
-    """The parameters that a model changes for some kind of frame. None keeps the model's own."""
-
-    alone: Taps | None = None
-    paired: Taps | None = None
-    references: int | None = None
-    forgetting: float | None = None
-    level_rate: float | None = None
-    learn_every: int | None = None
-    refinements: tuple[Refinement, ...] | None = None
-
-    def applied_to(self, model: Model) -> Model:
-        return replace(model, **{name: value for name, value in vars(self).items() if value is not None})
+_BLOCK = 16  # rows that the filters take at a time
 
 
 @dataclass(frozen=True)
 class Effort:
-    """How hard the encoder looks. The decoder needs none of this."""
+    """What the encoder tries. The decoder needs none of this."""
 
-    finds_unused_values: bool = False  # also where only a stretch of a frame has them
-    far_spans: tuple[int, ...] = (16,)  # blocks that are correlated with their past at once, longest first
-    far_proposals: int = 12  # lags from each stretch
-    searches_every_channel: bool = False  # Otherwise a channel tries the lags of its first reference.
-    strong_repeat_bits: float = 2.0  # a sample: what far taps must save to be tried on samples
-    tries_settings: bool = False  # whether to code each frame's channels last to first
-    finds_blends: bool = False
-    expands_g711: bool = False  # tries predicting the amplitudes of µ-law and A-law codes
-    scout: Model | None = None  # a cheap model that stands in for the real one while far taps are planned
-    rival: "Preset | None" = None  # also codes each short frame, and the smaller payload is kept
-    for_mono: Variant = Variant()
-    for_many_channels: Variant = Variant()
-    for_speech: Variant = Variant()  # one or two channels at a low rate
-    for_short_frames: Variant = Variant()
-    for_steep_spectra: Variant = Variant()
+    adjustments: str = "none"  # for frames that are not stereo music: a key of search/backward/adjustments.py
     other_strides: tuple[int, ...] = ()  # values of `learn_every` to try against periodic interference
+    expands_g711: bool = False  # tries predicting the amplitudes of µ-law and A-law codes
+    finds_blends: bool = False
+    finds_unused_values: bool = False  # also where only a stretch of a frame has them
+    finds_short_repeats: bool = False  # a longer search for far taps, in every channel
+    tries_settings: bool = False  # whether to code each frame's channels last to first
+    tries_high: bool = False  # also codes each short frame as `high` does, and keeps the smaller payload
 
 
 @dataclass(frozen=True)
@@ -78,216 +58,178 @@ class Preset:
         """For the ranks of G.711 codes."""
         if not self.effort.expands_g711 or self.model.predictor != "grls":
             return self
-        model = replace(self.model, law=law, learn_every=1, far_taps=0)
-        # Ranks that repeat, or that leave values unused, may still be smaller as plain integers.
-        return replace(self, model=model, effort=replace(self.effort, rival=self, other_strides=()))
+        return replace(self, model=replace(self.model, law=law))
 
     def frame_length(self, audio: AudioFormat) -> int:
         """Samples of each channel in a frame."""
         if self.exact_frames:
-            wanted, most = self.frame_seconds * (audio.sample_rate or _LOWEST_RATE), MAX_FRAME_SAMPLES
-            return max(1, round(min(wanted, most // audio.channels)))
+            wanted = self.frame_seconds * (audio.sample_rate or _LOWEST_RATE)
+            return max(1, round(min(wanted, MAX_FRAME_SAMPLES // audio.channels)))
         wanted = self.frame_seconds * max(audio.sample_rate, _LOWEST_RATE)
         if self.is_forward:
-            wanted = max(
-                min(wanted, MAX_FRAME_SAMPLES) // _FORWARD_UNIT * _FORWARD_UNIT, _FEWEST_FORWARD_ROWS
-            )
-        return round(min(wanted, _MOST_FRAME_SAMPLES // max(audio.channels, 2) & -16))
+            units = min(wanted, MAX_FRAME_SAMPLES) // _FORWARD_UNIT
+            wanted = max(units * _FORWARD_UNIT, _FEWEST_FORWARD_ROWS)
+        most = _MOST_FRAME_SAMPLES // max(audio.channels, 2)
+        return round(min(wanted, most - most % _BLOCK))
 
 
-_FAST = Model(
-    alone=Taps(8, 0, 0, active=8),
-    paired=Taps(6, 6, 4, active=16),
-    references=1,
-    refinements=(Refinement(160, 0.08), Refinement(16, 0.1, crossed=True), Refinement(16, 0.06)),
-    forgetting=0.987,
-    level_rate=0.5,
-    learn_every=13,
-    reorder_every=64,
-    select_every=32,
-)
-ORDER_JUDGE = _FAST  # compares two orders of a frame's channels, at little cost
-_NORMAL = Model(
-    alone=Taps(16, 0, 0, active=8),
-    paired=Taps(11, 10, 11, active=24),
-    references=3,
-    refinements=(
-        Refinement(608, 0.07),
-        Refinement(48, 0.12, crossed=True),
-        Refinement(16, 0.02),
-        Refinement(112, 0.133),
+_FAST = Preset(
+    "fast",
+    4,
+    Model(
+        alone=Taps(8, 0, 0, active=8),
+        paired=Taps(6, 6, 4, active=16),
+        references=1,
+        refinements=(Refinement(160, 0.08), Refinement(16, 0.1, crossed=True), Refinement(16, 0.06)),
+        forgetting=0.987,
+        level_rate=0.5,
+        learn_every=13,
+        reorder_every=64,
+        select_every=32,
     ),
-    forgetting=0.9954,
-    level_rate=0.85,
-    learn_every=3,
-    reorder_every=32,
-    select_every=16,
+    Effort("fast", other_strides=(5, 7), expands_g711=True),
 )
-_HIGH = Model(
-    alone=Taps(16, 0, 0, active=8),
-    paired=Taps(12, 10, 10, active=24),
-    references=3,
-    refinements=(
-        Refinement(640, 0.07),
-        Refinement(128, 0.05),
-        Refinement(32, 0.02, crossed=True),
-        Refinement(32, 0.04),
-    ),
-    forgetting=0.9965,
-    learn_every=2,
-    reorder_every=32,
-    select_every=8,
-    coder="range",
-    far_taps=7,
-)
-# Four chains: many taps, a short memory, a very long one, and few taps before quick NLMS stages.
-_MAX = Model(
-    alone=Taps(24, 0, 0, active=24),
-    paired=Taps(20, 18, 18, active=56),
-    references=3,
-    refinements=(
-        Refinement(1024, 0.03),
-        Refinement(256, 0.16),
-        Refinement(64, 0.13, crossed=True),
-        Refinement(32, 0.004),
-        Refinement(32, 0.05),
-        Refinement(32, 0.02),
-    ),
-    level_rate=0.013,
-    reorder_every=256,
-    select_every=64,
-    coder="range",
-    far_taps=15,
-    far_block=1536,
-    companions=(
-        Companion(
-            alone=Taps(8, 0, 0, active=8),
-            paired=Taps(4, 2, 2, active=8),
-            refinements=(Refinement(128, 0.16), Refinement(32, 0.13)),
-            forgetting=0.985,
-            level_rate=0.2,
-        ),
-        Companion(
-            alone=Taps(4, 0, 0, active=4),
-            paired=Taps(12, 6, 6, active=24),
-            refinements=(
-                Refinement(1024, 0.05),
-                Refinement(512, 0.1),
-                Refinement(128, 0.08, crossed=True),
-                Refinement(128, 0.006),
-                Refinement(32, 0.04),
-                Refinement(16, 0.008),
-            ),
-            forgetting=0.99997,
-            level_rate=0.05,
-        ),
-        Companion(
-            alone=Taps(8, 0, 0, active=8),
-            paired=Taps(4, 2, 2, active=8),
-            refinements=(
-                Refinement(768, 0.11),
-                Refinement(512, 0.36),
-                Refinement(64, 0.04, crossed=True),
-                Refinement(128, 0.15),
-            ),
-            forgetting=0.9985,
-            level_rate=0.2,
-        ),
-    ),
-)
-_ATTENTIVE = Variant(forgetting=0.992, level_rate=0.15, learn_every=6)
-_LEAST_EFFORT = Effort(
-    for_mono=_ATTENTIVE,
-    for_short_frames=_ATTENTIVE,
-    for_speech=_ATTENTIVE,
-    expands_g711=True,
-    for_many_channels=Variant(
-        paired=Taps(10, 3, 3, active=16), references=3, forgetting=0.997, level_rate=0.15, learn_every=5
-    ),
-    for_steep_spectra=Variant(Taps(24, 0, 0, active=24), Taps(20, 2, 2, active=24), forgetting=0.994),
-    other_strides=(5, 7),
-)
-_NORMAL_EFFORT = Effort(
-    finds_blends=True,
-    expands_g711=True,
-    for_mono=Variant(
-        Taps(24, 0, 0, active=16),
-        forgetting=0.998,
-        level_rate=0.15,
-        learn_every=2,
+_NORMAL = Preset(
+    "normal",
+    4,
+    Model(
+        alone=Taps(16, 0, 0, active=8),
+        paired=Taps(11, 10, 11, active=24),
+        references=3,
         refinements=(
-            Refinement(1280, 0.06),
-            Refinement(256, 0.06),
-            Refinement(32, 0.04),
+            Refinement(608, 0.07),
+            Refinement(48, 0.12, crossed=True),
             Refinement(16, 0.02),
+            Refinement(112, 0.133),
         ),
+        forgetting=0.9954,
+        level_rate=0.85,
+        learn_every=3,
+        reorder_every=32,
+        select_every=16,
     ),
-    for_many_channels=Variant(
-        paired=Taps(14, 5, 5, active=24), references=5, forgetting=0.999, level_rate=0.15, learn_every=2
-    ),
-    for_short_frames=Variant(forgetting=0.9975, level_rate=0.15, learn_every=1),
-    for_speech=Variant(
-        Taps(24, 0, 0, active=16),
-        forgetting=0.995,
-        level_rate=0.15,
-        learn_every=1,
+    Effort("normal", other_strides=(5, 7), expands_g711=True, finds_blends=True),
+)
+_HIGH = Preset(
+    "high",
+    8,
+    Model(
+        alone=Taps(16, 0, 0, active=8),
+        paired=Taps(12, 10, 10, active=24),
+        references=3,
         refinements=(
-            Refinement(384, 0.05),
-            Refinement(128, 0.1),
+            Refinement(640, 0.07),
+            Refinement(128, 0.05),
             Refinement(32, 0.02, crossed=True),
             Refinement(32, 0.04),
         ),
+        forgetting=0.9965,
+        learn_every=2,
+        reorder_every=32,
+        select_every=8,
+        coder="range",
+        far_taps=7,
     ),
-    for_steep_spectra=Variant(Taps(40, 0, 0, active=32), Taps(32, 8, 8, active=40), forgetting=0.998),
-    other_strides=(5, 7),
+    Effort("normal", other_strides=(3, 5, 7), expands_g711=True, finds_blends=True, finds_unused_values=True),
 )
-_HIGH_EFFORT = replace(_NORMAL_EFFORT, finds_unused_values=True, other_strides=(3, 5, 7))
-_MOST_EFFORT = Effort(
-    finds_unused_values=True,
-    far_spans=(8, 2),
-    far_proposals=40,
-    searches_every_channel=True,
-    strong_repeat_bits=0.1,
-    tries_settings=True,
-    finds_blends=True,
-    expands_g711=True,
-    scout=_HIGH,
-    rival=Preset("high", 8, _HIGH, _HIGH_EFFORT),
-    for_mono=Variant(Taps(40, 0, 0, active=40)),
-    for_many_channels=Variant(paired=Taps(20, 8, 8, active=36), references=6, forgetting=0.999),
+# Four chains: many taps, a short memory, a very long one, and few taps before quick NLMS stages.
+_MAX = Preset(
+    "max",
+    30,
+    Model(
+        alone=Taps(24, 0, 0, active=24),
+        paired=Taps(20, 18, 18, active=56),
+        references=3,
+        refinements=(
+            Refinement(1024, 0.03),
+            Refinement(256, 0.16),
+            Refinement(64, 0.13, crossed=True),
+            Refinement(32, 0.004),
+            Refinement(32, 0.05),
+            Refinement(32, 0.02),
+        ),
+        level_rate=0.013,
+        reorder_every=256,
+        select_every=64,
+        coder="range",
+        far_taps=15,
+        far_block=1536,
+        companions=(
+            Companion(
+                alone=Taps(8, 0, 0, active=8),
+                paired=Taps(4, 2, 2, active=8),
+                refinements=(Refinement(128, 0.16), Refinement(32, 0.13)),
+                forgetting=0.985,
+                level_rate=0.2,
+            ),
+            Companion(
+                alone=Taps(4, 0, 0, active=4),
+                paired=Taps(12, 6, 6, active=24),
+                refinements=(
+                    Refinement(1024, 0.05),
+                    Refinement(512, 0.1),
+                    Refinement(128, 0.08, crossed=True),
+                    Refinement(128, 0.006),
+                    Refinement(32, 0.04),
+                    Refinement(16, 0.008),
+                ),
+                forgetting=0.99997,
+                level_rate=0.05,
+            ),
+            Companion(
+                alone=Taps(8, 0, 0, active=8),
+                paired=Taps(4, 2, 2, active=8),
+                refinements=(
+                    Refinement(768, 0.11),
+                    Refinement(512, 0.36),
+                    Refinement(64, 0.04, crossed=True),
+                    Refinement(128, 0.15),
+                ),
+                forgetting=0.9985,
+                level_rate=0.2,
+            ),
+        ),
+    ),
+    Effort(
+        "max",
+        expands_g711=True,
+        finds_blends=True,
+        finds_unused_values=True,
+        finds_short_repeats=True,
+        tries_settings=True,
+        tries_high=True,
+    ),
 )
 # Section VII of Dumitrescu, Onose, Helin and Tăbuş, "Greedy Sparse RLS" (2012).
-_PAPER = Model(
-    alone=Taps(173, 0, 0, active=100),
-    paired=Taps(173, 0, 0, active=100),
-    references=0,
-    order="pls",
-    forgetting=0.9965,
-    level_rate=0.0,
-    reorder_every=3,
-    select_every=1,
-    pinned=8,
-    rice_unit=900,
+_PAPER = Preset(
+    "paper",
+    1,
+    Model(
+        alone=Taps(173, 0, 0, active=100),
+        paired=Taps(173, 0, 0, active=100),
+        references=0,
+        order="pls",
+        forgetting=0.9965,
+        level_rate=0.0,
+        reorder_every=3,
+        select_every=1,
+        pinned=8,
+        rice_unit=900,
+    ),
 )
-_LIGHT = Model(
-    alone=Taps(96, 0, 0, active=64),
-    paired=Taps(72, 11, 12, active=64),
-    references=8,
-    predictor=STORED_TAPS,
-    coder="ans",
+_LIGHT = Preset(
+    "light",
+    0.5,
+    Model(
+        alone=Taps(96, 0, 0, active=64),
+        paired=Taps(72, 11, 12, active=64),
+        references=8,
+        predictor=STORED_TAPS,
+        coder="ans",
+    ),
 )
 
-PRESETS = {
-    preset.name: preset
-    for preset in (
-        Preset("fast", 4, _FAST, _LEAST_EFFORT),
-        Preset("normal", 4, _NORMAL, _NORMAL_EFFORT),
-        Preset("high", 8, _HIGH, _HIGH_EFFORT),
-        Preset("max", 30, _MAX, _MOST_EFFORT),
-        Preset("paper", 1, _PAPER),
-        Preset("light", 0.5, _LIGHT),
-    )
-}
+PRESETS = {preset.name: preset for preset in (_FAST, _NORMAL, _HIGH, _MAX, _PAPER, _LIGHT)}
 
 
 def choose_preset(
@@ -311,8 +253,8 @@ def choose_preset(
         model = replace(preset.model, predictor=_one_of("predictor", predictor, PREDICTORS))
         # Only GRLS runs in an ensemble.
         preset = replace(preset, model=model if predictor == "grls" else replace(model, companions=()))
-    if order is not None or predictor is not None:  # A rival would not honour the choice.
-        preset = replace(preset, effort=replace(preset.effort, rival=None))
+    if order is not None or predictor is not None:  # `high` would not honour the choice.
+        preset = replace(preset, effort=replace(preset.effort, tries_high=False))
     if frame_seconds is not None:
         if not 0 < frame_seconds < math.inf:
             raise ValueError(f"frame_seconds must be finite and above 0, not {frame_seconds}")

@@ -9,7 +9,7 @@ from sparsecodec.codec.backward.channel import write_channel
 from sparsecodec.codec.backward.far_taps import BlockTaps
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
-from sparsecodec.codec.presets import Effort
+from sparsecodec.codec.presets import PRESETS, Effort
 from sparsecodec.codec.search.backward.far_plan import plan_far_taps
 from sparsecodec.codec.search.backward.far_search import Proposals, choose_taps
 from sparsecodec.codec.search.backward.segment_search import find_segments
@@ -24,9 +24,10 @@ def encode_channel(
     def new_chain(sample_taps: Sequence[BlockTaps], used: Model = model) -> Chain:
         return Chain(used, length, bounds, segments, references, sample_taps, values)
 
-    if model.far_taps and effort.scout:
-        scout = replace(effort.scout, far_taps=model.far_taps, far_block=model.far_block)
-        plan = plan_far_taps(partial(new_chain, used=scout), model, effort, hints)
+    if model.far_taps and effort.finds_short_repeats:
+        # This search predicts the channel several times, so the filters of `high` stand in for the real ones.
+        quicker = replace(PRESETS["high"].model, far_taps=model.far_taps, far_block=model.far_block)
+        plan = plan_far_taps(partial(new_chain, used=quicker), model, effort, hints)
         chain, sample_taps = new_chain(plan.sample_taps), plan.sample_taps
         residual_taps = choose_taps(chain.predict(), plan.proposals, model)[0]
     elif model.far_taps:

@@ -1,8 +1,7 @@
 """Codes a frame's channels into a backward-adaptive payload, which backward/payload.py lays out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ from sparsecodec.codec.backward.chain import Reference
 from sparsecodec.codec.conditioning.mappings import Values, Words
 from sparsecodec.codec.model import Model, write_model
 from sparsecodec.codec.origins import BLENDED, COPY, NEGATION, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
-from sparsecodec.codec.presets import ORDER_JUDGE, Effort, Preset
+from sparsecodec.codec.presets import PRESETS, Effort, Preset
 from sparsecodec.codec.search.backward.blend_search import choose_blends
 from sparsecodec.codec.search.backward.channel_plan import encode_channel
 from sparsecodec.codec.search.backward.far_search import Proposals
@@ -25,8 +24,10 @@ from sparsecodec.codec.search.reference_search import choose_references, find_tw
 
 _CHEAP_FIELDS = 32  # bytes of conditioning that a copy repeats, so that its frame can stay of kind 1
 _SHORT_FRAME = 1 << 15  # rows in which many filters may not repay their description and their slow start
+_NEGATIVE_ZERO = 0xFF  # its rank, -1, as a word
 _REFERENCES_BESIDE_BLEND = 2
 _JUDGED_CHANNELS = 16
+_JUDGED_REFERENCES = 3
 _REPEAT_BITS = 0.15  # a sample, saved by far taps
 
 
@@ -37,16 +38,27 @@ class _Channel(NamedTuple):
 
 
 def encode_backward(words: Sequence[Words], audio: AudioFormat, preset: Preset) -> bytes:
-    effort, model, has_law = preset.effort, preset.model, preset.model.law != "linear"
-    conditioned: Callable[[Words, AudioFormat], tuple[Values, bytes]] = condition_unless_plain
-    if effort.finds_unused_values:
-        conditioned = partial(condition, finds_unused_values=True)
-    if has_law:
-        # Many encoders never write µ-law's negative zero, which would lie amid the commonest values.
-        has_one_zero = model.law == "ulaw" and not any((column == 0xFF).any() for column in words)
-        model = replace(model, law="ulaw-one-zero") if has_one_zero else model
-        conditioned = partial(as_ranks, has_one_zero=has_one_zero)
-    channels = [_Channel(number, *conditioned(column, audio)) for number, column in enumerate(words)]
+    attempts = _attempts(preset, len(words[0]))
+    return min((_encode_with(words, audio, model, effort) for model, effort in attempts), key=len)
+
+
+def _attempts(preset: Preset, rows: int) -> Iterator[tuple[Model, Effort]]:
+    """The ways in which a frame is coded. The smallest payload is kept."""
+    if preset.model.law != "linear":
+        yield replace(preset.model, learn_every=1, far_taps=0), preset.effort
+    # Ranks of G.711 that repeat, or that leave values unused, may still be smaller as plain integers.
+    yield replace(preset.model, law="linear"), preset.effort
+    if preset.effort.tries_high and rows <= _SHORT_FRAME:
+        yield PRESETS["high"].model, PRESETS["high"].effort
+
+
+def _encode_with(words: Sequence[Words], audio: AudioFormat, model: Model, effort: Effort) -> bytes:
+    # Many encoders never write µ-law's negative zero, which would lie amid the commonest values.
+    if model.law == "ulaw" and not any((column == _NEGATIVE_ZERO).any() for column in words):
+        model = replace(model, law="ulaw-one-zero")
+    channels = [
+        _Channel(number, *_conditioned(column, audio, model, effort)) for number, column in enumerate(words)
+    ]
     repeats = _repeats(channels, words, audio)
     distinct = [channel for channel in channels if channel.number not in repeats]
     moving = [channel.values for channel in distinct if not _is_constant(channel.values)]
@@ -67,10 +79,15 @@ def encode_backward(words: Sequence[Words], audio: AudioFormat, preset: Preset) 
     is_extended = is_extended or any(needs_format_2(channel.conditioning) for channel in channels)
     writer = FieldWriter()
     write_model(writer, model, is_extended=is_extended)
-    payloads = [bytes(writer.data + records.data)]
-    if effort.rival and (has_law or len(words[0]) <= _SHORT_FRAME):
-        payloads.append(encode_backward(words, audio, effort.rival))
-    return min(payloads, key=len)
+    return bytes(writer.data + records.data)
+
+
+def _conditioned(words: Words, audio: AudioFormat, model: Model, effort: Effort) -> tuple[Values, bytes]:
+    if model.law != "linear":
+        return as_ranks(words, audio, has_one_zero=model.law == "ulaw-one-zero")
+    if effort.finds_unused_values:
+        return condition(words, audio, finds_unused_values=True)
+    return condition_unless_plain(words, audio)
 
 
 def _repeats(
@@ -96,23 +113,25 @@ def _is_better_reversed(channels: Sequence[Values], model: Model) -> bool:
     """Judged by a quick model on the whole frame. Excerpts often disagree with it."""
     if len(channels) < 2 or not model.references:
         return False
-    judge = replace(ORDER_JUDGE, references=min(model.references, 3))
+    judge = replace(PRESETS["fast"].model, references=min(model.references, _JUDGED_REFERENCES))
     if _size_with(judge, channels[::-1]) >= _size_with(judge, channels):
         return False
     # Where a frame repeats itself, the order's effect on far taps is the larger, and no quick model shows it.
-    first, looking = channels[:1], replace(judge, far_taps=min(model.far_taps, 7))
-    return 8 * (_size_with(judge, first) - _size_with(looking, first, Effort())) < _REPEAT_BITS * len(
-        first[0]
-    )
+    first = channels[:1]
+    looking = replace(judge, far_taps=min(model.far_taps, PRESETS["high"].model.far_taps))
+    saved_bits = 8 * (_size_with(judge, first) - _size_with_far_taps(looking, first))
+    return saved_bits < _REPEAT_BITS * len(first[0])
 
 
-def _size_with(model: Model, channels: Sequence[Values], effort: Effort | None = None) -> int:
-    """Far taps are left out, unless there is an `effort` with which to find them."""
-    writer, numbered = (
-        FieldWriter(),
-        [_Channel(number, values, b"") for number, values in enumerate(channels)],
-    )
-    _write_group(writer, numbered, model if effort else replace(model, far_taps=0), effort or Effort())
+def _size_with(model: Model, channels: Sequence[Values]) -> int:
+    """Far taps are left out."""
+    return _size_with_far_taps(replace(model, far_taps=0), channels)
+
+
+def _size_with_far_taps(model: Model, channels: Sequence[Values]) -> int:
+    writer = FieldWriter()
+    numbered = [_Channel(number, values, b"") for number, values in enumerate(channels)]
+    _write_group(writer, numbered, model, Effort())
     return len(writer.data)
 
 

@@ -17,6 +17,7 @@ from bitstream.array_types import Floats, Integers
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.presets import Effort
+from sparsecodec.codec.search.backward.adjustments import ADJUSTMENTS
 from sparsecodec.codec.search.sampling import scattered
 
 _SPEECH_RATE = 24000  # and below
@@ -33,28 +34,37 @@ def fit_model(
     model: Model, effort: Effort, channels: Sequence[Values], sample_rate: float, size_with: SizeWith
 ) -> Model:
     """`channels` are those that will be predicted. `size_with` codes some of them with a model."""
-    if len(channels) != 2:
-        model = (effort.for_mono if len(channels) == 1 else effort.for_many_channels).applied_to(model)
-    if len(channels[0]) <= _SHORT_ROWS:
-        model = effort.for_short_frames.applied_to(model)
-    if len(channels) <= 2 and sample_rate <= _SPEECH_RATE:
-        model = effort.for_speech.applied_to(model)
-    if not effort.other_strides or not _is_unusual(channels, model.learn_every):
+    adjustments = ADJUSTMENTS[effort.adjustments]
+    for kind in _kinds_of(channels, sample_rate):
+        model = replace(model, **adjustments.get(kind, {}))
+    if not effort.other_strides or model.law != "linear" or not _is_unusual(channels, model.learn_every):
         return model
-    first, start = (
-        max(len(channels) - _EXCERPT_CHANNELS, 0) // 2,
-        max(len(channels[0]) - _EXCERPT_ROWS, 0) // 2,
-    )
     strides = (model.learn_every, *effort.other_strides) if model.learn_every > 1 else (1,)
-    start -= start % math.lcm(*strides)  # The excerpt is to be learned from in the frame's phase.
-    excerpt = [
-        _faded_in(values[start : start + _EXCERPT_ROWS]) for values in channels[first:][:_EXCERPT_CHANNELS]
-    ]
+    excerpt = _excerpt(channels, math.lcm(*strides))
     size = cache(lambda tried: size_with(tried, excerpt))
     best = min((replace(model, learn_every=stride) for stride in strides), key=size)
     # Many taps may alias where few did not, as in audio that was upsampled exactly twofold.
-    longer = effort.for_steep_spectra.applied_to(best)
-    return min(best, longer, replace(longer, learn_every=strides[:2][-1]), key=size)
+    longer = replace(best, **adjustments.get("steep spectrum", {}))
+    other_stride = strides[1] if len(strides) > 1 else 1
+    return min(best, longer, replace(longer, learn_every=other_stride), key=size)
+
+
+def _kinds_of(channels: Sequence[Values], sample_rate: float) -> list[str]:
+    kinds = {
+        "mono": len(channels) == 1,
+        "many channels": len(channels) > 2,
+        "short": len(channels[0]) <= _SHORT_ROWS,
+        "speech": len(channels) <= 2 and sample_rate <= _SPEECH_RATE,
+    }
+    return [kind for kind, applies in kinds.items() if applies]
+
+
+def _excerpt(channels: Sequence[Values], period: int) -> list[Values]:
+    """The middle of the middle channels. It starts at a multiple of `period`, to keep the frame's phase."""
+    first = max(len(channels) - _EXCERPT_CHANNELS, 0) // 2
+    start = max(len(channels[0]) - _EXCERPT_ROWS, 0) // 2
+    start -= start % period
+    return [_faded_in(values[start:][:_EXCERPT_ROWS]) for values in channels[first:][:_EXCERPT_CHANNELS]]
 
 
 def _faded_in(values: Values) -> Values:
