@@ -5,12 +5,13 @@
 2      forward-adaptive: see forward/payload.py
 """
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.fields import FieldReader
+from sparsecodec.codec.jobs import RunJobs, run_in_turn
 from sparsecodec.codec.model import is_forward, read_model
 from sparsecodec.codec.words import Samples, to_bytes, to_samples
 
@@ -19,22 +20,15 @@ from sparsecodec.codec.words import Samples, to_bytes, to_samples
 np.empty(30 << 20, np.uint8)
 
 Payload = bytes | bytearray | memoryview
-Run = Callable[[Sequence[Callable[[], object]]], object]
-"""Runs jobs that do not depend on each other, perhaps on several threads, and returns when all are done."""
 
 
-def run_in_turn(jobs: Sequence[Callable[[], object]]) -> None:
-    for job in jobs:
-        job()
-
-
-def decode_frame(payload: Payload, audio: AudioFormat, length: int, run: Run = run_in_turn) -> bytes:
+def decode_frame(payload: Payload, audio: AudioFormat, length: int, run: RunJobs = run_in_turn) -> bytes:
     """The source's bytes for `length` rows. `payload` may be hostile."""
     return to_bytes(decode_channels(payload, audio, length, range(audio.channels), run)[1], audio)
 
 
 def decode_channels(
-    payload: Payload, audio: AudioFormat, length: int, wanted: Collection[int], run: Run = run_in_turn
+    payload: Payload, audio: AudioFormat, length: int, wanted: Collection[int], run: RunJobs = run_in_turn
 ) -> tuple[Sequence[int], Samples]:
     """Decode the `wanted` channels and those that they depend on.
 

@@ -15,7 +15,8 @@ import numpy as np
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader, FieldWriter
-from sparsecodec.codec.payload_decoder import Run, decode_channels
+from sparsecodec.codec.jobs import RunJobs
+from sparsecodec.codec.payload_decoder import decode_channels
 from sparsecodec.codec.words import Samples, sample_dtype, to_bytes, to_samples
 
 _SIZES = struct.Struct("<II")
@@ -54,7 +55,7 @@ def split_wide(payload: bytes, audio: AudioFormat) -> tuple[list[bytes], list[in
 
 
 def decode_wide(
-    payload: bytes, audio: AudioFormat, length: int, wanted: Collection[int], run: Run
+    payload: bytes, audio: AudioFormat, length: int, wanted: Collection[int], run: RunJobs
 ) -> tuple[Sequence[int], Samples]:
     """As `decode_channels`."""
     (halves, bases), numbers = split_wide(payload, audio), sorted(set(wanted))

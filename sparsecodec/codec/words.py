@@ -34,6 +34,15 @@ def to_samples(data: bytes | bytearray | memoryview, audio: AudioFormat) -> Samp
     return words.view(dtype).reshape(-1, audio.channels)
 
 
+def as_samples(words: Samples, audio: AudioFormat) -> Samples:
+    """A view of unsigned `words`. Those of three bytes get their sign in the top byte, in place."""
+    samples = words.view(sample_dtype(audio))
+    if audio.width == 3:
+        samples <<= 8
+        samples >>= 8
+    return samples
+
+
 def to_bytes(samples: Samples, audio: AudioFormat) -> bytes:
     dtype, order = sample_dtype(audio), ">" if audio.big_endian else "<"
     words = np.ascontiguousarray(samples, dtype).view(f"=u{dtype.itemsize}")

@@ -77,7 +77,8 @@ def frame_samples(frame: Frame, channels: Sequence[int] | None, budget: ThreadBu
 def _decode(
     frame: Frame, wanted: Sequence[int], budget: ThreadBudget | None
 ) -> tuple[Sequence[int], "Samples"]:
-    from sparsecodec.codec.payload_decoder import decode_channels, run_in_turn
+    from sparsecodec.codec.jobs import run_in_turn
+    from sparsecodec.codec.payload_decoder import decode_channels
 
     decode: Callable[..., tuple[Sequence[int], Samples]] = decode_channels
     if frame.audio.has_wide_integers:

@@ -17,10 +17,10 @@ from sparsecodec.codec.backward.blends import Blend, blended, read_blend
 from sparsecodec.codec.backward.chain import Reference
 from sparsecodec.codec.backward.channel import CodedChannel, read_channel
 from sparsecodec.codec.conditioning.restoring import restore, skip_conditioning
+from sparsecodec.codec.jobs import RunJobs, run_in_turn
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.origins import BLENDED, COPY, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
-from sparsecodec.codec.payload_decoder import Run, run_in_turn
-from sparsecodec.codec.words import Samples, sample_dtype
+from sparsecodec.codec.words import Samples, as_samples, sample_dtype
 
 _ROWS_WORTH_A_THREAD = 1024
 
@@ -35,7 +35,7 @@ class _Channel(NamedTuple):
 
 
 def decode_backward(
-    reader: FieldReader, model: Model, audio: AudioFormat, length: int, wanted: Collection[int], run: Run
+    reader: FieldReader, model: Model, audio: AudioFormat, length: int, wanted: Collection[int], run: RunJobs
 ) -> tuple[Sequence[int], Samples]:
     """The part of `decode_channels` that follows the model."""
     channels = _read_channels(reader, audio, length, model)
@@ -69,11 +69,7 @@ def decode_backward(
         levels.setdefault(channels[number].depth, []).append(partial(decode, number))
     for _, jobs in sorted(levels.items()):
         (run if len(jobs) > 1 and length >= _ROWS_WORTH_A_THREAD else run_in_turn)(jobs)
-    samples = words.view(sample_dtype(audio))
-    if audio.width == 3:  # The top byte gets the sign.
-        samples <<= 8
-        samples >>= 8
-    return list(columns), samples
+    return list(columns), as_samples(words, audio)
 
 
 def _read_channels(reader: FieldReader, audio: AudioFormat, length: int, model: Model) -> dict[int, _Channel]:

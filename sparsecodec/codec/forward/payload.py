@@ -40,8 +40,8 @@ from sparsecodec.codec.forward.channel_reader import (
     WORDS_OF_ROOM,
     read_channels,
 )
-from sparsecodec.codec.payload_decoder import Run, run_in_turn
-from sparsecodec.codec.words import Samples, sample_dtype
+from sparsecodec.codec.jobs import RunJobs, run_in_turn
+from sparsecodec.codec.words import Samples, as_samples, sample_dtype
 
 _TILE = 512  # rows that are interleaved at a time, so that the output stays in the cache
 _SAMPLES_WORTH_THREADS, _MOST_PARTS = 1 << 20, 8
@@ -53,7 +53,7 @@ def decode_forward(
     audio: AudioFormat,
     rows: int,
     channels: Collection[int],
-    run: Run,
+    run: RunJobs,
 ) -> tuple[Sequence[int], Samples]:
     """As `decode_channels`. `payload` may be hostile."""
     reader = FieldReader(payload)
@@ -89,11 +89,7 @@ def decode_forward(
         if channel in conditioned:
             values = signal[MARGIN + channel * stride :][:rows] + np.int32(heads[channel, CENTRE])
             words[:, place] = _restored(conditioned[channel], values, audio)
-    samples = words.view(dtype)
-    if audio.width == 3:  # The top byte gets the sign.
-        samples <<= 8
-        samples >>= 8
-    return numbers, samples
+    return numbers, as_samples(words, audio)
 
 
 def _independent_starts(heads: Integers) -> Integers:
