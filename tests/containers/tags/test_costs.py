@@ -11,6 +11,7 @@ import pytest
 
 from sparsecodec import UnsupportedInputError
 from sparsecodec.containers import KeptBytes, open_source
+from sparsecodec.containers.flac.ogg import page_crc
 from sparsecodec.containers.tags import metadata
 from sparsecodec.containers.tags.cue_sheets import tracks_of_block, tracks_of_text
 from sparsecodec.containers.tags.outer_tags import to_synchsafe
@@ -188,10 +189,15 @@ def test_flac_frames(number):
 
 
 def test_ogg_pages():
+    def page(number, body):
+        def with_crc(crc):
+            return struct.pack("<4sxB8xIIIBB", b"OggS", 4, 1, number, crc, 1, len(body)) + body
+
+        return with_crc(page_crc(with_crc(0)))
+
     def job(count):
-        bodies = [b"\x7fFLAC\1\0\0\0" + HEADER, *[frame(b"\0", FIVES)] * count]
-        heads = (struct.pack("<4s10xII4xB", b"OggS", 1, number, 1) for number in range(len(bodies)))
-        file = b"".join(head + bytes([len(body)]) + body for head, body in zip(heads, bodies, strict=True))
+        frames = (page(number + 1, frame(chr(number).encode(), FIVES)) for number in range(count))
+        file = page(0, b"\x7fFLAC\1\0\0\0" + HEADER) + b"".join(frames)
         return lambda: list(open_source(io.BytesIO(file)).pieces(4096))
 
     assert_linear(job)
