@@ -53,6 +53,10 @@ class FfmpegSource(DecodedSource):
             if md5.digest() != info.md5:
                 raise damaged("its audio does not match its own MD5")
             self._matches_md5 = True
+        elif info and info.rows not in (None, rows):
+            self.tell(
+                f"it holds {rows} rows of a FLAC stream that states {info.rows}, so it was cut or joined"
+            )
         if 0 in packets.rows:
             raise damaged("one of its packets gives no audio")
         if self._decoder.codec.name.startswith("pcm_") and sum(packets.sizes) != rows * self.audio.row_bytes:

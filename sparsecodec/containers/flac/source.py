@@ -190,7 +190,10 @@ def open_bare_frames(view: View, origin: int, rebuildable: bool) -> Source | Non
     start, audio = found
     view.spool()
     header = flac_blocks.Header([], start, has_end=True, is_complete=True)
-    return _open(view, header, StreamInfo(0, audio, None, NO_MD5), rebuildable, "flac")
+    source = _open(view, header, StreamInfo(0, audio, None, NO_MD5), rebuildable, "flac")
+    if isinstance(source, AudioOnlyFlac) and start > origin:
+        source.tell(f"left out: {start - origin} bytes before its first frame")
+    return source
 
 
 def _open(

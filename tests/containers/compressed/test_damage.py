@@ -172,6 +172,19 @@ def test_an_atom_that_swallows_the_fragments_is_noticed(files):
         split(file[:start] + b"\0\0\0\0free" + file[start + 8 :])
 
 
+def test_flac_in_matroska_that_is_shorter_than_it_states_is_named(files, tmp_path):
+    ffmpeg("-f", "flac", "-i", "-", "-c", "copy", "-frames:a", "2", tmp_path / "a.mka", stdin=files["flac"])
+    parts = split((tmp_path / "a.mka").read_bytes())
+    assert (
+        parts.samples == DATA[:1600] and "800 rows of a FLAC stream that states 1600" in parts.source.notice
+    )
+
+
+def test_a_flac_header_that_cannot_be_read_is_named(files):
+    parts = split(changed(files["flac"], 0, 0))
+    assert parts.samples == DATA and "bytes before its first frame" in parts.source.notice
+
+
 def test_an_ogg_without_length_or_last_page_is_refused(files):
     file = files["flac.oga piped"]
     with pytest.raises(UnsupportedInputError, match="cut short"):
