@@ -59,14 +59,16 @@ def leftover_notes(view: View, start: int, stop: int, marker: bytes | None) -> l
     return [f"the {stop - start} bytes after its audio are left out"]
 
 
+def check_kept_size(size: int) -> None:
+    check_limit("the size of its tags and pictures", size, MAX_METADATA_BYTES)
+
+
 def kept_sections(
     view: View, origin: int, own: list[sections.Section], audio: AudioFormat, mask: int | None
 ) -> bytes:
     """A source's `own` sections, the tags around it, and its speakers if their number does not imply them."""
     outer = [*trailing_tags(view, origin), *leading_tags(view)]
-    check_limit(
-        "the size of its tags and pictures", sum(tag.stop - tag.start for tag in outer), MAX_METADATA_BYTES
-    )
+    check_kept_size(sum(tag.stop - tag.start for tag in outer))
     kept = own + [(sections.OUTER_TAG, view.read(tag.start, tag.stop - tag.start)) for tag in outer]
     if mask is not None and (audio.channels > 2 or mask != DEFAULT_MASKS[audio.channels]):
         blocks = flac_blocks.with_metadata([], Metadata(channel_mask=mask))
@@ -88,12 +90,15 @@ class DecodedSource(Source):
         md5: bytes = flac_blocks.NO_MD5,
     ) -> None:
         check_limit("the number of channels", audio.channels, MAX_CHANNELS)
-        self._view, self._md5 = view, md5
+        check_kept_size(len(kept))
+        self._view = view
+        self._md5 = md5
         self._kept: list[Iterable[bytes]] = [[kept]]  # Each part starts a piece, so that damage stays in one.
         self.version = 2 if kept.startswith(sections.MAGIC) else 1
-        check_limit("the size of its tags and pictures", len(kept), MAX_METADATA_BYTES)
-        self.container, self.extension = container, default_extension(audio)
-        self.audio, self.frames = audio, rows
+        self.container = container
+        self.extension = default_extension(audio)
+        self.audio = audio
+        self.frames = rows
         self.size = None if rows is None else len(kept) + rows * audio.row_bytes
         self.notice = (
             f"it is {CONTAINERS[container].title}: decoding gives identical audio, with its tags and "
@@ -110,17 +115,18 @@ class DecodedSource(Source):
     def pieces(self, frame_length: int) -> Iterator[Piece]:
         for part in self._kept:
             yield from (Piece(False, data) for data in recut(part, BLOCK))
-        yield from (
-            Piece(True, data) for data in recut(self._checked_bytes(), frame_length * self.audio.row_bytes)
-        )
+        for data in recut(self._checked_bytes(), frame_length * self.audio.row_bytes):
+            yield Piece(True, data)
         self._view.check_unchanged()
 
     def _checked_bytes(self) -> Iterator[bytes]:
-        audio, count, md5 = self.audio, 0, hashlib.md5(usedforsecurity=False)
+        audio = self.audio
+        rows = 0
+        md5 = hashlib.md5(usedforsecurity=False)
         for samples in self._decode():
             if samples.shape[1] != audio.channels or (samples.dtype.kind == "f") != (audio.kind == "float"):
                 raise UnsupportedInputError("its channels or its kind of sample change on the way")
-            count += len(samples)
+            rows += len(samples)
             if audio.kind == "float":
                 yield to_bytes(samples, audio)
                 continue
@@ -130,10 +136,7 @@ class DecodedSource(Source):
             if self._md5 != flac_blocks.NO_MD5:
                 md5.update(data if audio.bits % 8 == 0 else to_bytes(samples >> 32 - audio.bits, audio))
             yield data
-        self._check_length(count)
-        if self._md5 not in (flac_blocks.NO_MD5, md5.digest()):
-            raise damaged("its audio does not match its own MD5")
-
-    def _check_length(self, rows: int) -> None:
         if self.frames not in (None, rows):
             raise damaged(f"it states {self.frames} rows and holds {rows}")
+        if self._md5 not in (flac_blocks.NO_MD5, md5.digest()):
+            raise damaged("its audio does not match its own MD5")

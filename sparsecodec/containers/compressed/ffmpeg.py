@@ -153,7 +153,8 @@ class Decoder:
 
     def decode(self) -> Iterator[Samples]:
         """Frames × channels: floats, or int32 with the samples in the top bits."""
-        rate, names = self.codec.sample_rate, self._speaker_names()
+        rate = self.codec.sample_rate
+        names = self._speaker_names()
         # QuickTime's PCM may have any order, and a speaker mask has but one.
         order = sorted(range(len(names)), key=lambda channel: _SPEAKERS.index(names[channel]))
         is_shuffled = order != sorted(order)
@@ -187,7 +188,8 @@ class Decoder:
     def _speaker_names(self) -> list[str]:
         """Of surround sound in which each channel has a speaker of its own; otherwise none."""
         names = [channel.name for channel in self.codec.layout.channels]
-        return names if 2 < len(names) == len(set(names) & set(_SPEAKERS)) else []
+        each_has_its_own = len(set(names) & set(_SPEAKERS)) == len(names)
+        return names if len(names) > 2 and each_has_its_own else []
 
     @contextmanager
     def _explaining(self) -> Iterator[None]:
@@ -206,7 +208,8 @@ class Decoder:
 def _to_samples(frame: Any) -> Samples:
     from av.audio.plane import AudioPlane
 
-    dtype, channels = _DTYPES.get(frame.format.packed.name), frame.layout.nb_channels
+    dtype = _DTYPES.get(frame.format.packed.name)
+    channels = frame.layout.nb_channels
     if dtype is None:
         raise UnsupportedInputError(f"FFmpeg decodes it to {frame.format.name} samples")
     # `frame.planes` miscounts from 8 channels on.

@@ -9,11 +9,10 @@ import numpy.typing as npt
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
-from bitstream.limits import MAX_METADATA_BYTES, check_limit
 from sparsecodec.codec.words import Samples, to_bytes
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.compressed.decoded import DecodedSource, damaged, kept_sections
+from sparsecodec.containers.compressed.decoded import DecodedSource, check_kept_size, damaged, kept_sections
 from sparsecodec.containers.compressed.ffmpeg import Decoder
 from sparsecodec.containers.tags import flac_blocks
 
@@ -96,7 +95,7 @@ def rounding(tick: float) -> float:
 
 def read_ranges(view: View, ranges: list[tuple[int, int]]) -> bytes:
     """The bytes at each start and size, joined."""
-    check_limit("the size of its tags and pictures", sum(size for _, size in ranges), MAX_METADATA_BYTES)
+    check_kept_size(sum(size for _, size in ranges))
     return b"".join(view.read(start, size) for start, size in ranges)
 
 

@@ -19,6 +19,7 @@ _LOSSY_CODECS = {
     "A_VORBIS": "Vorbis",
 }
 _LOSSLESS_CODEC = re.compile(r"alac|fLaC|[ilf]pcm|sowt|twos|raw |in24|in32|fl32|fl64|A_(?:FLAC|ALAC|PCM/.*)")
+_STILL_PICTURES = ("jpeg", "png ")
 _MATROSKA = b"\x1a\x45\xdf\xa3"
 _MAGICS = {
     "Ogg Vorbis": rb"OggS.{24}\x01vorbis",
@@ -38,9 +39,10 @@ class LossyInputError(UnsupportedInputError):
 
 
 def lossy_error(name: str, advice: str = "") -> LossyInputError:
+    aside = f" ({advice})" if advice else ""
     return LossyInputError(
         f"it is {name}, which is lossy: coding its decoded samples would give a larger file "
-        f"and no better sound, so keep it as it is{advice and f' ({advice})'}"
+        f"and no better sound, so keep it as it is{aside}"
     )
 
 
@@ -72,19 +74,27 @@ def _is_mp4_or_matroska(head: bytes) -> bool:
 def _track_codecs(view: View, origin: int) -> list[str]:
     """The code of each track, and "video" for moving pictures."""
     view.spool()
-    if view.read(origin, 4) == _MATROSKA:
-        for element, _, body, stop, _ in islice(ebml.walk(view, origin, view.horizon), _MAX_ATOMS):
-            if element == ebml.TRACKS:
-                codecs = matroska_tags.codecs(view.read(body, min(stop - body, _MAX_MOVIE_BYTES)))
-                return ["video" if code.startswith("V_") else code for code in codecs]
-        return []
+    read_codecs = _matroska_codecs if view.read(origin, 4) == _MATROSKA else _mp4_codecs
+    return read_codecs(view, origin)
+
+
+def _matroska_codecs(view: View, origin: int) -> list[str]:
+    for element in islice(ebml.walk(view, origin, view.horizon), _MAX_ATOMS):
+        if element.name == ebml.TRACKS:
+            tracks = view.read(element.body, min(element.stop - element.body, _MAX_MOVIE_BYTES))
+            return ["video" if code.startswith("V_") else code for code in matroska_tags.codecs(tracks)]
+    return []
+
+
+def _mp4_codecs(view: View, origin: int) -> list[str]:
     for name, _, body, stop in islice(mp4_tags.walk(view, origin), _MAX_ATOMS):
         if name == b"moov":
-            tracks = mp4_tags.tracks(view.read(body, min(stop - body, _MAX_MOVIE_BYTES)))
-            kinds = (
-                (mp4_tags.handler_of(track), mp4_tags.codec_of(track).decode("latin-1")) for track in tracks
-            )
-            return [
-                "video" if kind == b"vide" and code not in ("jpeg", "png ") else code for kind, code in kinds
-            ]
+            movie = view.read(body, min(stop - body, _MAX_MOVIE_BYTES))
+            return [_mp4_codec(track) for track in mp4_tags.tracks(movie)]
     return []
+
+
+def _mp4_codec(track: bytes) -> str:
+    code = mp4_tags.codec_of(track).decode("latin-1")
+    is_film = mp4_tags.handler_of(track) == b"vide" and code not in _STILL_PICTURES
+    return "video" if is_film else code

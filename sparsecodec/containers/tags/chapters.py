@@ -17,9 +17,9 @@ class Chapter(NamedTuple):
 
 def to_tags(chapters: Iterable[Chapter]) -> Tags:
     tags = []
-    for number, (start, title) in enumerate(sorted(chapters, key=lambda chapter: chapter.milliseconds), 1):
-        clock = f"{start // 3600000:02}:{start // 60000 % 60:02}:{start // 1000 % 60:02}.{start % 1000:03}"
-        tags.append((f"chapter{number:03}", clock))
+    in_order = sorted(chapters, key=lambda chapter: chapter.milliseconds)
+    for number, (start, title) in enumerate(in_order, 1):
+        tags.append((f"chapter{number:03}", _clock_text(start)))
         if title:
             tags.append((f"chapter{number:03}name", title))
     return tags
@@ -27,7 +27,9 @@ def to_tags(chapters: Iterable[Chapter]) -> Tags:
 
 def split_off(tags: Tags) -> tuple[list[Chapter], Tags]:
     """The chapters in order of time, and the other tags."""
-    values, chapters, used = dict(tags), [], set()
+    values = dict(tags)
+    chapters = []
+    used = set()
     for key, value in values.items():
         if _KEY.fullmatch(key) and (time := _TIME.fullmatch(value)):
             seconds = 3600 * int(time[1]) + 60 * int(time[2]) + int(time[3])
@@ -35,3 +37,10 @@ def split_off(tags: Tags) -> tuple[list[Chapter], Tags]:
             chapters.append(Chapter(start, values.get(f"{key}name", "")))
             used |= {key, f"{key}name"}
     return sorted(chapters), [(key, value) for key, value in tags if key not in used]
+
+
+def _clock_text(milliseconds: int) -> str:
+    seconds, milliseconds = divmod(milliseconds, 1000)
+    minutes, seconds = divmod(seconds, 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours:02}:{minutes:02}:{seconds:02}.{milliseconds:03}"

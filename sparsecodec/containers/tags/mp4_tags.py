@@ -31,9 +31,11 @@ def walk(view: View, offset: int = 0) -> Iterator[tuple[bytes, int, int, int]]:
     """Each atom's name, start, start of its body, and end."""
     for _ in range(_MAX_ATOMS):
         head = view.read(offset, 16)
-        size, body = int.from_bytes(head[:4]) or view.horizon - offset, offset + 8
+        size = int.from_bytes(head[:4]) or view.horizon - offset
+        body = offset + 8
         if size == 1:
-            size, body = int.from_bytes(head[8:]), offset + 16
+            size = int.from_bytes(head[8:])
+            body = offset + 16
         if len(head) < 8 or size < body - offset:
             return
         yield head[4:8], offset, body, min(offset + size, view.horizon)
@@ -84,7 +86,8 @@ def sample_ranges(track: bytes) -> Iterator[tuple[int, int]]:
 
 def read(atoms: bytes, track_samples: list[bytes]) -> Metadata:
     """`track_samples` has the joined samples of each track that is not audio."""
-    metadata, movie = Metadata(), find(atoms, b"moov")
+    metadata = Metadata()
+    movie = find(atoms, b"moov")
     for path in (b"udta/meta", b"meta"):
         _read_list(metadata, find(movie, path))
     found = _nero_chapters(find(movie, b"udta/chpl"))
@@ -127,7 +130,8 @@ def has_edits(movie: bytes) -> bool:
     played, start, _ = edits[0]
     movie_scale, _ = clock(find(movie, b"mvhd"))
     scale, length = clock(find(track, b"mdia/mdhd"))
-    return start != 0 or 0 < played * scale < length * movie_scale - scale
+    ends_early = played > 0 and (played + 1) * scale < length * movie_scale
+    return start != 0 or ends_early
 
 
 def clock(header: bytes) -> tuple[int, int]:
@@ -151,7 +155,8 @@ def _read_list(metadata: Metadata, meta: bytes) -> None:
     ]
     for atom, item in metadata.limited(children(find(meta, b"ilst"))):
         parts = list(metadata.limited(children(item), _text_bytes if atom != b"covr" else lambda _: 0))
-        name, number = atom.decode("latin-1"), int.from_bytes(atom)
+        name = atom.decode("latin-1")
+        number = int.from_bytes(atom)  # QuickTime numbers its keys from 1.
         key = keys[number - 1] if 0 < number <= len(keys) else MP4_KEYS.get(name)
         if name == "----":
             name = key = decode_any(dict(parts).get(b"name", b"")[4:_MAX_KEY_BYTES])
