@@ -44,18 +44,17 @@ def follow(level: int, total: int, pace: int) -> int:
 @kernel
 def read_residuals(cursor: Cursor, tables: Tables, states: Integers, residuals: Residuals) -> None:
     """Read one block. `states` are the channel's two, the next to be used first."""
-    shape, pace = exchange_bits(cursor, 0, 2), exchange_bits(cursor, 0, 2)
+    shape = exchange_bits(cursor, 0, 2)
+    pace = exchange_bits(cursor, 0, 2)
     level = level_of(min(exchange_bits(cursor, 0, 8), LARGEST_SCALE))
     position, state, other = item(cursor.places, POSITION), item(states, 0), item(states, 1)
     start = 0
     while start < len(residuals) and position <= item(cursor.places, END):
         scale = min(scale_of(level), LARGEST_SCALE)
         table, plain, total = table_of(shape, scale), plain_bits(scale), 0
-        entries, escape, mask = (
-            tables.entries[table * STATES :],
-            item(tables.escapes, table),
-            (1 << plain) - 1,
-        )
+        entries = tables.entries[table * STATES :]
+        escape = item(tables.escapes, table)
+        mask = (1 << plain) - 1
         for at in range(start, min(start + CHUNK, len(residuals))):
             entry = item(entries, state)
             width, symbol = (entry & 255) + plain, entry >> 8 & 255

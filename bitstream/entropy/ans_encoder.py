@@ -54,16 +54,19 @@ class Plan(NamedTuple):
 
 
 def new_plan(rows: int) -> Plan:
-    return Plan(np.zeros(2, np.int64), np.empty(rows, np.int64), *np.empty((2, -(-rows // CHUNK)), np.int64))
+    scales, totals = np.empty((2, -(-rows // CHUNK)), np.int64)
+    return Plan(np.zeros(2, np.int64), np.empty(rows, np.int64), scales, totals)
 
 
 @encoder_kernel
 def _invert(tables: Tables, inverse: Inverse, places: Integers) -> None:
     for table in range(SHAPES * TABLES):
-        entries, spans = tables.entries[table * STATES :], inverse.spans[table * SYMBOLS :]
+        entries = tables.entries[table * STATES :]
+        spans = inverse.spans[table * SYMBOLS :]
         for state in range(STATES):
             spans[item(entries, state) >> 8 & 255] += 1
-        place, escape = 0, item(tables.escapes, table)
+        place = 0
+        escape = item(tables.escapes, table)
         for symbol in range(SYMBOLS):
             count = item(spans, min(symbol, escape)) & 0xFFFF
             bits = STATE_BITS - math.log2(count)
@@ -99,7 +102,8 @@ def _best_pace(totals: Integers, first_scale: int) -> int:
     """By the bits that the chunks would take under a Laplace distribution of each level."""
     best, least = 0, math.inf
     for pace in range(PACES):
-        level, bits = level_of(first_scale), 0.0
+        level = level_of(first_scale)
+        bits = 0.0
         for chunk in range(len(totals)):
             ratio = (16 * item(totals, chunk) + 64) / (level + 64)
             bits += math.log(level + 64.0) + ratio
@@ -111,21 +115,17 @@ def _best_pace(totals: Integers, first_scale: int) -> int:
 
 @inlined
 def _best_shape(inverse: Inverse, residuals: Residuals, scales: Integers) -> int:
-    a = b = c = d = 0
+    a = b = c = d = 0  # the cost with each of the four shapes
     for chunk in range(len(scales)):
-        costs, plain = (
-            inverse.costs[table_of(0, item(scales, chunk)) * SYMBOLS :],
-            plain_bits(item(scales, chunk)),
-        )
+        costs = inverse.costs[table_of(0, item(scales, chunk)) * SYMBOLS :]
+        plain = plain_bits(item(scales, chunk))
         sums = 0
         for at in range(chunk * CHUNK, min(chunk * CHUNK + CHUNK, len(residuals))):
             sums += item(costs, min(zigzag(item(residuals, at)) >> plain, SYMBOLS - 1))
-        a, b, c, d = (
-            a + (sums & 0xFFFF),
-            b + (sums >> 16 & 0xFFFF),
-            c + (sums >> 32 & 0xFFFF),
-            d + (sums >> 48),
-        )
+        a += sums & 0xFFFF
+        b += sums >> 16 & 0xFFFF
+        c += sums >> 32 & 0xFFFF
+        d += sums >> 48
     least = min(a, b, c, d)
     return 0 if a == least else 1 if b == least else 2 if c == least else 3
 
@@ -133,8 +133,11 @@ def _best_shape(inverse: Inverse, residuals: Residuals, scales: Integers) -> int
 @encoder_kernel
 def plan_residuals(inverse: Inverse, residuals: Residuals, plan: Plan, start: int) -> int:
     """Plan the block from row `start` on. Returns its 12 leading bits, or -1 if all residuals are 0."""
-    chunks, largest = -(-len(residuals) // CHUNK), 0
-    totals, scales, codes = plan.totals[:chunks], plan.scales[start // CHUNK :][:chunks], plan.codes[start:]
+    chunks = -(-len(residuals) // CHUNK)
+    totals = plan.totals[:chunks]
+    scales = plan.scales[start // CHUNK :][:chunks]
+    codes = plan.codes[start:]
+    largest = 0
     for chunk in range(chunks):
         total = 0
         for at in range(chunk * CHUNK, min(chunk * CHUNK + CHUNK, len(residuals))):
@@ -144,19 +147,19 @@ def plan_residuals(inverse: Inverse, residuals: Residuals, plan: Plan, start: in
     if not largest:
         return -1
     first_scale = min(scale_of(8 * (item(totals, 0) + item(totals, min(1, chunks - 1)))), LARGEST_SCALE)
-    pace, level = _best_pace(totals, first_scale), level_of(first_scale)
+    pace = _best_pace(totals, first_scale)
+    level = level_of(first_scale)
     for chunk in range(chunks):
         put(scales, chunk, min(scale_of(level), LARGEST_SCALE))
         level = follow(level, item(totals, chunk), pace)
     shape = _best_shape(inverse, residuals, scales)
     other, state = item(plan.states, 0) + STATES, item(plan.states, 1) + STATES
     for chunk in range(chunks - 1, -1, -1):
-        table, plain = table_of(shape, item(scales, chunk)), plain_bits(item(scales, chunk))
-        spans, states, escape = (
-            inverse.spans[table * SYMBOLS :],
-            inverse.states[table * STATES :],
-            item(inverse.escapes, table),
-        )
+        table = table_of(shape, item(scales, chunk))
+        plain = plain_bits(item(scales, chunk))
+        spans = inverse.spans[table * SYMBOLS :]
+        states = inverse.states[table * STATES :]
+        escape = item(inverse.escapes, table)
         for at in range(min(chunk * CHUNK + CHUNK, len(residuals)) - 1, chunk * CHUNK - 1, -1):
             folded = zigzag(item(residuals, at))
             span = item(spans, min(folded >> plain, escape))
@@ -186,9 +189,8 @@ def write_residuals(
         position += width
         if code & _ESCAPED:
             scale = item(plan.scales, (start + at) // CHUNK)
-            rest = (zigzag(item(residuals, at)) >> plain_bits(scale)) - item(
-                inverse.escapes, table_of(leading >> 10, scale)
-            )
+            symbol = zigzag(item(residuals, at)) >> plain_bits(scale)
+            rest = symbol - item(inverse.escapes, table_of(leading >> 10, scale))
             put(cursor.places, POSITION, position)
             exchange_code(cursor, rest, ESCAPE_ORDER, LARGEST_SYMBOL)
             position = item(cursor.places, POSITION)

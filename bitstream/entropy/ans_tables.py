@@ -30,9 +30,8 @@ _BELLS = ((0.4053, 1), (0.1153, 2), (0.0472, 3), (0.01035, 5))
 
 
 class Tables(NamedTuple):
-    entries: npt.NDArray[
-        np.int32
-    ]  # by table and state: the next state's base << 16 | symbol << 8 | bits to read
+    # By table and state: the next state's base << 16 | symbol << 8 | bits to read.
+    entries: npt.NDArray[np.int32]
     escapes: Integers  # by table: its last symbol, which stands for itself and all larger ones
 
 
@@ -63,7 +62,8 @@ def _fill_shape(
     tables: Tables, shape: int, factor: float, squarings: int, chances: np.ndarray, counts: Integers
 ) -> None:
     for scale in range(TABLES):
-        table, whole = table_of(shape, scale), 0.0
+        table = table_of(shape, scale)
+        whole = 0.0
         mean = level_of(scale) / 256 + 0.5 if scale < EXACT_SCALES else (level_of(scale) + LEAST_LEVEL) / 512
         for symbol in range(SYMBOLS):
             size = (symbol + 1 & -2 if scale < EXACT_SCALES else symbol + 0.5) / mean
@@ -72,15 +72,22 @@ def _fill_shape(
                 fall *= fall
             put(chances, symbol, 1.0 / fall)
             whole += 1.0 / fall
-        entries, given, wanted, symbol = tables.entries[table * STATES :], 0, 0.0, 0
+        entries = tables.entries[table * STATES :]
+        given = 0  # states, to the symbols so far
+        wanted = 0.0
+        symbol = 0
         while given < STATES:
             share = item(chances, symbol) * ((STATES - 2) / whole)
             wanted += share
-            count = max(int(wanted) - given, 1) if share >= 1.0 and symbol < SYMBOLS - 1 else STATES - given
+            if share >= 1.0 and symbol < SYMBOLS - 1:
+                count = max(int(wanted) - given, 1)
+            else:  # The escape takes what is left.
+                count = STATES - given
             for number in range(given, given + count):
                 put(entries, number * _SPREAD & STATES - 1, symbol)
             put(counts, symbol, count)
-            given, symbol = given + count, symbol + 1
+            given += count
+            symbol += 1
         put(tables.escapes, table, symbol - 1)
         for state in range(STATES):
             symbol = item(entries, state)

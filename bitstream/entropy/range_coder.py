@@ -64,7 +64,9 @@ def narrow(coder: RangeCoder, start: int, stop: int, bits: int) -> None:
     """Keep slots `start` to `stop` of 2**`bits`."""
     registers = coder.registers
     slot = item(registers, WIDTH) >> bits
-    low, width, position = item(registers, LOW), slot * (stop - start), item(registers, POSITION)
+    low = item(registers, LOW)
+    width = slot * (stop - start)
+    position = item(registers, POSITION)
     low = min(low - slot * start, width - 1) if coder.decoding else low + slot * start
     while width < 1 << 32:
         if coder.decoding:
@@ -72,7 +74,8 @@ def narrow(coder: RangeCoder, start: int, stop: int, bits: int) -> None:
         else:
             put(coder.words, position, low >> 32)
             low = (low & 0xFFFFFFFF) << 16
-        width, position = width << 16, position + 1
+        width <<= 16
+        position += 1
     put(registers, LOW, low)
     put(registers, WIDTH, width)
     put(registers, POSITION, position)
@@ -86,5 +89,6 @@ def exchange_bits(coder: RangeCoder, value: int, bits: int) -> int:
         count = min(bits - done, 16)
         part = peek(coder, count) if coder.decoding else value >> done & (1 << count) - 1
         narrow(coder, part, part + 1, count)
-        result, done = result | part << done, done + count
+        result |= part << done
+        done += count
     return result

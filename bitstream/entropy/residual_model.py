@@ -79,11 +79,14 @@ def rescale(model: ResidualModel, factor: float) -> None:
 
 @inlined
 def _rebuild(model: ResidualModel) -> None:
-    counts, whole = model.counts, 0.0
+    counts = model.counts
+    whole = 0.0
     for index in range(_BINS):
         put(counts, index, item(counts, index) * _KEEP + 1e-5)
         whole += item(counts, index)
-    share, before, guided = (_HALF - _BINS) / whole, 0.0, 0
+    share = (_HALF - _BINS) / whole
+    before = 0.0
+    guided = 0
     for index in range(_BINS):
         before += item(counts, index)
         edge = int(before * share) + index + 1 if index < _BINS - 1 else _HALF
@@ -124,7 +127,8 @@ def _z_at(model: ResidualModel, slot: int) -> float:
 
 @inlined
 def _learn(model: ResidualModel, z: float, scale: float, inverse: float) -> None:
-    seen, size = item(model.seen, 0), abs(z)
+    seen = item(model.seen, 0)
+    size = abs(z)
     index = min(int(_place(size)), _BINS - 1)
     put(model.counts, index, item(model.counts, index) + 1.0)
     means, rates = load(model.means, 0), load(model.rates, 0)
@@ -144,19 +148,23 @@ def exchange_value(
     if item(model.seen, 0) % _REBUILD_EVERY == 0:
         _rebuild(model)
     scale = min(total(load(model.means, 0) * load(model.weights, 0)) + _LEAST_SCALE, 2.0**32)
-    inverse, plain = 1.0 / scale, 64 - leading_zeros(int(scale) >> _CELL_BITS)
+    inverse = 1.0 / scale
+    plain = 64 - leading_zeros(int(scale) >> _CELL_BITS)
     centre = min(max(math.floor(prediction), lowest), highest) >> plain
     first, last = max(centre - _REACH, lowest >> plain), min(centre + _REACH, highest >> plain)
-    origin, slot = prediction + 0.5, 0
+    origin = prediction + 0.5
+    slot = 0
     if coder.decoding:
         slot = peek(coder, _SLOT_BITS)
         value = math.floor(origin + _z_at(model, slot - (centre - first)) * scale)
     # The decoder's first cell is a guess, nearly always right; bisection corrects it.
-    cell, below, above = min(max(value >> plain, first), last), first, last
+    cell = min(max(value >> plain, first), last)
+    below, above = first, last
     while True:
         start = _slots_below(model, ((cell << plain) - origin) * inverse) + cell - first
         stop = _slots_below(model, ((cell + 1 << plain) - origin) * inverse) + cell + 1 - first
-        start, stop = 0 if cell == first else start, 1 << _SLOT_BITS if cell == last else stop
+        start = 0 if cell == first else start
+        stop = 1 << _SLOT_BITS if cell == last else stop
         if not coder.decoding or start <= slot < stop:
             break
         below, above = (below, cell - 1) if slot < start else (cell + 1, above)

@@ -89,7 +89,9 @@ def _choose_modes(symbols: Symbols, unit: int, modes: Symbols, stays: Symbols, t
 def _write(symbols: Symbols, unit: int, modes: Symbols, data: Bytes) -> int:
     position, mode, first = 0, 0, 0
     while first < len(modes):
-        change, mode, units = item(modes, first) - mode, item(modes, first), 1
+        change = item(modes, first) - mode
+        mode = item(modes, first)
+        units = 1
         while first + units < len(modes) and item(modes, first + units) == mode:
             units += 1
         position = put_bits(data, position, units, 127 - 2 * leading_zeros(units))
@@ -115,12 +117,14 @@ def _read(data: Bytes, end: int, unit: int, symbols: Symbols) -> int:
         if zeros > 25 or position > end:
             return -8
         stop = min(at + unit * peek_bits(data, position, 2 * zeros + 1), len(symbols))
-        position, folded = position + 2 * zeros + 1, 0
+        position = position + 2 * zeros + 1
+        folded = 0
         while not peek_bits(data, position + folded, 1):
             folded += 1
             if folded > 2 * MODES:
                 return -8
-        position, mode = position + folded + 1, mode + (-(folded >> 1) - 1 if folded & 1 else folded >> 1)
+        position = position + folded + 1
+        mode += -(folded >> 1) - 1 if folded & 1 else folded >> 1
         if not 0 <= mode < MODES:
             return -8
         while mode and at < stop:
