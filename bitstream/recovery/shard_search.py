@@ -14,6 +14,7 @@ import numpy as np
 from bitstream.recovery.parity_writer import read_shard
 from bitstream.recovery.sliding_crc import window_checksums
 from bitstream.stream.file_access import read_up_to
+from bitstream.stream.packets import MAGIC
 from bitstream.stream.parity import ParityLayout
 
 CERTAIN, LOST = 0, 1 << 64  # the least doubt and the most
@@ -48,20 +49,34 @@ class ShardSearch:
     def places(self, parity_shift: int) -> list[Place]:
         """Of every shard, in order. `parity_shift` is that of the packet that follows them."""
         self._search()
-        shift = self._certain[min(self._certain)] if self._certain else parity_shift
-        places = []
+        shift = self._first_shift(parity_shift)
+        places: list[Place] = []
+        adrift = []  # Unchecked shards that follow a lost one. They have moved as far as what follows them.
+        follows_loss = False
         for number in range(self._layout.shards):
+            if number not in self._checksums:
+                places.append(Place(parity_shift if follows_loss else shift, LOST))
+                if follows_loss:
+                    adrift.append(number)
+                continue
             place = self._place(number, shift, parity_shift)
+            places.append(place)
+            follows_loss = place.doubt == LOST
             if place.doubt == CERTAIN:
                 shift = place.shift
-            places.append(place)
+            while adrift and not follows_loss:
+                places[adrift.pop()] = Place(place.shift, LOST)
         return places
+
+    def _first_shift(self, parity_shift: int) -> int:
+        self._file.seek(0)
+        if read_up_to(self._file, len(MAGIC)) == MAGIC:
+            return 0
+        return self._certain[min(self._certain)] if self._certain else parity_shift
 
     def _place(self, number: int, expected: int, parity_shift: int) -> Place:
         if number in self._certain:
             return Place(self._certain[number], CERTAIN)
-        if number not in self._checksums:
-            return Place(expected, LOST)
         for shift in (expected, parity_shift, 0):
             if self._fits(number, shift):
                 return Place(shift, CERTAIN)

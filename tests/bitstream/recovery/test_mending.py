@@ -76,6 +76,15 @@ def test_shards_that_all_moved_apart_need_no_parity(stream, layout):
     assert mended(spliced(stream, changes)) == (stream, True)
 
 
+def test_a_stripe_without_parity_follows_the_gaps_in_the_other():
+    stream = stream_of(60_000, 3)
+    layout = ParityLayout.of(packet_starts(stream)[-1] + 4, 30)
+    assert (layout.stripes, layout.parity_shards) == (2, 1)
+    for number in 1, 9, layout.numbers_of(1)[-1]:
+        gap = (number * layout.shard_size + 1, 2, b"")
+        assert mended(spliced(stream, [gap, (layout.size + 30, 2, b"??")]))[0] == stream, number
+
+
 def test_parts_in_the_wrong_order_are_sorted(stream):
     assert mended(stream[:99_999] + stream[300_000:] + stream[99_999:300_000])[0] == stream
 
