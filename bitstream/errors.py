@@ -44,11 +44,19 @@ class NewerVersionError(UnsupportedInputError):
 
 
 class DamagedStreamError(SparseCodecError):
-    """The bytes are not those that an encoder wrote. See `SparseCodecError`."""
+    """The bytes are not those that an encoder wrote. See `SparseCodecError`.
+
+    Attributes
+    ----------
+    place : str or None
+        Where the damage lies, if the message says so, such as "in the non-audio data".
+    """
+
+    place: str | None = None
 
     def advise(self) -> None:
         """Add the usual next step to a message that locates damage, unless the error names its own."""
-        if self.advice is None and str(self.args[0]).startswith("damaged"):
+        if self.advice is None and self.place:
             self.advice = f"try `spcodec repair`, or {BEYOND_REPAIR}"
 
 

@@ -30,8 +30,14 @@ def locating(place: str) -> Iterator[None]:
 
 def located(error: SparseCodecError, place: str) -> SparseCodecError:
     if isinstance(error, DamagedStreamError):
-        return DamagedStreamError(f"damaged {place}: {error}")
+        return damaged(place, str(error))
     return type(error)(f"{place}: {error}")
+
+
+def damaged(place: str, cause: str) -> DamagedStreamError:
+    error = DamagedStreamError(f"damaged {place}: {cause}")
+    error.place = place
+    return error
 
 
 def _clock(seconds: float) -> str:

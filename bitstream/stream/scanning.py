@@ -47,8 +47,8 @@ class Scanner:
                 allowance -= size
                 # If bytes were lost, the next packet starts inside this one. If not, what looks like one
                 # there is only content: a source may itself contain a .spc.
-                self._file.seek(position + size)
-                position += size if parse_prefix(read_up_to(self._file, PREFIX_SIZE)) else 1
+                is_whole = parse_prefix(self.bytes_at(position + size, PREFIX_SIZE))
+                position += size if is_whole else 1
             else:
                 yield position, packet
                 position += size
@@ -65,8 +65,8 @@ class Scanner:
         """The position and packet size of the first intact prefix from `position` on."""
         while position + PREFIX_SIZE <= self.end:
             if not 0 <= position - self._window_start <= len(self._window) - PREFIX_SIZE:
-                self._file.seek(position)
-                self._window, self._window_start = read_up_to(self._file, _WINDOW), position
+                self._window = self.bytes_at(position, _WINDOW)
+                self._window_start = position
                 if len(self._window) < PREFIX_SIZE:  # The file has shrunk meanwhile.
                     break
             for match in PREFIX_START.finditer(self._window, position - self._window_start):

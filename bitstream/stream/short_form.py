@@ -21,7 +21,7 @@ from bitstream.limits import MAX_EXTRA_BYTES, MAX_METADATA_BYTES, MAX_PACKET_BOD
 from bitstream.stream.fields import FieldReader, FieldWriter
 from bitstream.stream.packets import PREAMBLE_SIZE, UINT32, Kind, Packet, make_preamble, read_up_to
 from bitstream.stream.packing import Method, Packed
-from bitstream.stream.places import located
+from bitstream.stream.places import damaged
 from bitstream.stream.records import Extra, Frame, Header, read_format, read_label, read_length, write_format
 from bitstream.stream.stream_end import check_rest
 from bitstream.stream.trailer import Contents, Digests, Index, RunningSums, Totals, Trailer
@@ -63,7 +63,7 @@ class ShortForm(NamedTuple):
         size = self.first + ends[-1]
         available = file.seek(0, io.SEEK_END) - start
         if available < size:
-            raise located(DamagedStreamError("the stream is cut off"), "after the header, from 0:00.00 on")
+            raise damaged("after the header, from 0:00.00 on", "the stream is cut off")
         if available > size:
             file.seek(start + size)
             check_rest(file, size)

@@ -18,7 +18,7 @@ from bitstream.stream.packets import (
     read_up_to,
 )
 from bitstream.stream.parity import Parity, ParityLayout
-from bitstream.stream.places import located
+from bitstream.stream.places import damaged
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.trailer import Trailer
 
@@ -36,7 +36,7 @@ def check_rest(file: BinaryIO, size: int, place: str = "after its end") -> None:
     """Only zeros may follow a stream of `size` bytes. `file` stands at its end."""
     if position := find_other_bytes(file, size):
         cause = f"other bytes follow the end of the stream, from byte {position} of the file"
-        raise located(DamagedStreamError(cause), place)
+        raise damaged(place, cause)
 
 
 def find_other_bytes(file: BinaryIO, position: int) -> int | None:

@@ -10,7 +10,7 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError, LimitExceededError, SparseCodecError, UnsupportedInputError
 from bitstream.limits import MAX_FILL_BYTES, MAX_FILL_RATIO, MAX_PACKETS, check_limit
 from bitstream.stream.packets import MAGIC, PREAMBLE_SIZE, Kind, read_up_to, version_of
-from bitstream.stream.places import locating
+from bitstream.stream.places import damaged, locating
 from bitstream.stream.records import Extra, Frame, Header, parse_content
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.short_form import ShortForm
@@ -66,7 +66,7 @@ class Survey:
         run = self._choose_run(header, found)
         if header is None and run is None:
             if preamble.startswith(MAGIC) or found:
-                error = DamagedStreamError("damaged throughout: neither a header nor a frame is intact")
+                error = damaged("throughout", "neither a header nor a frame is intact")
                 error.advice = "restore it from a copy"
                 raise error
             raise UnsupportedInputError("not a .spc stream")

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 
 from bitstream.errors import DamagedStreamError
-from bitstream.stream.places import locating
+from bitstream.stream.places import damaged, locating
 from bitstream.stream.records import Extra, Frame
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.containers import Piece
@@ -13,11 +13,6 @@ from sparsecodec.pipeline.frame_decoder import check_work, decode_frame_bytes, p
 from sparsecodec.pipeline.thread_pool import OrderedPool, ThreadBudget, Threads
 
 Record = Extra | Frame
-
-HASH_MISMATCH = (
-    "damaged somewhere from 0:00.00 to the end: every packet is intact, "
-    "but together they do not match the hash of the source"
-)
 
 
 def decode_record(record: Record, budget: ThreadBudget | None = None, *, work_limit: bool = False) -> Piece:
@@ -48,7 +43,12 @@ class DecodingPool(OrderedPool[Piece]):
             hasher.update(piece.data)
             yield piece
         if hasher.digest() != stream.trailer.digests.sha256:
-            raise DamagedStreamError(HASH_MISMATCH)
+            raise hash_mismatch()
+
+
+def hash_mismatch() -> DamagedStreamError:
+    cause = "every packet is intact, but together they do not match the hash of the source"
+    return damaged("somewhere from 0:00.00 to the end", cause)
 
 
 def place_of(record: Record) -> str:

@@ -21,7 +21,7 @@ from sparsecodec.containers import Piece, open_source
 from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.pipeline.export import Content, Outline, checked_stop, require_audio, trimmed
 from sparsecodec.pipeline.frame_decoder import check_work, work_of
-from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, DecodingPool, Record, decode_record
+from sparsecodec.pipeline.record_decoder import DecodingPool, Record, decode_record, hash_mismatch
 from sparsecodec.pipeline.reports import Damage
 from sparsecodec.pipeline.verifying import first_fault
 
@@ -116,7 +116,7 @@ class _Salvage:
         elif survey.trailer is None:
             self.damage.append(Damage(None, None, "damaged at the end: the index and the hashes are lost"))
         elif not self.damage and hasher.digest() != survey.trailer.digests.sha256:
-            self.damage.append(Damage(None, None, HASH_MISMATCH))
+            self.damage.append(Damage(None, None, str(hash_mismatch())))
         elif not self.damage and fault and not survey.second_stream:
             self.damage.append(Damage(None, None, f"{fault}; nothing of the source is lost"))
         if survey.second_stream:

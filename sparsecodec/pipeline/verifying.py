@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
-from bitstream.errors import DamagedStreamError, SparseCodecError
+from bitstream.errors import SparseCodecError
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.trailer import Trailer
 from sparsecodec.containers import Piece
 from sparsecodec.pipeline.digests import Hasher
 from sparsecodec.pipeline.file_bytes import file_bytes
-from sparsecodec.pipeline.record_decoder import HASH_MISMATCH, DecodingPool
+from sparsecodec.pipeline.record_decoder import DecodingPool, hash_mismatch
 from sparsecodec.pipeline.reports import Meter
 from sparsecodec.pipeline.source_match import holds
 
@@ -43,7 +43,7 @@ def check_content(stream: StreamReader, decoder: DecodingPool, meter: Meter) -> 
     for _ in file_bytes(stream.header, _metered(hashed(), meter)):
         pass
     if hasher.digests() != stream.trailer.digests:
-        raise DamagedStreamError(HASH_MISMATCH)
+        raise hash_mismatch()
 
 
 def verify_output(

@@ -17,6 +17,7 @@ from bitstream.array_types import Array
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader, FieldWriter
+from bitstream.stream.places import damaged
 from sparsecodec.codec.words import to_samples
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import BLOCK, View
@@ -143,7 +144,8 @@ def _deflated(data: bytes, strategy: int) -> bytes:
 
 
 def _misfit() -> DamagedStreamError:
-    return DamagedStreamError(
-        "damaged in the non-audio data: it does not rebuild the original FLAC file; "
-        "the audio may still decode to another format, such as .wav"
+    return damaged(
+        "in the non-audio data",
+        "it does not rebuild the original FLAC file; "
+        "the audio may still decode to another format, such as .wav",
     )
