@@ -79,10 +79,7 @@ def _fill_shape(
         while given < STATES:
             share = item(chances, symbol) * ((STATES - 2) / whole)
             wanted += share
-            if share >= 1.0 and symbol < SYMBOLS - 1:
-                count = max(int(wanted) - given, 1)
-            else:  # The escape takes what is left.
-                count = STATES - given
+            count = max(int(wanted) - given, 1) if share >= 1.0 and symbol < SYMBOLS - 1 else STATES - given
             for number in range(given, given + count):
                 put(entries, number * _SPREAD & STATES - 1, symbol)
             put(counts, symbol, count)

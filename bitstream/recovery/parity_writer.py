@@ -26,7 +26,8 @@ def write_section(stream: BinaryIO, layout: ParityLayout, target: BinaryIO) -> N
 
 def read_shard(file: BinaryIO, layout: ParityLayout, start: int, shift: int = 0) -> bytes:
     """The shard that belongs at `start`, if it has moved by `shift`. Zeros stand for what the file lacks."""
-    size, position = layout.bytes_in_shard(start), start + shift
+    size = layout.bytes_in_shard(start)
+    position = start + shift
     file.seek(max(position, 0))
     before = bytes(min(max(-position, 0), size))
     return (before + read_up_to(file, size - len(before))).ljust(size, b"\0")

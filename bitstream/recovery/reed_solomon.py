@@ -5,16 +5,27 @@ and products are taken modulo x^8 + x^4 + x^3 + x^2 + 1. Every square part of a 
 so any n parity shards give back any n data shards.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cache
-from itertools import accumulate
 
 import numpy as np
 import numpy.typing as npt
 
 Shards = npt.NDArray[np.uint8]  # one shard a line
 
-_POWERS = list(accumulate(range(254), lambda power, _: power << 1 ^ 0x11D * (power >> 7), initial=1))
+_MODULUS = 0x11D
+
+
+def _powers_of_x() -> Iterator[int]:
+    power = 1
+    for _ in range(255):
+        yield power
+        power <<= 1
+        if power > 0xFF:
+            power ^= _MODULUS
+
+
+_POWERS = list(_powers_of_x())
 _LOGARITHMS = {power: exponent for exponent, power in enumerate(_POWERS)}
 
 
@@ -31,7 +42,8 @@ def rebuild(
     intact: Iterable[tuple[int, bytes]], lost: Sequence[int], parity: Mapping[int, bytes]
 ) -> list[bytes]:
     """The data shards numbered `lost`, from all the others and as many parity shards."""
-    count, shard_size = len(lost), len(next(iter(parity.values())))
+    count = len(lost)
+    shard_size = len(next(iter(parity.values())))
     known = parity_of(intact, list(parity), shard_size)
     # Each line is an equation: the coefficients of the lost shards, then what they add up to.
     lines = np.empty((count, count + shard_size), np.uint8)

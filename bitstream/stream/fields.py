@@ -52,12 +52,14 @@ class FieldReader:
         return len(self._data) - self.position
 
     def number(self) -> int:
-        data, position = self._data, self.position
+        data = self._data
+        position = self.position
         try:
-            value, shift = data[position], 7
+            value = data[position]
+            shift = 7
             while value >> shift:  # The last byte's top bit is set.
                 position += 1
-                value += data[position] - 1 << shift
+                value += (data[position] - 1) << shift  # The 1 takes that bit away.
                 shift += 7
                 if shift == 70 and value >> 64:
                     raise DamagedStreamError("a number is longer than 64 bits")

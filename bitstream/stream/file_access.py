@@ -14,10 +14,13 @@ _READ_SIZE = 1 << 22
 
 def read_up_to(file: IO[bytes], size: int) -> bytes:
     """Read `size` bytes unless the file ends. Memory follows what arrives, not what a field claims."""
-    first = file.read(size if size < _READ_SIZE else _READ_SIZE) if size > 0 else b""
+    if size <= 0:
+        return b""
+    first = file.read(size if size < _READ_SIZE else _READ_SIZE)
     if not first or len(first) == size:
         return bytes(first or b"")
-    parts, size = [first], size - len(first)
+    parts = [first]
+    size -= len(first)
     while size > 0 and (part := file.read(min(size, _READ_SIZE))):
         parts.append(part)
         size -= len(part)

@@ -44,7 +44,8 @@ class Packed:
         return cls(method, len(data), forms[method])
 
     def unpack(self) -> bytes:
-        data, complete = self.data, True
+        data = self.data
+        complete = True
         if self.method != Method.STORED:
             import lzma
 
