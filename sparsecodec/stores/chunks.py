@@ -38,10 +38,7 @@ class ChunkCoder:
     def encode_chunk(self, chunk: Array, *, keeps_layout: bool = False) -> bytes:
         """With `keeps_layout`, decoding gives the very bytes of its memory, as Zarr format 2 needs."""
         chunk = np.atleast_1d(chunk)
-        flags = 0
-        if keeps_layout:
-            flags |= _BIG_ENDIAN * (chunk.dtype.str[0] == ">")
-            flags |= _TIME_FASTEST * (chunk.flags.f_contiguous and not chunk.flags.c_contiguous)
+        flags = _layout_flags(chunk) if keeps_layout else 0
         shape = len(chunk), math.prod(chunk.shape[1:])
         table = chunk.reshape(shape, order="F" if flags & _TIME_FASTEST else "C")
         streams = [
@@ -57,6 +54,15 @@ class ChunkCoder:
         for stream in streams:
             fields.blob(stream)
         return bytes(fields.data)
+
+
+def _layout_flags(chunk: Array) -> int:
+    flags = 0
+    if chunk.dtype.str[0] == ">":
+        flags |= _BIG_ENDIAN
+    if chunk.flags.f_contiguous and not chunk.flags.c_contiguous:
+        flags |= _TIME_FASTEST
+    return flags
 
 
 def decode_chunk(data: bytes) -> Array:

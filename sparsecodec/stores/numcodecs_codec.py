@@ -30,7 +30,9 @@ class NumcodecsCodec(Codec):  # type: ignore[misc]
     codec_id = "sparsecodec"
 
     def __init__(self, preset: str = "normal", sample_rate: float = 0) -> None:
-        self.preset, self.sample_rate = preset, sample_rate  # numcodecs saves the public attributes.
+        # numcodecs saves the public attributes.
+        self.preset = preset
+        self.sample_rate = sample_rate
         self._coder = ChunkCoder(preset, sample_rate)
 
     def encode(self, buf: Any) -> bytes:
