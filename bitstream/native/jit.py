@@ -13,7 +13,7 @@ from bitstream.native import cache_keys, code_cache, compile_notice, machine_cod
 from bitstream.native.arguments import Shape, flatten
 from bitstream.native.cache_folders import cache_folder
 from bitstream.native.definitions import Definition, Kernel, definitions
-from bitstream.native.locks import compiler_lock, turn_to_compile
+from bitstream.native.locks import compiler_lock, make_forks_wait_first, turn_to_compile
 from bitstream.native.machine_code import Runner
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,15 +37,13 @@ def encoder_kernel(function: Function) -> Function:
 
 def _compiled_on_use(function: Function, *, may_use_libm: bool) -> Function:
     source = Kernel(function, may_use_libm)
-    runners = kernels[source] = {}
+    runners = kernels.setdefault(source, {})
 
     @functools.wraps(function)
     def call(*arguments: Any) -> Any:
         slots = machine_code.new_slots()
         shape = flatten(arguments, slots)
-        if (runner := runners.get(shape)) is None:
-            with compiler_lock:
-                runner = runners[shape] = runners.get(shape) or _prepare(source, shape)
+        runner = runners.get(shape) or _prepare(source, shape)
         return runner(arguments, slots)
 
     _define(Definition(call, function, is_inlined=False))
@@ -82,12 +80,24 @@ def _define(definition: Definition) -> None:
 def _prepare(source: Kernel, shape: Shape) -> Runner:
     machine_code.require_executable_memory()
     name = cache_keys.entry_name(source, shape)
-    if runner := machine_code.load(code_cache.read_entry(name)):
+    if runner := _load(source, shape, name):
         return runner
-    compile_notice.announce()
-    with turn_to_compile(cache_folder(), name):
-        # Another process may have compiled it while we waited.
-        return machine_code.load(code_cache.read_entry(name)) or _compile(source, shape, name)
+    make_forks_wait_first()
+    with compiler_lock:
+        if shape not in kernels[source]:  # Another thread may have come first.
+            compile_notice.announce()
+            with turn_to_compile(cache_folder(), name):
+                # Another process may have compiled it while we waited.
+                kernels[source][shape] = _load(source, shape, name) or _compile(source, shape, name)
+        return kernels[source][shape]
+
+
+def _load(source: Kernel, shape: Shape, name: str | None) -> Runner | None:
+    runners = kernels[source]
+    with compiler_lock:
+        if shape not in runners and (runner := machine_code.load(code_cache.read_entry(name))):
+            runners[shape] = runner
+        return runners.get(shape)
 
 
 def _compile(source: Kernel, shape: Shape, name: str | None) -> Runner:

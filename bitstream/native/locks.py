@@ -1,10 +1,7 @@
 """Makes threads, forks and other processes wait for whoever is compiling."""
 
 import errno
-
-# Hooks run before a fork in the reverse order of their registration. logging's takes a lock that the compiler
-# needs, so it must be registered before ours, which waits for the compiler.
-import logging  # noqa: F401
+import functools
 import os
 import sys
 import threading
@@ -58,13 +55,27 @@ def _lock_next_byte(descriptor: int) -> bool:
     return True
 
 
-def _hold_across_forks(lock: threading.RLock) -> None:
-    os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+@functools.cache
+def make_forks_wait_first() -> None:
+    """Call this before compiling, and without `compiler_lock`.
 
+    A fork runs its hooks in the reverse order of their registration. logging's takes a lock that the compiler
+    needs, so ours, which waits for the compiler, is registered again after it. Only a process that compiles
+    pays for importing logging.
+    """
+    import logging
 
-if hasattr(os, "register_at_fork"):
-    # A child must not inherit a compiler that another thread left half way. Any thread can be inside LLVM,
-    # if only to free an object, so llvmlite's private lock is taken too, after ours.
-    with suppress(AttributeError):
-        _hold_across_forks(ffi.lib._lock._lock)
     _hold_across_forks(compiler_lock)
+    logging.getLogger(__name__)  # It takes logging's lock, and so lets a fork end that has already begun.
+
+
+def _hold_across_forks(lock: threading.RLock) -> None:
+    if hasattr(os, "register_at_fork"):
+        os.register_at_fork(before=lock.acquire, after_in_parent=lock.release, after_in_child=lock.release)
+
+
+# A child must not inherit a compiler that another thread left half way. Any thread can be inside LLVM, if
+# only to free an object, so a fork also takes llvmlite's private lock, after ours.
+with suppress(AttributeError):
+    _hold_across_forks(ffi.lib._lock._lock)
+_hold_across_forks(compiler_lock)

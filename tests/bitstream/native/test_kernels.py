@@ -64,7 +64,6 @@ def test_an_install_of_bytecode_alone_is_cached_until_it_changes(machine):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="uses prctl")
 def test_without_executable_memory_there_is_an_error_and_no_crash(machine):
-    assert machine.run() == COMPILED
     forbid = "import ctypes; assert ctypes.CDLL(None).prctl(65, 1, 0, 0, 0) == 0"  # PR_SET_MDWE
     assert machine.run(forbid) is None
     if "AssertionError" in machine.said:

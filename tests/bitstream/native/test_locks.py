@@ -8,7 +8,7 @@ import sys
 import pytest
 
 from bitstream.native import locks
-from tests.bitstream.native.machine import COMPILED
+from tests.bitstream.native.machine import COMPILED, LOADED
 
 HOLDER = """
 import pathlib, sys
@@ -18,16 +18,16 @@ with turn_to_compile(pathlib.Path(sys.argv[1]), "entry"):
     sys.stdin.read()
 """
 FORK = """
-import faulthandler, os, threading
+import faulthandler, os, threading, time
 faulthandler.dump_traceback_later(200, exit=True)
 from picking import pick
 from llvmlite.binding import ffi
 is_busy, is_forking = threading.Event(), threading.Event()
-os.register_at_fork(before=is_forking.set)
 
 def meet_the_fork():
     is_busy.set()
     is_forking.wait()
+    time.sleep(0.1)  # The fork goes on to its other hooks.
 
 def compile_first():
     compile_notice.listeners.append(meet_the_fork)
@@ -43,6 +43,7 @@ for work in compile_first, use_llvm:
     worker.start()
     is_busy.wait()
     import logging
+    os.register_at_fork(before=is_forking.set)
     if not os.fork():
         os._exit(not ffi.lib._lock._lock.acquire(blocking=False) or pick(numpy.arange(4), 2) != 12)
     assert os.wait()[1] == 0
@@ -50,12 +51,13 @@ for work in compile_first, use_llvm:
 """
 
 
-def test_of_four_first_runs_one_compiles(machine):
+def test_of_four_first_runs_one_compiles_and_a_later_run_imports_no_logging(machine):
     runs = [machine.start() for _ in range(4)]
     outputs, said = zip(*(run.communicate() for run in runs), strict=True)
     results, _, imported_numba = zip(*map(json.loads, outputs), strict=True)
     assert (set(results), set(said)) == ({12}, {""})
     assert sum(imported_numba) == len(machine.entries()) == 1
+    assert machine.run("sys.modules['logging'] = None") == LOADED
 
 
 def test_only_a_live_holder_of_the_same_entry_is_waited_for_and_not_for_ever(machine, monkeypatch):

@@ -1,5 +1,6 @@
 """Compiling happens once. Later processes import no numba."""
 
+import errno
 import subprocess
 import sys
 
@@ -28,3 +29,11 @@ def test_after_compile_every_preset_decodes_without_numba(cli):
     assert "ready" in cli("compile").stderr
     names = [name for preset in (*PRESETS, "source-flac") for name in entries(f"valid/{preset}*")]
     subprocess.run([sys.executable, "-c", _WITHOUT_NUMBA, *(FOLDER / name for name in names)], check=True)
+
+
+def test_a_cache_that_cannot_be_filled_is_named(cli, monkeypatch):
+    def fill_disk(*_, **__):
+        raise OSError(errno.ENOSPC, "No space left on device", "cache/entry")
+
+    monkeypatch.setattr("sparsecodec.compile_kernels", fill_disk)
+    assert "cache/entry: No space left on device" in cli("compile", status=1).stderr
