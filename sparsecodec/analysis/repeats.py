@@ -14,7 +14,7 @@ from sparsecodec.codec.backward.far_taps import GAIN_UNIT
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.presets import PRESETS
 from sparsecodec.codec.search.backward.far_plan import plan_far_taps
-from sparsecodec.codec.search.backward.segment_search import find_segments
+from sparsecodec.codec.search.backward.segment_search import outline_of
 from sparsecodec.codec.search.conditioning.conditioning_plan import condition
 
 # Lighter filters find the same repeats sooner.
@@ -89,8 +89,8 @@ def find_repeats(samples: npt.ArrayLike, sample_rate: float) -> list[Repeat]:
 
 
 def _repeats_in(values: Values, channel: int, offset: int) -> Iterator[Repeat]:
-    bounds, block = (int(values.min()), int(values.max())), _MODEL.far_block
-    new_chain = partial(Chain, _MODEL, len(values), bounds, find_segments(values), (), values=values)
+    block = _MODEL.far_block
+    new_chain = partial(Chain, _MODEL, outline_of(values), (), values=values)
     plan = plan_far_taps(new_chain, _MODEL, PRESETS["max"].effort, None)
     strongest = [
         max((on_samples or on_residuals).items(), key=lambda tap: abs(tap[1]), default=(0, 0))

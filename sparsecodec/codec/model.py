@@ -24,13 +24,14 @@ CODERS = ("rice", "range")
 LAWS = ("linear", "ulaw", "alaw", "ulaw-one-zero")
 VERBATIM, BACKWARD, FORWARD, EXTENDED = range(4)  # the kinds of frame
 
-STORED_TAPS = (
-    "stored-taps"  # in place of a predictor: the model only tells the encoder where to look for taps
-)
+# In place of a predictor: the model only tells the encoder where to look for taps.
+STORED_TAPS = "stored-taps"
 
 TAPS_OF_FURTHER_REFERENCE = 4
 MOST_COMPANIONS = 3
 _UNIT = 100_000  # Fractions are stored as whole hundred-thousandths.
+_LENGTH_UNIT = 16  # Stages and far blocks are stored as multiples of this many samples.
+_LAW_UNIT = 16  # One number holds the companions' count, plus this times the law.
 _LONGEST_PERIOD = 1 << 20
 
 
@@ -114,9 +115,9 @@ def write_model(writer: FieldWriter, model: Model | None, *, is_extended: bool =
         writer.number(model.rice_unit)
     writer.number(model.far_taps)
     if model.far_taps:
-        writer.number(model.far_block // 16)
+        writer.number(model.far_block // _LENGTH_UNIT)
     if is_extended:
-        writer.number(len(model.companions) + 16 * LAWS.index(model.law))
+        writer.number(len(model.companions) + _LAW_UNIT * LAWS.index(model.law))
     for companion in model.companions:
         writer.number(companion.alone.own, companion.alone.active)
         if model.references:
@@ -128,7 +129,7 @@ def write_model(writer: FieldWriter, model: Model | None, *, is_extended: bool =
 def _write_refinements(writer: FieldWriter, refinements: tuple[Refinement, ...]) -> None:
     writer.number(len(refinements))
     for refinement in refinements:
-        writer.number(refinement.length // 16, round(refinement.step * _UNIT), refinement.crossed)
+        writer.number(refinement.length // _LENGTH_UNIT, round(refinement.step * _UNIT), refinement.crossed)
 
 
 def is_forward(payload: bytes | bytearray | memoryview) -> bool:
@@ -143,11 +144,11 @@ def read_model(reader: FieldReader) -> Model | None:
     if kind not in (BACKWARD, EXTENDED):
         raise _newer("kind of frame", kind)
     predictor = _read_name(reader, "predictor", PREDICTORS)
-    order, coder = _read_name(reader, "order criterion", ORDERS), _read_name(reader, "coder", CODERS)
-    alone = paired = _checked(Taps(reader.number(), 0, 0, reader.number()), 0)
+    order = _read_name(reader, "order criterion", ORDERS)
+    coder = _read_name(reader, "coder", CODERS)
+    alone = _read_alone(reader)
     references = reader.limited("the number of reference channels", MAX_REFERENCES)
-    if references:
-        paired = _checked(Taps(*(reader.number() for _ in range(4))), references)
+    paired = _read_paired(reader, references) if references else alone
     forgetting, level_rate = _read_rates(reader)
     learn_every = reader.within("the learning period", 1, 16)
     reorder_every = reader.within("the reordering period", 1, _LONGEST_PERIOD)
@@ -156,10 +157,10 @@ def read_model(reader: FieldReader) -> Model | None:
     refinements = _read_refinements(reader)
     rice_unit = reader.within("the Rice unit", 16, _LONGEST_PERIOD) if coder == "rice" else Model.rice_unit
     far_taps = reader.limited("the number of far taps", MAX_FAR_TAPS)
-    far_block = (
-        16 * reader.within("the far taps' block", 64, _LONGEST_PERIOD) if far_taps else Model.far_block
-    )
-    law, count = divmod(reader.number() if kind == EXTENDED else 0, 16)
+    far_block = Model.far_block
+    if far_taps:
+        far_block = _LENGTH_UNIT * reader.within("the far taps' block", 64, _LONGEST_PERIOD)
+    law, count = divmod(reader.number() if kind == EXTENDED else 0, _LAW_UNIT)
     if law >= len(LAWS):
         raise _newer("law", law)
     check_limit("the number of companions", count, MOST_COMPANIONS)
@@ -188,9 +189,8 @@ def read_model(reader: FieldReader) -> Model | None:
 
 
 def _read_companion(reader: FieldReader, references: int, pinned: int) -> Companion:
-    alone = paired = _checked(Taps(reader.number(), 0, 0, reader.number()), 0)
-    if references:
-        paired = _checked(Taps(*(reader.number() for _ in range(4))), references)
+    alone = _read_alone(reader)
+    paired = _read_paired(reader, references) if references else alone
     check_range("the number of pinned taps", pinned, 0, min(alone.active, paired.active))
     forgetting, level_rate = _read_rates(reader)
     return Companion(alone, paired, _read_refinements(reader), forgetting, level_rate)
@@ -233,6 +233,14 @@ def _newer(what: str, number: int) -> NewerVersionError:
     return NewerVersionError(f"it uses {what} number {number}, which needs a newer version of sparsecodec")
 
 
+def _read_alone(reader: FieldReader) -> Taps:
+    return _checked(Taps(reader.number(), 0, 0, reader.number()), 0)
+
+
+def _read_paired(reader: FieldReader, references: int) -> Taps:
+    return _checked(Taps(*(reader.number() for _ in range(4))), references)
+
+
 def _checked(taps: Taps, references: int) -> Taps:
     count = taps.own + taps.behind + taps.ahead
     check_limit("the number of taps", count + TAPS_OF_FURTHER_REFERENCE * max(references - 1, 0), MAX_TAPS)
@@ -248,7 +256,7 @@ def _read_refinements(reader: FieldReader) -> tuple[Refinement, ...]:
 
 
 def _read_refinement(reader: FieldReader) -> Refinement:
-    length = check_limit("the length of an NLMS stage", 16 * reader.number(), MAX_STAGE_LENGTH)
-    check_range("the length of an NLMS stage", length, 16, MAX_STAGE_LENGTH)
+    length = check_limit("the length of an NLMS stage", _LENGTH_UNIT * reader.number(), MAX_STAGE_LENGTH)
+    check_range("the length of an NLMS stage", length, _LENGTH_UNIT, MAX_STAGE_LENGTH)
     step = reader.within("an NLMS step", 1, _UNIT) / _UNIT
     return Refinement(length, step, bool(reader.within("an NLMS stage's input", 0, 1)))

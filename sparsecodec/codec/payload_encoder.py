@@ -14,7 +14,8 @@ from sparsecodec.codec.words import to_samples
 def encode_frame(data: bytes | bytearray | memoryview, audio: AudioFormat, preset: Preset) -> bytes:
     """Code whole rows. The result is at most one byte longer than `data`."""
     if len(data):
-        compiled, words = compile_notice.count, _split(data, audio)
+        compiled = compile_notice.count
+        words = _split(data, audio)
         payload = _predict(words, audio, preset)
         if compile_notice.count > compiled:  # The user is waiting anyway, and will not expect to again.
             decode_frame(payload, audio, len(words[0]))

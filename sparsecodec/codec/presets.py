@@ -16,7 +16,8 @@ __all__ = ["ORDERS", "PREDICTORS", "PRESETS", "Preset", "choose_preset"]
 # Filters need some thousand samples to settle, so slow signals get frames as if they had this rate.
 _LOWEST_RATE = 8000
 # A forward-adaptive frame is a whole number of its encoder's units, and long enough to repay its opening.
-_FORWARD_UNIT, _FEWEST_FORWARD_ROWS = 2048, 8192
+_FORWARD_UNIT = 2048
+_FEWEST_FORWARD_ROWS = 8192
 # Bounds a preset's memory, however fast or wide the audio is.
 _MOST_FRAME_SAMPLES = 5_400_000
 _BLOCK = 16  # rows that the filters take at a time

@@ -29,15 +29,14 @@ def half_format(audio: AudioFormat) -> AudioFormat:
 
 def encode_wide(data: bytes, audio: AudioFormat, encode: Callable[[bytes, AudioFormat], bytes]) -> bytes:
     """`encode` makes an ordinary payload."""
-    samples, half = to_samples(data, audio), half_format(audio)
+    samples = to_samples(data, audio)
+    half = half_format(audio)
     bases = list(map(_base, samples.T))
     rest = (samples.view(np.uint64) - np.array(bases, np.uint64)).view(np.int64)
     lows = rest.astype(np.int32)
     highs = (rest - lows >> 32).astype(np.int32)
-    low, high = (
-        encode(to_bytes(lows, half), half),
-        encode(to_bytes(highs, half), half) if highs.any() else b"",
-    )
+    low = encode(to_bytes(lows, half), half)
+    high = encode(to_bytes(highs, half), half) if highs.any() else b""
     fields = FieldWriter()
     fields.number(*bases)
     return b"".join((low, high, fields.data, _SIZES.pack(len(low), len(high))))
@@ -58,7 +57,8 @@ def decode_wide(
     payload: bytes, audio: AudioFormat, length: int, wanted: Collection[int], run: RunJobs
 ) -> tuple[Sequence[int], Samples]:
     """As `decode_channels`."""
-    (halves, bases), numbers = split_wide(payload, audio), sorted(set(wanted))
+    halves, bases = split_wide(payload, audio)
+    numbers = sorted(set(wanted))
     words = np.tile(np.array(bases, np.uint64)[numbers], (length, 1))
     for shift, half in zip((0, 32), halves, strict=False):
         decoded, values = decode_channels(half, half_format(audio), length, numbers, run)

@@ -23,7 +23,8 @@ def to_samples(data: bytes | bytearray | memoryview, audio: AudioFormat) -> Samp
     """May be a read-only view of `data`."""
     if audio.is_companded:
         data, audio = g711.expand(bytes(data), audio.kind), audio.linear
-    dtype, order = sample_dtype(audio), ">" if audio.big_endian else "<"
+    dtype = sample_dtype(audio)
+    order = ">" if audio.big_endian else "<"
     if audio.width == 3:
         padded = np.frombuffer(b"\0" + data + b"\0", np.uint8)
         # Overlapping words, each with a sample in its top three bytes.
@@ -44,7 +45,8 @@ def as_samples(words: Samples, audio: AudioFormat) -> Samples:
 
 
 def to_bytes(samples: Samples, audio: AudioFormat) -> bytes:
-    dtype, order = sample_dtype(audio), ">" if audio.big_endian else "<"
+    dtype = sample_dtype(audio)
+    order = ">" if audio.big_endian else "<"
     words = np.ascontiguousarray(samples, dtype).view(f"=u{dtype.itemsize}")
     words = words.astype(f"{order}u{dtype.itemsize}", copy=False)
     if audio.width == 3:

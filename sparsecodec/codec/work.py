@@ -19,7 +19,8 @@ def frame_work(payload: bytes, audio: AudioFormat, length: int) -> int:
         return max(frame_work(half, half_format(audio), length) for half in split_wide(payload, audio)[0])
     if is_forward(payload):
         return length * audio.channels * _STORED_TAPS
-    samples, model = length * audio.channels, read_model(FieldReader(payload))
+    samples = length * audio.channels
+    model = read_model(FieldReader(payload))
     if model is None:
         return samples
     chains = sum(map(_chain_work, model.members()))

@@ -56,7 +56,8 @@ def read_blend(reader: FieldReader) -> Blend:
     count = reader.within("a blend's number of channels", 1, MOST_CHANNELS)
     blend = Blend(reader.within("a blend's precision", 0, MOST_PRECISION), {})
     for _ in range(count):
-        channel, used = reader.number(), reader.within("a blend's lags", 1, (1 << len(LAGS)) - 1)
+        channel = reader.number()
+        used = reader.within("a blend's lags", 1, (1 << len(LAGS)) - 1)
         if channel in blend.gains:
             raise DamagedStreamError(f"a blend has channel {channel} twice")
         blend.gains[channel] = {

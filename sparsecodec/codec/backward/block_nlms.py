@@ -39,8 +39,10 @@ _TARGETS, _LEVELS = 0, BLOCK
 SIGNAL_GRAIN = np.float32(12288.0)  # Adding and subtracting it rounds to a multiple of 2**-11 or coarser.
 _STEP_GRAIN = np.float32(2.0**-40)
 _MIXER_GRAIN = np.float32(16.0)
+_RATE_UNIT = 4096  # Rates are whole multiples of its inverse, so that their sums are exact.
 _MIXER_KEEP = 0.975
-_MIXER_RIDGE, _MIXER_PRIOR = 0.5, 0.3
+_MIXER_RIDGE = 0.5
+_MIXER_PRIOR = 0.3
 
 
 class Stage(NamedTuple):
@@ -63,7 +65,8 @@ class Cascade(NamedTuple):
 
 
 def new_cascade(stages: Sequence[Stage], samples: int) -> Cascade:
-    lengths, room = np.array([stage.length for stage in stages], np.int64), whole_vectors(samples, BLOCK)
+    lengths = np.array([stage.length for stage in stages], np.int64)
+    room = whole_vectors(samples, BLOCK)
     weights_at = np.concatenate([[0], np.cumsum(lengths + BLOCK)])
     history_at = np.concatenate([[0], np.cumsum(lengths + room + BLOCK)])
     given = [stage.given is not None for stage in stages]
@@ -81,7 +84,8 @@ def new_cascade(stages: Sequence[Stage], samples: int) -> Cascade:
     )
     for stage, weights, history in zip(stages, weights_at, history_at, strict=False):
         rates, shares = _rates_and_shares(stage.length, stage.given is not None)
-        cascade.rates[weights:][: len(rates)], cascade.shares[weights:][: len(shares)] = rates, shares
+        cascade.rates[weights:][: len(rates)] = rates
+        cascade.shares[weights:][: len(shares)] = shares
         if stage.given is not None:
             cascade.history[history + stage.length // 2 :][:samples] = stage.given
     return cascade
@@ -92,8 +96,8 @@ def _rates_and_shares(length: int, is_centred: bool) -> tuple[Floats, Floats]:
     distances = np.arange(length, 0, -1)
     if is_centred:
         distances = np.abs(distances - length // 2) + 1
-    rates = np.floor(4096 / np.sqrt(distances)).astype(np.int64)
-    return rates / 4096, np.convolve(rates, np.ones(BLOCK, np.int64)) / (4096 * BLOCK)
+    rates = np.floor(_RATE_UNIT / np.sqrt(distances)).astype(np.int64)
+    return rates / _RATE_UNIT, np.convolve(rates, np.ones(BLOCK, np.int64)) / (_RATE_UNIT * BLOCK)
 
 
 @inlined
@@ -174,12 +178,14 @@ def _gradient(steps: tuple[np.float32, ...], history: Singles, at: int) -> Lanes
 @inlined
 def _adapt_stage(cascade: Cascade, stage: int, start: int, inputs: Lanes) -> Lanes:
     """Takes what the stage was to predict in this block, and returns what it left."""
-    layout, history, work, errors = cascade.layout, cascade.history, cascade.work, stage * _SPAN + _ERRORS
+    layout, history, work = cascade.layout, cascade.history, cascade.work
+    errors = stage * _SPAN + _ERRORS
     length, first = item(layout, stage * _ROW + LENGTH), item(layout, stage * _ROW + WEIGHTS)
     at = item(layout, stage * _ROW + HISTORY) + start
     if not item(layout, stage * _ROW + IS_GIVEN):
         store(history, at + length, inputs)
-    energy, j = splat(np.float32(0)), 0
+    energy = splat(np.float32(0))
+    j = 0
     while j <= length:
         energy = energy + load(cascade.shares, first + j) * (load(history, at + j) * load(history, at + j))
         j += BLOCK
@@ -189,11 +195,14 @@ def _adapt_stage(cascade: Cascade, stage: int, start: int, inputs: Lanes) -> Lan
     steps = error * splat(item(cascade.steps, stage) / size)
     store(work, errors, steps + splat(_STEP_GRAIN) - splat(_STEP_GRAIN))
     # One pass for the even samples and one for the odd: the steps of all 16 would not fit AVX2's registers.
-    evens, j, spare = _alternate_steps(work, errors), 0, (cascade.stages + 1) * _SPAN
+    evens = _alternate_steps(work, errors)
+    j = 0
+    spare = (cascade.stages + 1) * _SPAN
     while j < length:
         store(work, spare + j, _gradient(evens, history, at + j))
         j += BLOCK
-    odds, j = _alternate_steps(work, errors + 1), 0
+    odds = _alternate_steps(work, errors + 1)
+    j = 0
     while j < length:
         gradient = load(work, spare + j) + _gradient(odds, history, at + j + 1)
         change = load(cascade.rates, first + j) * gradient
@@ -206,7 +215,8 @@ def _adapt_stage(cascade: Cascade, stage: int, start: int, inputs: Lanes) -> Lan
 def _adapt_mixer(cascade: Cascade) -> None:
     """Update the normal equations, and take one Gauss-Seidel sweep towards their solution."""
     stages, work, moments, mix = cascade.stages, cascade.work, cascade.moments, cascade.mix
-    weight, grain = splat(np.float32(1)) / load(work, stages * _SPAN + _LEVELS), splat(_MIXER_GRAIN)
+    weight = splat(np.float32(1)) / load(work, stages * _SPAN + _LEVELS)
+    grain = splat(_MIXER_GRAIN)
     for i in range(stages + 1):
         store(work, i * _SPAN, load(work, i * _SPAN) * weight + grain - grain)
     for i in range(stages):

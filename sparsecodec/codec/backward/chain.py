@@ -17,13 +17,16 @@ from sparsecodec.adaptive.kernels.greedy.state import new_greedy_state
 from sparsecodec.codec.backward.block_nlms import BLOCK, Cascade, Singles, Stage, new_cascade
 from sparsecodec.codec.backward.coders import Coder, RangedCoder, SymbolCoder
 from sparsecodec.codec.backward.far_taps import BlockTaps, far_taps, subtract_echo
-from sparsecodec.codec.backward.sample_loop import Track, code_predicted, run_channel
+from sparsecodec.codec.backward.sample_loop import ChannelState, code_predicted, run_channel
 from sparsecodec.codec.backward.segments import Segments
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import TAPS_OF_FURTHER_REFERENCE, Model
 
-_MARGIN = MAX_TAPS  # zeros around each channel in a track's signal
-_REGULARIZATION, _ENERGY_FLOOR = 100.0, 1e-4
+_MARGIN = MAX_TAPS  # zeros around each channel in the signal that the first filter sees
+_REGULARIZATION = 100.0
+_ENERGY_FLOOR = 1e-4
+_RESTART_UNIT = 1024  # samples
+_MOST_RESTARTS = 64  # that a crafted stream can force
 _BIC_SCALE = 4.0  # as in section VII of "Greedy Sparse RLS"
 
 
@@ -34,61 +37,69 @@ class Reference(NamedTuple):
     residuals: Singles
 
 
+class Outline(NamedTuple):
+    """What is known of a channel's values before the first is coded."""
+
+    length: int
+    lowest: int
+    highest: int
+    segments: Segments
+
+
 class Chain:
     """One channel of one frame. The decoder leaves `values` out."""
 
     def __init__(
         self,
         model: Model,
-        length: int,
-        bounds: tuple[int, int],
-        segments: Segments,
+        outline: Outline,
         references: Sequence[Reference],
         sample_taps: Sequence[BlockTaps] = (),
         values: Values | None = None,
     ) -> None:
-        self.model, self.bounds, self.segments, self.references = model, bounds, segments, references
+        self.model, self.outline, self.references = model, outline, references
+        length, lowest, highest, segments = outline
         self._coded = segments.coded_samples(length)
-        room, self._stride = whole_vectors(length, BLOCK), length + _MARGIN
-        self._track = Track(
+        self._stride = length + _MARGIN
+        self._state = ChannelState(
             length=length,
-            restart_every=1024 * -(-length // 65536),  # so a crafted stream can force only 64 restarts
-            lowest=bounds[0],
-            highest=bounds[1],
+            restart_every=_RESTART_UNIT * -(-length // (_RESTART_UNIT * _MOST_RESTARTS)),
+            lowest=lowest,
+            highest=highest,
             shifts=segments.shifts,
             values=np.repeat(segments.held_values.astype(np.int32), BLOCK),
             signal=np.zeros(_MARGIN + (1 + len(references)) * self._stride),
             origin=_MARGIN,
             predictions=np.zeros(0),
-            residuals=np.zeros(room, np.float32),
+            residuals=np.zeros(whole_vectors(length, BLOCK), np.float32),
             sample_taps=far_taps(sample_taps, model, length),
             residual_taps=far_taps((), model, length),
             sample_echo=np.zeros(BLOCK),
             residual_echo=np.zeros(BLOCK),
         )
         if values is not None:
-            self._track.values[:length] = values
+            self._state.values[:length] = values
         for place, reference in enumerate(references, 1):
             # Under this channel's far taps, so that the two stay as alike as they were.
-            seen = self._track.signal[_MARGIN + place * self._stride :][:length]
+            seen = self._state.signal[_MARGIN + place * self._stride :][:length]
             subtract_echo(reference.values, sample_taps, model.far_block, seen)
 
     @property
     def values(self) -> Values:
-        return self._track.values[: self._track.length]
+        return self._state.values[: self._state.length]
 
     def reference(self) -> Reference:
-        return Reference(self.values, self._track.residuals[: self._track.length])
+        return Reference(self.values, self._state.residuals[: self._state.length])
 
     def predict(self) -> Singles:
         """The encoder's optional first pass. Returns the residuals."""
-        self._track = self._track._replace(predictions=np.zeros(self._track.length))
+        self._state = self._state._replace(predictions=np.zeros(self._state.length))
         # The coder is not called. It is of the model's kind so that the decoder's compiled code serves.
-        is_rice = self.model.coder == "rice"
-        self._run(
-            _symbols(np.zeros(0, np.int64), False) if is_rice else _ranged(range_coder.start_encoding(0)), ()
-        )
-        return self._track.residuals[: self._track.length]
+        if self.model.coder == "rice":
+            self._run(_symbols(np.zeros(0, np.int64), decoding=False), ())
+        else:
+            self._run(_ranged(range_coder.start_encoding(0)), ())
+        return self._state.residuals[: self._state.length]
 
     def encode(self, residual_taps: Sequence[BlockTaps] = ()) -> bytes:
         if self.model.coder == "rice":
@@ -109,21 +120,22 @@ class Chain:
             range_coder.finish_decoding(decoder)
 
     def _write(self, coder: Coder, residual_taps: Sequence[BlockTaps]) -> None:
-        if len(self._track.predictions):
+        if len(self._state.predictions):
             code_predicted(self._with_taps(residual_taps), coder)
         else:
             self._run(coder, residual_taps)
 
-    def _with_taps(self, residual_taps: Sequence[BlockTaps]) -> Track:
-        return self._track._replace(residual_taps=far_taps(residual_taps, self.model, self._track.length))
+    def _with_taps(self, residual_taps: Sequence[BlockTaps]) -> ChannelState:
+        return self._state._replace(residual_taps=far_taps(residual_taps, self.model, self._state.length))
 
     def _run(self, coder: Coder, residual_taps: Sequence[BlockTaps]) -> None:
-        model, track = self.model, self._with_taps(residual_taps)
+        model = self.model
+        state = self._with_taps(residual_taps)
         start = 0
-        while start < track.length:
+        while start < state.length:
             first_filter, cascade = self._new_filters()
             start = run_channel(
-                track, first_filter, cascade, coder, model.level_rate, model.learn_every, start
+                state, first_filter, cascade, coder, model.level_rate, model.learn_every, start
             )
 
     def _new_filters(self) -> tuple[Any, Cascade]:
@@ -132,7 +144,7 @@ class Chain:
         from sparsecodec.codec.backward.ensemble import Member, new_ensemble
 
         members = [Member(*self._new_chain(model), model.level_rate) for model in self.model.members()]
-        return new_ensemble(members, self._track.signal, _MARGIN, self.model.law), new_cascade((), 0)
+        return new_ensemble(members, self._state.signal, _MARGIN, self.model.law), new_cascade((), 0)
 
     def _new_chain(self, model: Model) -> tuple[Any, Cascade]:
         stages = [
@@ -141,7 +153,7 @@ class Chain:
             if self.references or not stage.crossed
         ]
         first_filter = new_first_filter(model, len(self.references), self._stride)
-        return first_filter, new_cascade(stages, self._track.length)
+        return first_filter, new_cascade(stages, self._state.length)
 
 
 def _symbols(symbols: Integers, decoding: bool) -> Coder:

@@ -8,9 +8,9 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
-from sparsecodec.codec.backward.chain import Chain, Reference
+from sparsecodec.codec.backward.chain import Chain, Outline, Reference
 from sparsecodec.codec.backward.far_taps import BlockTaps, read_far_taps, write_far_taps
-from sparsecodec.codec.backward.segments import Segments, read_segments, write_segments
+from sparsecodec.codec.backward.segments import read_segments, write_segments
 from sparsecodec.codec.model import Model
 
 
@@ -18,13 +18,14 @@ def write_channel(
     chain: Chain, sample_taps: Sequence[BlockTaps], residual_taps: Sequence[BlockTaps]
 ) -> bytes:
     """Code the values of `chain`, which was set up with `sample_taps`."""
-    writer, (lowest, highest) = FieldWriter(), chain.bounds
+    length, lowest, highest, segments = chain.outline
+    writer = FieldWriter()
     writer.signed(lowest)
     writer.number(highest - lowest)
-    write_segments(writer, chain.segments)
+    write_segments(writer, segments)
     if chain.model.far_taps:
-        write_far_taps(writer, sample_taps, chain.model, len(chain.values))
-        write_far_taps(writer, residual_taps, chain.model, len(chain.values))
+        write_far_taps(writer, sample_taps, chain.model, length)
+        write_far_taps(writer, residual_taps, chain.model, length)
     writer.blob(chain.encode(residual_taps))
     return bytes(writer.data)
 
@@ -32,14 +33,13 @@ def write_channel(
 class CodedChannel(NamedTuple):
     """A channel's fields. Reading them is cheap, and `decode` is where the time goes."""
 
-    bounds: tuple[int, int]
-    segments: Segments
+    outline: Outline
     sample_taps: list[BlockTaps]
     residual_taps: list[BlockTaps]
     code: memoryview
 
-    def decode(self, length: int, references: Sequence[Reference], model: Model) -> Reference:
-        chain = Chain(model, length, self.bounds, self.segments, references, self.sample_taps)
+    def decode(self, references: Sequence[Reference], model: Model) -> Reference:
+        chain = Chain(model, self.outline, references, self.sample_taps)
         chain.decode(self.code, self.residual_taps)
         return chain.reference()
 
@@ -47,7 +47,7 @@ class CodedChannel(NamedTuple):
 def read_channel(reader: FieldReader, length: int, model: Model) -> CodedChannel:
     lowest = check_range("a channel's lowest value", reader.signed(), -(2**31), 2**31 - 1)
     highest = lowest + reader.within("a channel's range", 0, 2**31 - 1 - lowest)
-    segments = read_segments(reader, length)
+    outline = Outline(length, lowest, highest, read_segments(reader, length))
     sample_taps = read_far_taps(reader, model, length) if model.far_taps else []
     residual_taps = read_far_taps(reader, model, length) if model.far_taps else []
-    return CodedChannel((lowest, highest), segments, sample_taps, residual_taps, reader.blob())
+    return CodedChannel(outline, sample_taps, residual_taps, reader.blob())

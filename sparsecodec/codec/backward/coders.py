@@ -42,7 +42,8 @@ def set_shift(coder: Coder, shift: int) -> None:
 @implements(exchange, SymbolCoder)
 def _exchange_symbol(coder: SymbolCoder, value: int, prediction: float, lowest: int, highest: int) -> int:
     prediction = min(max(prediction, lowest), highest)
-    nearest, at = math.floor(prediction + 0.5), item(coder.done, 0)
+    nearest = math.floor(prediction + 0.5)
+    at = item(coder.done, 0)
     towards = -1 if prediction >= nearest else 1
     put(coder.done, 0, at + 1)
     if coder.decoding:

@@ -86,7 +86,8 @@ def _stacked(fields: Sequence[Any]) -> Any:
 @inlined
 def _first_filter(state: Ensemble, k: int) -> GreedyState:
     """Member k's. The arrays whose lengths GRLS reads are cut to size."""
-    stacks, places = state.filters, item(state.places, k)
+    stacks = state.filters
+    places = item(state.places, k)
     return GreedyState(
         state.settings[k],
         stacks.counts[k],
@@ -129,14 +130,17 @@ def _cascade(state: Ensemble, k: int) -> Cascade:
 
 @implements(predict, Ensemble)
 def _predict(state: Ensemble, signal: Floats, at: int) -> float:
-    time, mixed, first = at - state.origin, 0.0, 0.0
+    time = at - state.origin
+    mixed = 0.0
+    first = 0.0
     if len(state.amplitudes):
         for known in range(int(item(state.shared, _EXPANDED)), at):  # more than one after a held block
             put(state.expanded, known, expand(state.amplitudes, item(signal, known)))
         put(state.shared, _EXPANDED, float(at))
         signal = state.expanded
     for number in range(state.size):
-        cascade, notes = _cascade(state, number), state.notes[number]
+        cascade = _cascade(state, number)
+        notes = state.notes[number]
         if time % BLOCK == 0:
             begin_block(cascade, time)
         rough = predict(_first_filter(state, number), signal, at)
@@ -155,8 +159,12 @@ def _predict(state: Ensemble, signal: Floats, at: int) -> float:
 @inlined
 def _learn_member(state: Ensemble, number: int, time: int, target: float) -> None:
     """What the sample loop does for a single chain."""
-    cascade, notes, lane = _cascade(state, number), state.notes[number], time % BLOCK
-    left, level, mixer_level = target - item(notes, _ROUGH), item(notes, _LEVEL), item(notes, _MIXER_LEVEL)
+    cascade = _cascade(state, number)
+    notes = state.notes[number]
+    lane = time % BLOCK
+    left = target - item(notes, _ROUGH)
+    level = item(notes, _LEVEL)
+    mixer_level = item(notes, _MIXER_LEVEL)
     take_in(cascade, lane, left, mixer_level + 1.0)
     level += item(notes, _LEVEL_RATE) * (abs(left) + 1e-9 - level)
     update(_first_filter(state, number), target, level + 1.0)
@@ -187,10 +195,12 @@ def _update(state: Ensemble, target: float, variance: float) -> None:
     """Each member and the mixer keep levels of their own, so `variance` goes unused."""
     if len(state.amplitudes):
         target = expand(state.amplitudes, target)
-    time, level = int(item(state.shared, _TIME)), item(state.shared, _MIXED_LEVEL)
+    time = int(item(state.shared, _TIME))
+    level = item(state.shared, _MIXED_LEVEL)
     level += _MIXED_LEVEL_RATE * (abs(target - item(state.shared, _MIXED)) + 1e-9 - level)
     put(state.shared, _MIXED_LEVEL, level)
-    first, weight = item(state.notes[0], _ESTIMATE), 1.0 / (level + 0.25)
+    first = item(state.notes[0], _ESTIMATE)
+    weight = 1.0 / (level + 0.25)
     for number in range(state.size):
         _learn_member(state, number, time, target)
         lead = (item(state.notes[number], _ESTIMATE) if number else target) - first

@@ -54,7 +54,8 @@ def echo_block(taps: FarTaps, source: np.ndarray, start: int, echo: Floats) -> N
         put(echo, lane, 0.0)
     block = start // taps.block
     for tap in range(item(taps.firsts, block), item(taps.firsts, block + 1)):
-        at, gain = start - item(taps.lags, tap), item(taps.gains, tap)
+        at = start - item(taps.lags, tap)
+        gain = item(taps.gains, tap)
         if at >= 0:
             for lane in range(BLOCK):
                 put(echo, lane, item(echo, lane) + gain * item(source, at + lane))
@@ -76,7 +77,8 @@ def tap_bits(is_repeated: bool, most: int, length: int) -> int:
 
 
 def write_far_taps(writer: FieldWriter, blocks: Sequence[BlockTaps], model: Model, length: int) -> None:
-    bits, before = bitarray(endian="big"), list[int]()
+    bits = bitarray(endian="big")
+    before: list[int] = []  # the lags of the latest block that has any
 
     def add(value: int, width: int) -> None:
         if width:
@@ -96,7 +98,9 @@ def write_far_taps(writer: FieldWriter, blocks: Sequence[BlockTaps], model: Mode
 
 
 def read_far_taps(reader: FieldReader, model: Model, length: int) -> list[BlockTaps]:
-    bits, position, before = bitarray(buffer=reader.blob(), endian="big"), 0, list[int]()
+    bits = bitarray(buffer=reader.blob(), endian="big")
+    position = 0
+    before: list[int] = []
 
     def take(width: int, signed: bool = False) -> int:
         nonlocal position
@@ -108,9 +112,8 @@ def read_far_taps(reader: FieldReader, model: Model, length: int) -> list[BlockT
     blocks: list[BlockTaps] = []
     for _ in range(0, length if bits else 0, model.far_block):
         taps: BlockTaps = {}
-        for _ in range(
-            check_range("a count of far taps", take(model.far_taps.bit_length()), 0, model.far_taps)
-        ):
+        count = check_range("a count of far taps", take(model.far_taps.bit_length()), 0, model.far_taps)
+        for _ in range(count):
             if take(1):
                 place = take((model.far_taps - 1).bit_length())
                 lag = before[check_range("a far tap's place", place, 0, len(before) - 1)]

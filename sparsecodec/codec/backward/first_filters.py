@@ -10,7 +10,8 @@ import numpy as np
 from bitstream.array_types import Integers
 from sparsecodec.adaptive.interface.memory import Memory
 
-_REGULARIZATION, _FLOOR = 100.0, 1e-4
+_REGULARIZATION = 100.0
+_FLOOR = 1e-4
 _WINDOW = 2048
 _GROUP_SIZE = 4
 _SWEEPS = 5

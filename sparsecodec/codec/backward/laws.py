@@ -33,7 +33,8 @@ def expand(amplitudes: Floats, rank: float) -> float:
 @inlined
 def compress(amplitudes: Floats, amplitude: float) -> float:
     """The rank, with a fraction, on the line through the two nearest amplitudes."""
-    below, step = 0, _RANKS // 2
+    below = 0
+    step = _RANKS // 2
     while step:
         if below + step < _RANKS - 1 and item(amplitudes, below + step) <= amplitude:
             below += step

@@ -58,7 +58,7 @@ def decode_backward(
         if blend:
             references[-len(blend.gains) :] = [blended(blend, predicted, length)]
         if coded:
-            predicted[number] = coded.decode(length, references, model)
+            predicted[number] = coded.decode(references, model)
             values = predicted[number].values
         else:
             values = references[0].values if origin == COPY else -references[0].values
@@ -68,7 +68,8 @@ def decode_backward(
     for number in columns:
         levels.setdefault(channels[number].depth, []).append(partial(decode, number))
     for _, jobs in sorted(levels.items()):
-        (run if len(jobs) > 1 and length >= _ROWS_WORTH_A_THREAD else run_in_turn)(jobs)
+        run_level = run if len(jobs) > 1 and length >= _ROWS_WORTH_A_THREAD else run_in_turn
+        run_level(jobs)
     return list(columns), as_samples(words, audio)
 
 
@@ -87,7 +88,8 @@ def _read_channels(reader: FieldReader, audio: AudioFormat, length: int, model: 
         number = reader.number()
         if number in channels or number >= audio.channels:
             raise DamagedStreamError(f"channel {number} comes twice or does not exist")
-        origin, count = reader.within("a channel's origin", PREDICTED, OPPOSITE_WORDS), 1
+        origin = reader.within("a channel's origin", PREDICTED, OPPOSITE_WORDS)
+        count = 1
         if is_predicted := origin in (PREDICTED, BLENDED):
             most = model.references - (origin == BLENDED)
             count = reader.within("a channel's number of references", 0, most)

@@ -34,7 +34,7 @@ _EAGER_SAMPLES = 256  # A new filter has most to learn, and skips none of these.
 _SANE = 2.0**36  # A prediction beyond this, or NaN, means that a filter has diverged.
 
 
-class Track(NamedTuple):
+class ChannelState(NamedTuple):
     """One channel's arrays. All but `signal` hold whole blocks."""
 
     length: int
@@ -54,36 +54,37 @@ class Track(NamedTuple):
 
 
 @inlined
-def _exchange_sample(track: Track, coder: Coder, at: int, shift: int, prediction: float) -> None:
+def _exchange_sample(state: ChannelState, coder: Coder, at: int, shift: int, prediction: float) -> None:
     """The encoder writes sample `at`, and the decoder reads it. Its `shift` unused bits are left out."""
-    prediction = (prediction + item(track.residual_echo, at & BLOCK - 1)) * (1.0 / (1 << shift))
-    value, lowest, highest = item(track.values, at) >> shift, track.lowest >> shift, track.highest >> shift
+    prediction = (prediction + item(state.residual_echo, at & BLOCK - 1)) * (1.0 / (1 << shift))
+    value = item(state.values, at) >> shift
+    lowest, highest = state.lowest >> shift, state.highest >> shift
     value = exchange(coder, value, prediction, lowest, highest)
     if coder.decoding:
-        put(track.values, at, min(max(value, lowest), highest) << shift)
+        put(state.values, at, min(max(value, lowest), highest) << shift)
 
 
 @inlined
-def _begin_coding(track: Track, coder: Coder, start: int, shift: int) -> None:
+def _begin_coding(state: ChannelState, coder: Coder, start: int, shift: int) -> None:
     """Prepare the coder and the far taps on residuals for the block at `start`."""
     set_shift(coder, shift)
-    echo_block(track.residual_taps, track.residuals, start, track.residual_echo)
+    echo_block(state.residual_taps, state.residuals, start, state.residual_echo)
 
 
 @kernel
-def code_predicted(track: Track, coder: Coder) -> None:
+def code_predicted(state: ChannelState, coder: Coder) -> None:
     """The encoder's second pass: write the samples under the predictions that `run_channel` kept."""
-    for start in range(0, track.length, BLOCK):
-        shift = item(track.shifts, start // BLOCK)
+    for start in range(0, state.length, BLOCK):
+        shift = item(state.shifts, start // BLOCK)
         if shift != HELD:
-            _begin_coding(track, coder, start, shift)
-            for at in range(start, min(start + BLOCK, track.length)):
-                _exchange_sample(track, coder, at, shift, item(track.predictions, at))
+            _begin_coding(state, coder, start, shift)
+            for at in range(start, min(start + BLOCK, state.length)):
+                _exchange_sample(state, coder, at, shift, item(state.predictions, at))
 
 
 @kernel
 def run_channel(
-    track: Track,
+    state: ChannelState,
     first_filter: Any,
     cascade: Cascade,
     coder: Coder,
@@ -93,35 +94,39 @@ def run_channel(
 ) -> int:
     """Predict, code and learn from sample `start` to the end, or to where new filters must take over.
 
-    Returns that place. If `track` has room for predictions, they are kept there and nothing is coded.
+    Returns that place. If `state` has room for predictions, they are kept there and nothing is coded.
     """
     level = mixer_level = FIRST_LEVEL
-    diverged, until_learning = False, 1
-    while start < track.length and not (diverged and start % track.restart_every == 0):
-        shift, count = item(track.shifts, start // BLOCK), min(BLOCK, track.length - start)
+    diverged = False
+    until_learning = 1
+    while start < state.length and not (diverged and start % state.restart_every == 0):
+        shift = item(state.shifts, start // BLOCK)
+        count = min(BLOCK, state.length - start)
         if shift == HELD:
             for at in range(start, start + count):
-                put(track.signal, track.origin + at, float(item(track.values, at)))
+                put(state.signal, state.origin + at, float(item(state.values, at)))
             start += BLOCK
             continue
-        _begin_coding(track, coder, start, shift)
-        echo_block(track.sample_taps, track.values, start, track.sample_echo)
+        _begin_coding(state, coder, start, shift)
+        echo_block(state.sample_taps, state.values, start, state.sample_echo)
         begin_block(cascade, start)
         for lane in range(count):
-            at, echo = start + lane, item(track.sample_echo, lane)
-            rough = predict(first_filter, track.signal, track.origin + at)
+            at = start + lane
+            echo = item(state.sample_echo, lane)
+            rough = predict(first_filter, state.signal, state.origin + at)
             estimate = rough + refine(cascade, lane)
             if diverged or not abs(rough) + abs(estimate) < _SANE:
-                diverged, estimate = True, item(track.signal, track.origin + at - 1)
+                diverged = True
+                estimate = item(state.signal, state.origin + at - 1)
 
-            if len(track.predictions):
-                put(track.predictions, at, echo + estimate)
+            if len(state.predictions):
+                put(state.predictions, at, echo + estimate)
             else:
-                _exchange_sample(track, coder, at, shift, echo + estimate)
+                _exchange_sample(state, coder, at, shift, echo + estimate)
 
-            target = item(track.values, at) - echo
-            put(track.signal, track.origin + at, target)
-            put(track.residuals, at, np.float32(target - estimate) + SIGNAL_GRAIN - SIGNAL_GRAIN)
+            target = item(state.values, at) - echo
+            put(state.signal, state.origin + at, target)
+            put(state.residuals, at, np.float32(target - estimate) + SIGNAL_GRAIN - SIGNAL_GRAIN)
             if not diverged:
                 take_in(cascade, lane, target - rough, mixer_level + 1.0)
                 level += level_rate * (abs(target - rough) + 1e-9 - level)

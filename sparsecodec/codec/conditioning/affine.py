@@ -22,7 +22,8 @@ from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 
 NEVER, AT_THE_END, AT_EVERY_STEP = range(3)  # when a result is rounded to binary32
 # Terms within 2 ** ±this give no subnormal and no infinity.
-_SINGLE_EXPONENT, _DOUBLE_EXPONENT = 60, 400
+_SINGLE_EXPONENT = 60
+_DOUBLE_EXPONENT = 400
 
 
 def _none() -> Integers:

@@ -120,7 +120,9 @@ def read_mapping(reader: FieldReader, values: Values, audio: AudioFormat) -> Map
     largest = LARGEST_EXPONENT[audio.width]
     if kind == _SCALED:
         through_float32, divides = divmod(reader.within("a mapping's operation", 0, 3), 2)
-        factors, largest = (reader.real(), reader.real()), LARGEST_EXPONENT[4] if through_float32 else largest
+        factors = reader.real(), reader.real()
+        if through_float32:
+            largest = LARGEST_EXPONENT[4]
         if not all(2.0**-largest <= factor <= 2.0**largest for factor in factors):
             raise DamagedStreamError("a mapping's factor is out of range")
         return Scaled(bool(divides), *factors, bool(through_float32))

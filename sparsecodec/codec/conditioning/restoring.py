@@ -24,10 +24,12 @@ def restore(reader: FieldReader, ranks: Values, audio: AudioFormat) -> Words:
 
 def skip_conditioning(reader: FieldReader, length: int, audio: AudioFormat) -> memoryview:
     """Pass over the fields that `restore` reads, and return them."""
-    start, zeros = reader.position, np.zeros(length, np.int32)
+    start = reader.position
+    zeros = np.zeros(length, np.int32)
     read_tables(reader, zeros)
     skip_mapping(reader, zeros, audio)
     if count := len(read_ascending(reader, "patches", length, length)):
         read_list(reader, count, audio.width)
-    size, reader.position = reader.position - start, start
+    size = reader.position - start
+    reader.position = start
     return reader.raw(size)

@@ -48,12 +48,14 @@ def write_ladder(writer: FieldWriter, ladder: Ladder) -> None:
 def write_tables(writer: FieldWriter, values: Values, stretches: list[Stretch]) -> Values:
     """Write the stretches, which are in order, and return `values` with ranks in them."""
     writer.number(len(stretches))
-    ranks, done = values.copy() if stretches else values, 0
+    ranks = values.copy() if stretches else values
+    done = 0
     for start, stop, table in stretches:
         writer.number(start - done, stop - start)
         writer.signed(table[0])
         write_ascending(writer, table - table[0])
-        ranks[start:stop], done = to_ranks(values[start:stop], table), stop
+        ranks[start:stop] = to_ranks(values[start:stop], table)
+        done = stop
     return ranks
 
 

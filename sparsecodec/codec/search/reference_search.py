@@ -12,7 +12,8 @@ from sparsecodec.solvers.gram import orthogonal_least_squares_from_gram
 
 _SKETCH_SIZE = 4096
 _SHORTLIST = 16
-_MOST_UNGROUPED, _FEWEST_GROUPS = 160, 8
+_MOST_UNGROUPED = 160
+_FEWEST_GROUPS = 8
 
 
 def find_twins(

@@ -76,13 +76,13 @@ def _inverse(pivot: float, energy: float) -> float:
 @inlined
 def eliminate(factor: Factor, products: Products, place: int, tap: int, width: int) -> float:
     """Give `place` to `tap`, and return the energy that it explains."""
-    rows, stride, pivot, cross = (
-        factor.rows,
-        len(factor.cross),
-        item(factor.band, tap),
-        item(factor.cross, tap),
-    )
-    inverse, source, row = _inverse(pivot, item(products.energy, tap)), row_at(products, tap), place * stride
+    rows = factor.rows
+    stride = len(factor.cross)
+    pivot = item(factor.band, tap)
+    cross = item(factor.cross, tap)
+    inverse = _inverse(pivot, item(products.energy, tap))
+    source = row_at(products, tap)
+    row = place * stride
     for j in range(0, stride, LANES):
         store(rows, row + j, load(products.gram, source + j))
     for k in range(place):
@@ -106,7 +106,9 @@ def eliminate(factor: Factor, products: Products, place: int, tap: int, width: i
 
 @kernel
 def _block_gain(band: Floats, crosses: Floats, energy: Floats, block: Floats, first: int, size: int) -> float:
-    stride, side, gain = len(crosses), size + 1, 0.0
+    stride = len(crosses)
+    side = size + 1
+    gain = 0.0
     for i in range(size):
         for j in range(i, size):
             put(block, i * side + j, item(band, (j - i) * stride + first + i))
@@ -131,7 +133,9 @@ def group_gain(factor: Factor, products: Products, first: int, size: int) -> flo
 @inlined
 def factor_outputs(factor: Factor, regressors: Floats, places: int, outputs: Floats) -> None:
     """The least-squares prediction of each order."""
-    innovations, stride, output = factor.innovations, len(regressors), 0.0
+    innovations = factor.innovations
+    stride = len(regressors)
+    output = 0.0
     for j in range(0, stride, LANES):
         store(innovations, j, load(regressors, j))
     for k in range(places):

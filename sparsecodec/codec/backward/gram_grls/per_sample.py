@@ -54,7 +54,8 @@ class GroupState(NamedTuple):
 
 def new_group_state(products: Products, orders: Orders, periods: Periods, size: int) -> GroupState:
     """`orders` counts groups. They start as the first ones of the grid."""
-    taps, active = products.taps, min(orders.active * size, products.taps)
+    taps = products.taps
+    active = min(orders.active * size, products.taps)
     sizes = np.clip(active - size * np.arange(taps, dtype=np.int64), 0, size)
     counts = np.array([orders.active, 0], np.int64)
     groups = Groups(size, counts, size * np.arange(taps, dtype=np.int64), sizes)
@@ -75,7 +76,9 @@ def solve(state: GroupState) -> None:
     clock = item(state.groups.counts, CLOCK)
     products, selection, groups, factor = state.products, state.selection, state.groups, state.factor
     reorders = clock % state.periods.reorder == 0
-    width, place, left = groups.size if reorders else 1, 0, item(products.sums, TARGET_ENERGY)
+    width = groups.size if reorders else 1
+    place = 0
+    left = item(products.sums, TARGET_ENERGY)
     start_factor(factor, products, width)
     for rank in range(item(groups.counts, GROUPS)):
         if reorders:
@@ -93,7 +96,9 @@ def solve(state: GroupState) -> None:
 @inlined
 def tick(state: GroupState, target: float, weight: float) -> bool:
     """Follow up a sample that the products have taken in. Return whether it is time to `solve`."""
-    memory, ridge, clock = state.products.memory, state.factor.ridge, item(state.groups.counts, CLOCK) + 1
+    memory = state.products.memory
+    ridge = state.factor.ridge
+    clock = item(state.groups.counts, CLOCK) + 1
     score_outputs(state.selection, target, weight, memory.forgetting)
     put(ridge, 0, item(ridge, 0) * memory.forgetting + memory.floor)
     put(state.groups.counts, CLOCK, clock)

@@ -48,15 +48,20 @@ def _predict(state: WindowState, signal: Floats, at: int) -> float:
 @inlined
 def _add_slot(state: WindowState, decay: float, slot: int, factor: float) -> None:
     stride = len(state.fit.products.cross)
-    regressors, weight = state.rows[slot * stride : (slot + 1) * stride], factor * item(state.weights, slot)
+    regressors = state.rows[slot * stride : (slot + 1) * stride]
+    weight = factor * item(state.weights, slot)
     products = state.fit.products
     add_sample(products, products.taps, decay, regressors, item(state.targets, slot), weight)
 
 
 @implements(update, WindowState)
 def _update(state: WindowState, target: float, variance: float) -> None:
-    products, window, clock = state.fit.products, len(state.targets), item(state.fit.groups.counts, CLOCK)
-    slot, stride, forgetting = clock % window, len(products.cross), products.memory.forgetting
+    products = state.fit.products
+    window = len(state.targets)
+    clock = item(state.fit.groups.counts, CLOCK)
+    slot = clock % window
+    stride = len(products.cross)
+    forgetting = products.memory.forgetting
     _add_slot(state, forgetting, slot, -state.last_decay)
     for j in range(0, stride, LANES):
         store(state.rows, slot * stride + j, load(products.regressors, j))
@@ -67,7 +72,8 @@ def _update(state: WindowState, target: float, variance: float) -> None:
     if is_round:
         put(state.fit.factor.ridge, 0, 0.0)
     for added in range(0 if is_round else slot, slot + 1):
-        _add_slot(state, (forgetting if added else 0.0) if is_round else 1.0, added, 1.0)
+        decay = forgetting if added else 0.0  # A new sum drops the old one first.
+        _add_slot(state, decay if is_round else 1.0, added, 1.0)
     if clock < window:
         count_sample(products)
     if tick(state.fit, target, 1.0 / variance):

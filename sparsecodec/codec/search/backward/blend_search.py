@@ -16,7 +16,11 @@ from sparsecodec.solvers.gram import orthogonal_least_squares_from_gram
 
 _OWN = 16
 _REACH = _OWN - LAGS[0]
-_PIECE, _PIECES, _TAPER = 4096, 4, 256  # rows that are fitted
+_PIECE = 4096  # rows that are fitted together
+_PIECES = 4
+_TAPER = 256  # rows at each end of a piece
+_LEAST_PRECISION = 5
+_ROUNDING_ENERGY = 0.01  # a row
 _MOST_TAPS = 96
 _TAP_BITS = 22
 _LEAST_SAVING = 0.02  # bits a sample, over references that do not adapt
@@ -25,7 +29,9 @@ _MOST_FAILURES = 4  # in a row, from the last channel back
 
 def choose_blends(channels: Sequence[Values], references: Sequence[Sequence[int]]) -> dict[int, Blend]:
     """For the channels whose `references` leave much that other earlier channels explain."""
-    length, blends, failures = len(channels[0]), dict[int, Blend](), 0
+    length = len(channels[0])
+    blends: dict[int, Blend] = {}
+    failures = 0
     if length < _PIECE or not any(len(found) < place - 1 for place, found in enumerate(references) if found):
         return blends
     products, rows = _lagged_products(channels)
@@ -58,26 +64,28 @@ def _lagged_products(channels: Sequence[Values]) -> tuple[Floats, int]:
 def _gram(products: Floats, channels: Integers, lags: Integers, rows: int) -> Floats:
     gram = products[_REACH + lags - lags[:, None], channels[:, None], channels]
     # Rounding's noise, and a little of the energy, keep channels that repeat one another solvable.
-    return np.asarray(gram + np.diag(1e-12 * gram.diagonal() + 0.01 * rows))
+    return np.asarray(gram + np.diag(1e-12 * gram.diagonal() + _ROUNDING_ENERGY * rows))
 
 
 def _fit(products: Floats, place: int, references: Sequence[int], rows: int, length: int) -> Blend | None:
     others = _shortlist(products, place, references)
     channels = np.append(np.repeat(others, len(LAGS)), np.full(1 + _OWN, place))
-    lags, count = np.append(np.tile(LAGS, len(others)), np.arange(1 + _OWN)), len(others) * len(LAGS)
+    lags = np.append(np.tile(LAGS, len(others)), np.arange(1 + _OWN))
+    count = len(others) * len(LAGS)
     gram = _gram(products, channels, lags, rows)
     # What the own past leaves of the candidates, and of the channel, which follows them.
     overlaps = gram[count + 1 :, : count + 1]
     gram = gram[: count + 1, : count + 1] - overlaps.T @ np.linalg.solve(
         gram[count + 1 :, count + 1 :], overlaps
     )
-    channels, lags, energy = channels[:count], lags[:count], max(gram[count, count], 0.0)
+    channels, lags = channels[:count], lags[:count]
+    energy = max(gram[count, count], 0.0)
 
     def solve(among: Integers, min_gain: float) -> tuple[Floats, float]:
         found = orthogonal_least_squares_from_gram(
             gram[np.ix_(among, among)], gram[count, among], energy, sparsity=_MOST_TAPS, min_gain=min_gain
         )
-        return found.coefficients, found.residual_norm**2 + 0.01 * rows
+        return found.coefficients, found.residual_norm**2 + _ROUNDING_ENERGY * rows
 
     # A tap must save its bits, and explain more than the best of the candidates would by chance.
     least_gain = max(1 - 4 ** (-_TAP_BITS / length), 2 * math.log(count) / rows)
@@ -85,9 +93,10 @@ def _fit(products: Floats, place: int, references: Sequence[int], rows: int, len
     is_near = np.isin(channels, references) & (lags >= 0) & (lags < TAPS_OF_FURTHER_REFERENCE)
     _, left_without = solve(np.flatnonzero(is_near | (channels == references[0])), least_gain)
     taps = np.flatnonzero(weights)
-    if math.log2(left_without / left) / 2 - _TAP_BITS * len(taps) / length < _LEAST_SAVING or not len(taps):
+    saving = math.log2(left_without / left) / 2 - _TAP_BITS * len(taps) / length
+    if saving < _LEAST_SAVING or not len(taps):
         return None
-    for precision in range(5, MOST_PRECISION + 1):
+    for precision in range(_LEAST_PRECISION, MOST_PRECISION + 1):
         gains = np.rint(weights[taps] * (1 << precision))
         errors = gains / (1 << precision) - weights[taps]
         added = errors @ gram[np.ix_(taps, taps)] @ errors

@@ -66,7 +66,8 @@ def _encode_with(words: Sequence[Words], audio: AudioFormat, model: Model, effor
     model = replace(model, learn_every=1) if model.is_ensemble else model
     if effort.tries_settings and _is_better_reversed(moving[:_JUDGED_CHANNELS], model):
         distinct.reverse()
-    records, is_extended = FieldWriter(), False
+    records = FieldWriter()
+    is_extended = False
     for group in independent_groups(audio.channels):
         members = [channel for channel in distinct if channel.number in group]
         is_extended |= _write_group(records, members, model, effort)
@@ -98,7 +99,8 @@ def _repeats(
     repeats = {number: (NEGATION if flips else COPY, other) for number, (other, flips) in twins.items()}
     # Floats that are no integers keep most of their bits in the conditioning, which a copy must repeat.
     costly = [channel.number for channel in channels if len(channel.conditioning) > _CHEAP_FIELDS]
-    sign, sources = 1 << 8 * audio.width - 1, {other for _, other in repeats.values()}
+    sign = 1 << 8 * audio.width - 1
+    sources = {other for _, other in repeats.values()}
     for place, (earlier, flips) in find_twins([words[at] for at in costly], lambda each: each ^ sign).items():
         if costly[earlier] not in repeats and costly[place] not in sources:
             repeats[costly[place]] = OPPOSITE_WORDS if flips else SAME_WORDS, costly[earlier]
@@ -143,7 +145,8 @@ def _write_group(writer: FieldWriter, channels: Sequence[_Channel], model: Model
     coded: dict[int, Reference] = {}
     lags: list[Proposals] = []
     for place, channel in enumerate(channels):
-        others, blend = references[place], blends.get(place)
+        others = references[place]
+        blend = blends.get(place)
         if blend:
             others = others[: min(_REFERENCES_BESIDE_BLEND, model.references - 1)]
         numbers = [channels[other].number for other in others]

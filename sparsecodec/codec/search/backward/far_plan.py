@@ -46,7 +46,8 @@ def plan_far_taps(
 ) -> FarPlan:
     search = _THOROUGH if effort.finds_short_repeats else _QUICK
     chain = new_chain(())
-    values, residuals = chain.values, chain.predict()
+    values = chain.values
+    residuals = chain.predict()
     proposals, residual_taps, savings = _search(residuals, model, search, hints)
     best = FarPlan(chain, [{} for _ in proposals], residual_taps, savings, proposals)
     sizes = np.diff(np.arange(0, len(values), model.far_block), append=len(values))
@@ -67,7 +68,8 @@ def plan_far_taps(
         bits = block_costs(chain.reference().residuals, on_residuals, model)
         return np.asarray(bits + taps * tap_bits(False, model.far_taps, len(values)))
 
-    plain_costs, is_gone = costs(chain, best.sample_taps, residual_taps), sample_savings > _GONE_BITS * sizes
+    plain_costs = costs(chain, best.sample_taps, residual_taps)
+    is_gone = sample_savings > _GONE_BITS * sizes
     for _ in range(2):
         chosen = [taps if strong else {} for taps, strong in zip(sample_taps, is_strong, strict=True)]
         chain = new_chain(chosen)

@@ -19,8 +19,10 @@ from sparsecodec.codec.search.backward.far_fit import fit_block
 from sparsecodec.codec.search.backward.lag_search import levels_of, propose_lags
 from sparsecodec.codec.search.sampling import scattered
 
-_OWN_TAPS, _REFERENCE_REACH = 16, 4
-_FITTED_ROWS, _REWEIGHTINGS = 8192, 5
+_OWN_TAPS = 16
+_REFERENCE_REACH = 4
+_FITTED_ROWS = 8192
+_REWEIGHTINGS = 5
 
 Proposals = list[set[int]]
 """Lags worth trying in each block."""
@@ -36,7 +38,8 @@ def propose(signal: Singles, span: int, count: int, model: Model, proposals: Pro
 
 def choose_taps(signal: Singles, proposals: Proposals, model: Model) -> tuple[list[BlockTaps], Floats]:
     """For each block of a roughly white signal, its taps and the bits that they save, net."""
-    levels, savings = levels_of(signal), np.zeros(len(proposals))
+    levels = levels_of(signal)
+    savings = np.zeros(len(proposals))
     blocks: list[BlockTaps] = []
     before: BlockTaps = {}
     for number, proposed in enumerate(proposals):
@@ -64,7 +67,9 @@ def whiten(values: Values, reference: npt.NDArray[Any] | None) -> Singles:
     signal = np.pad(values.astype(np.float64), (_OWN_TAPS, 0))
     places = scattered(len(values), _FITTED_ROWS)
     rows = sliding_window_view(signal, _OWN_TAPS + 1)[places]
-    taps, target, weights = rows[:, :-1], rows[:, -1], np.ones(len(rows))
+    taps = rows[:, :-1]
+    target = rows[:, -1]
+    weights = np.ones(len(rows))
     if reference is not None:
         other = np.pad(reference.astype(np.float64), _REFERENCE_REACH)
         taps = np.hstack([taps, sliding_window_view(other, 2 * _REFERENCE_REACH + 1)[places]])

@@ -22,10 +22,15 @@ from sparsecodec.codec.search.sampling import scattered
 
 _SPEECH_RATE = 24000  # and below
 _SHORT_ROWS = 1 << 12
-_PROBE_ROWS, _FEW_TAPS, _MANY_TAPS = 384, 8, 24
+_PROBE_ROWS = 384
+_FEW_TAPS = 8
+_MANY_TAPS = 24
 # In bits a sample. Ordinary music seldom reaches either.
-_ALIASING_BITS, _STEEPNESS_BITS = 0.4, 0.75
-_EXCERPT_ROWS, _EXCERPT_CHANNELS, _FADE_ROWS = 1 << 13, 4, 512
+_ALIASING_BITS = 0.4
+_STEEPNESS_BITS = 0.75
+_EXCERPT_ROWS = 1 << 13
+_EXCERPT_CHANNELS = 4
+_FADE_ROWS = 512
 
 SizeWith = Callable[[Model, Sequence[Values]], int]
 
@@ -89,7 +94,8 @@ def _is_unusual(channels: Sequence[Values], stride: int) -> bool:
 
 def _probe(piece: Floats, stride: int) -> tuple[float, float]:
     """The bits that least squares loses by learning from one phase only, and by having few taps."""
-    rows, turns = sliding_window_view(piece - piece.mean(), _MANY_TAPS + 1), np.arange(_PROBE_ROWS)
+    rows = sliding_window_view(piece - piece.mean(), _MANY_TAPS + 1)
+    turns = np.arange(_PROBE_ROWS)
     travel = np.cumsum(np.abs(np.diff(piece)))
     levels = travel[_MANY_TAPS - 2 : -1] - travel[_MANY_TAPS - 10 : -9] + 8
 

@@ -7,13 +7,19 @@ from bitstream.array_types import Integers
 from bitstream.native.jit import kernel
 from bitstream.native.lanes import item
 from sparsecodec.codec.backward.block_nlms import BLOCK
+from sparsecodec.codec.backward.chain import Outline
 from sparsecodec.codec.backward.segments import HELD, Segments
 from sparsecodec.codec.conditioning.mappings import Values
 
 Mask = npt.NDArray[np.bool_]
 
 # In blocks: anything shorter costs more to describe than it saves.
-_SHORTEST_HOLD, _SHORTEST_SHIFT = 4, 3
+_SHORTEST_HOLD = 4
+_SHORTEST_SHIFT = 3
+
+
+def outline_of(values: Values) -> Outline:
+    return Outline(len(values), int(values.min()), int(values.max()), find_segments(values))
 
 
 def survey_blocks(values: Values) -> tuple[Integers, Mask]:
@@ -29,8 +35,10 @@ def _survey(values: Values, bits: Integers, is_constant: Mask) -> None:
     for block in range(len(bits)):
         in_any, in_all = 0, -1
         for at in range(block * BLOCK, min(block * BLOCK + BLOCK, len(values))):
-            in_any, in_all = in_any | item(values, at), in_all & item(values, at)
-        bits[block], is_constant[block] = in_any, in_any == in_all
+            in_any |= item(values, at)
+            in_all &= item(values, at)
+        bits[block] = in_any
+        is_constant[block] = in_any == in_all
 
 
 def find_segments(values: Values) -> Segments:

@@ -71,7 +71,8 @@ def as_ranks(words: Words, audio: AudioFormat, *, has_one_zero: bool) -> tuple[V
 
     With `has_one_zero` a table closes the gap at rank -1, which is µ-law's negative zero.
     """
-    writer, values = FieldWriter(), words.view(np.int8).astype(np.int32)
+    writer = FieldWriter()
+    values = words.view(np.int8).astype(np.int32)
     used = Stretch(0, len(values), np.delete(np.arange(-128, 128), 127))
     values = write_tables(writer, values, [used] * has_one_zero)
     write_mapping(writer, Widened.plain(audio), values, audio)

@@ -115,7 +115,11 @@ def _from_floats(words: Words, places: Integers, audio: AudioFormat) -> tuple[Ma
     precision = MANTISSA_BITS[4 if _usual_most(precisions) <= MANTISSA_BITS[4] else 8]
     exponent = int(np.clip(min(precision, 30) - np.frexp(peak)[1], -largest, largest))
     # Costs are in bits a sample, less what all mappings share: a step half as large costs one more.
-    least_cost, best, is_exact = np.maximum(precision - exponents, exponent).mean() + 0.5, None, False
+    split_cost = np.maximum(precision - exponents, exponent).mean()
+    # Half a bit is a margin, not a measured cost: it lets a scaling win a near tie with the split.
+    least_cost = split_cost + 0.5
+    best = None
+    is_exact = False
     is_single = precision == MANTISSA_BITS[4]
     largest = LARGEST_EXPONENT[4] if is_single else largest
     for mapping in _scalings(probe, _usual_most(precisions - exponents), precision):

@@ -22,7 +22,8 @@ _MOST_COUNT = 255  # so that silence and clipping weigh little
 def condition_unless_plain(words: Words, audio: AudioFormat) -> tuple[Values, bytes]:
     """As `condition`, but with no search if the words use all values and both halves of their range."""
     if audio.kind != "float":
-        values, middle = words.astype(np.uint32).view(np.int32), (audio.kind == "unsigned") << 31
+        values = words.astype(np.uint32).view(np.int32)
+        middle = (audio.kind == "unsigned") << 31
         if _extend_and_probe(values, 32 - 8 * audio.width, middle, np.zeros(_BINS + 2, np.uint8)):
             return values, NO_CONDITIONING
     from sparsecodec.codec.search.conditioning.conditioning_plan import condition
@@ -40,7 +41,8 @@ def _extend_and_probe(values: Values, unused: int, middle: int, counts: npt.NDAr
         negative += int(value < 0)
         place = (value + (value + _BINS // 2 >> 16) * _SCATTER & _BINS - 1) + 1
         count = item(counts, place)
-        equal, adjacent = equal + count, adjacent + item(counts, place - 1) + item(counts, place + 1)
+        equal += count
+        adjacent = adjacent + item(counts, place - 1) + item(counts, place + 1)
         put(counts, place, min(count + 1, _MOST_COUNT))
     has_both_signs = len(values) < 20 * negative < 19 * len(values)
     return (
