@@ -20,6 +20,7 @@ from bitstream.stream.fields import FieldReader, FieldWriter
 from bitstream.stream.places import damaged
 from sparsecodec.codec.words import to_samples
 from sparsecodec.containers import sections
+from sparsecodec.containers.block_reader import BlockReader
 from sparsecodec.containers.byte_view import BLOCK, View
 from sparsecodec.containers.flac.choices import PLANE_BYTES, PLANES, RUN_SAMPLES, Choices, new_choices, plane
 from sparsecodec.containers.flac.runs import FrameRun, read_runs, write_run
@@ -71,14 +72,14 @@ def rebuild(pieces: Iterable[Piece], audio: AudioFormat) -> Iterator[bytes]:
             kept.write(piece.data)
         kept.seek(0)
         view = View(cast(IO[bytes], kept))
-        for data in _file_bytes(view, _SampleReader(pieces, audio), audio):
+        for data in _file_bytes(view, BlockReader(map(_audio_of, pieces)), audio):
             hasher.update(data)
             yield data
         if hasher.digest() != sections.flac_digest(view.read(0, 64)):
             raise _misfit()
 
 
-def _file_bytes(kept: View, samples: "_SampleReader", audio: AudioFormat) -> Iterator[bytes]:
+def _file_bytes(kept: View, samples: BlockReader, audio: AudioFormat) -> Iterator[bytes]:
     choices = new_choices(audio.channels)
     tail = (0, 0)
     for name, start, stop in sections.walk(kept):
@@ -89,8 +90,9 @@ def _file_bytes(kept: View, samples: "_SampleReader", audio: AudioFormat) -> Ite
         elif name == sections.FLAC_RECIPE:
             fields = FieldReader(kept.read(start, min(stop - start, _MAX_RECIPE_BYTES)))
             rows = fields.within("the length of a run of FLAC frames", 1, RUN_SAMPLES // audio.channels)
-            yield _follow(fields, samples.take(rows), audio, choices)
-    samples.finish()
+            yield _follow(fields, _take_rows(samples, rows, audio), audio, choices)
+    if samples.read(1):  # Asking for more also lets the stream check its end.
+        raise _misfit()
     yield from kept.blocks(*tail)
 
 
@@ -114,28 +116,19 @@ def _follow(recipe: FieldReader, samples: Array, audio: AudioFormat, choices: Ch
     return result
 
 
-class _SampleReader:
-    def __init__(self, pieces: Iterator[Piece], audio: AudioFormat) -> None:
-        self._pieces = pieces
-        self._audio = audio
-        self._pending = bytearray()
+def _audio_of(piece: Piece) -> bytes:
+    if not piece.is_audio:
+        raise _misfit()
+    return piece.data
 
-    def take(self, rows: int) -> Array:
-        audio = self._audio
-        size = rows * self._audio.row_bytes
-        while len(self._pending) < size:
-            if not (piece := next(self._pieces, None)) or not piece.is_audio:
-                raise _misfit()
-            self._pending += piece.data
-        words = to_samples(self._pending[:size], audio).astype(np.int32).ravel()
-        del self._pending[:size]
-        words >>= 8 * audio.width - audio.bits
-        return words
 
-    def finish(self) -> None:
-        """Asking for one more piece also lets the stream check its end."""
-        if self._pending or next(self._pieces, None):
-            raise _misfit()
+def _take_rows(samples: BlockReader, rows: int, audio: AudioFormat) -> Array:
+    data = samples.read(rows * audio.row_bytes)
+    if len(data) < rows * audio.row_bytes:
+        raise _misfit()
+    words = to_samples(data, audio).astype(np.int32).ravel()
+    words >>= 8 * audio.width - audio.bits
+    return words
 
 
 def _deflated(data: bytes, strategy: int) -> bytes:
