@@ -78,6 +78,7 @@ class Mp4Source(FfmpegSource):
         kept += [(sections.MP4_SAMPLES, read_ranges(view, ranges)) for ranges in places]
         decoder = Decoder(PatchedFile(view, origin, self._atoms.stop, self._atoms.renamed_tags), "mp4")
         super().__init__(view, origin, "alac" if decoder.codec.name == "alac" else "mp4", decoder, kept)
+        self._tick = float(decoder.stream.time_base or 0)  # in seconds
         # Nothing states how many fragments there are, so anything after them could be one more.
         self.tell(*leftover_notes(view, self._atoms.stop, end, None if self._is_fragmented else b"mdat"))
         if mp4_tags.has_edits(movie):
@@ -111,7 +112,7 @@ class Mp4Source(FfmpegSource):
         if self._stated_samples not in (len(packets), sum(packets.rows) if is_pcm else None):
             raise damaged("its tables state more or less audio than FFmpeg found")
         self._check_places(np.asarray(packets.starts) + self._origin, np.asarray(packets.sizes))
-        self._check_continuous(packets.seconds, packets.rows, float(self._decoder.stream.time_base))
+        self._check_continuous(packets.seconds, packets.rows, self._tick)
         self._check_all_used(sum(packets.sizes) + self._other_bytes + self._other_fragment_bytes)
 
     def _check_all_used(self, used_bytes: int) -> None:
@@ -120,7 +121,7 @@ class Mp4Source(FfmpegSource):
         packets = self._decoder.packets
         if unused <= (_PLACEHOLDER_BYTES if packets and not self._is_fragmented else 0):
             return
-        stated_seconds = self._stated_ticks * float(self._decoder.stream.time_base)
+        stated_seconds = self._stated_ticks * self._tick
         shortfall = stated_seconds - sum(packets.rows) / self.audio.sample_rate
         if self._is_fragmented or not stated_seconds or shortfall >= self._packet_seconds():
             raise damaged(f"its tables are missing for {unused} bytes that could be audio")

@@ -50,10 +50,10 @@ _SAFE_FOR_FFMPEG = {*range(0x0E), *range(0x21, 0x2C), _CHECKSUM}
 class _Header(NamedTuple):
     marker: bytes
     size: int
-    index_top: int
+    first_row_top: int
     total_top: int
     total: int
-    index: int
+    first_row: int
     rows: int
     flags: int
 
@@ -96,7 +96,7 @@ def survey_blocks(view: View, origin: int, stop: int) -> Survey:
         size = header.size + _UNCOUNTED_BYTES
         if not _HEADER.size <= size <= min(stop - offset, _MAX_BLOCK_BYTES):
             raise damaged(f"its block at byte {offset} is broken or cut short")
-        if offset == origin and header.total != _UNKNOWN_TOTAL and header.index == 0:
+        if offset == origin and header.total != _UNKNOWN_TOTAL and header.first_row == 0:
             stated_rows = header.total + header.total_top * _UNKNOWN_TOTAL or None
         _read_block(survey, header, view.read(offset, size), offset)
         if header.rows:
@@ -118,7 +118,7 @@ def survey_blocks(view: View, origin: int, stop: int) -> Survey:
 
 
 def _count_block(survey: Survey, header: _Header, row_blocks: list[_Header], offset: int) -> None:
-    index = header.index_top << 32 | header.index
+    index = header.first_row_top << 32 | header.first_row
     if survey.flags is None:
         survey.flags, survey.first_row = header.flags, index
     if (header.flags ^ survey.flags) & _FORMAT_FLAGS:
