@@ -3,10 +3,10 @@
 from typing import Literal
 
 from sparsecodec.adaptive.interface.base import row_offsets
-from sparsecodec.adaptive.interface.validation import check_count
 from sparsecodec.adaptive.kernels.order_state import check_orders
 from sparsecodec.adaptive.kernels.products import new_products
 from sparsecodec.adaptive.kernels.pursuit.cyclic import Cycles, CyclicFilter
+from sparsecodec.argument_checks import check_count
 
 
 class AdaptiveMP(CyclicFilter):

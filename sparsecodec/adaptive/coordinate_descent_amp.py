@@ -10,7 +10,6 @@ from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.interface.base import row_offsets
 from sparsecodec.adaptive.interface.ranked import RankedFilter
-from sparsecodec.adaptive.interface.validation import check_choice, check_count
 from sparsecodec.adaptive.kernels.order_selection import BIC
 from sparsecodec.adaptive.kernels.order_state import (
     ACTIVE,
@@ -28,6 +27,7 @@ from sparsecodec.adaptive.kernels.products import Products, learn_products, new_
 from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.pursuit.descent import Descent, fill, improve, nested_outputs, new_descent
 from sparsecodec.adaptive.kernels.pursuit.steps import nested_energies
+from sparsecodec.argument_checks import check_choice, check_count
 
 
 class CoordinateState(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from sparsecodec.adaptive.interface.network import Graph, Links, NetworkFilter
-from sparsecodec.adaptive.interface.validation import check_choice, check_positive
+from sparsecodec.argument_checks import check_choice, check_nonnegative, check_positive
 
 
 class DiffusionState(NamedTuple):
@@ -123,7 +123,7 @@ class DiffusionRZA(NetworkFilter):
         super().__init__(taps, nodes, graph)
         self._state = DiffusionState(
             step=check_positive("step", step),
-            attraction=check_positive("attraction", attraction, or_zero=True),
+            attraction=check_nonnegative("attraction", attraction),
             epsilon=check_positive("epsilon", epsilon),
             adapts_first=check_choice("strategy", strategy, ("atc", "cta")) == "atc",
             mixing=_averaging(self._links),

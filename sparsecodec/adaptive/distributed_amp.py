@@ -15,11 +15,11 @@ from sparsecodec.adaptive.double_residual_amp import (
 )
 from sparsecodec.adaptive.interface.base import row_offsets
 from sparsecodec.adaptive.interface.network import Graph, Links, NetworkFilter
-from sparsecodec.adaptive.interface.validation import check_choice, check_positive
 from sparsecodec.adaptive.kernels.order_state import ACTIVE, ORDER, Selection, check_orders
 from sparsecodec.adaptive.kernels.products import Products, new_products
 from sparsecodec.adaptive.kernels.protocol import predict
 from sparsecodec.adaptive.kernels.pursuit.descent import Descent
+from sparsecodec.argument_checks import check_choice, check_positive
 
 
 class Messages(NamedTuple):

@@ -8,7 +8,6 @@ from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.interface.base import row_offsets
 from sparsecodec.adaptive.interface.ranked import RankedFilter
-from sparsecodec.adaptive.interface.validation import check_choice, check_count
 from sparsecodec.adaptive.kernels.order_selection import BIC
 from sparsecodec.adaptive.kernels.order_state import (
     ACTIVE,
@@ -26,6 +25,7 @@ from sparsecodec.adaptive.kernels.products import Products, learn_products, new_
 from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.pursuit.descent import Descent, nested_outputs, new_descent, sweep
 from sparsecodec.adaptive.kernels.pursuit.steps import nested_energies
+from sparsecodec.argument_checks import check_choice, check_count
 
 
 class DoubleResidualState(NamedTuple):

@@ -7,13 +7,13 @@ import numpy as np
 from bitstream.array_types import Floats, Integers
 from bitstream.native.lanes import LANES
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
-from sparsecodec.adaptive.interface.validation import (
-    check_choice,
-    check_count,
-)
 from sparsecodec.adaptive.kernels.greedy import per_sample  # noqa: F401  (registers `predict` and `update`)
 from sparsecodec.adaptive.kernels.greedy.state import ACTIVE, ORDER, new_greedy_state
 from sparsecodec.adaptive.kernels.order_selection import ORDER_CODES
+from sparsecodec.argument_checks import (
+    check_choice,
+    check_count,
+)
 
 
 class GreedyRLS(AdaptiveFilter):

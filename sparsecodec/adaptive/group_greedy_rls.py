@@ -3,11 +3,11 @@
 
 from typing import Literal
 
-from sparsecodec.adaptive.interface.validation import check_choice, check_count
 from sparsecodec.adaptive.kernels.order_state import check_orders
 from sparsecodec.adaptive.kernels.rotations.criteria import CRITERIA
 from sparsecodec.adaptive.kernels.rotations.groups import SELECTED, Shape
 from sparsecodec.adaptive.kernels.rotations.per_sample import Periods, RotatingFilter
+from sparsecodec.argument_checks import check_choice, check_count
 
 
 class GroupGreedyRLS(RotatingFilter):

@@ -10,10 +10,10 @@ import numpy as np
 from bitstream.array_types import Floats
 from bitstream.native.lanes import LANES, aligned, item, larger, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.interface.base import AdaptiveFilter
-from sparsecodec.adaptive.interface.validation import check_count, check_positive
 from sparsecodec.adaptive.kernels.dot import dot
 from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.underflow import coarse
+from sparsecodec.argument_checks import check_count, check_nonnegative, check_positive
 
 
 class LMSState(NamedTuple):
@@ -147,6 +147,6 @@ class ProportionateNLMS(_GradientFilter):
             check_positive("step", step, 2.0),
             check_positive("regularization", regularization),
         )
-        if check_positive("proportion", proportion, 1.0, or_zero=True) == 1:
+        if check_nonnegative("proportion", proportion, 1.0) == 1:
             raise ValueError("proportion must be below 1, or a tap at zero would never move")
         super().__init__(taps, step, regularization, float(proportion))

@@ -9,10 +9,10 @@ from bitstream.array_types import Floats, Integers
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
 from sparsecodec.adaptive.interface.memory import Memory
-from sparsecodec.adaptive.interface.validation import check_count
 from sparsecodec.adaptive.kernels.dot import dot
 from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.underflow import coarse
+from sparsecodec.argument_checks import check_count
 
 
 class RLSState(NamedTuple):

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from sparsecodec.adaptive.interface.validation import check_count
 from sparsecodec.adaptive.kernels.order_state import check_orders
 from sparsecodec.adaptive.kernels.rotations.groups import Shape
 from sparsecodec.adaptive.kernels.rotations.per_sample import Periods, RotatingFilter
+from sparsecodec.argument_checks import check_count
 
 
 class SlidingWindowGreedyRLS(RotatingFilter):

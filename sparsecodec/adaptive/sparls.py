@@ -11,11 +11,11 @@ import numpy as np
 from bitstream.array_types import Floats
 from bitstream.native.lanes import aligned, item, put
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
-from sparsecodec.adaptive.interface.validation import check_count, check_positive
 from sparsecodec.adaptive.kernels.dot import dot
 from sparsecodec.adaptive.kernels.products import Products, learn_products, new_products, take_regressors
 from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.shrinkage import align, shrink
+from sparsecodec.argument_checks import check_count, check_nonnegative, check_positive
 
 
 class SparlsState(NamedTuple):
@@ -89,7 +89,7 @@ class SPARLS(AdaptiveFilter):
         )
         state = SparlsState(
             products=products,
-            penalty=check_positive("penalty", penalty, or_zero=True),
+            penalty=check_nonnegative("penalty", penalty),
             step=0.25 / taps if step is None else check_positive("step", step),
             iterations=check_count("iterations", iterations),
             weights=aligned(len(products.cross)),

@@ -13,7 +13,6 @@ from bitstream.array_types import Floats
 from bitstream.native.lanes import aligned, item, put
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
 from sparsecodec.adaptive.interface.memory import Memory
-from sparsecodec.adaptive.interface.validation import check_count, check_positive
 from sparsecodec.adaptive.kernels.dot import dot
 from sparsecodec.adaptive.kernels.products import (
     SAMPLES,
@@ -25,6 +24,7 @@ from sparsecodec.adaptive.kernels.products import (
 from sparsecodec.adaptive.kernels.protocol import implements, predict, update
 from sparsecodec.adaptive.kernels.shrinkage import align, shrink, subtract_row
 from sparsecodec.adaptive.rls import RLSState, new_rls_state
+from sparsecodec.argument_checks import check_count, check_positive
 
 _UNPENALISED_FROM = 3.7  # the paper's a: this many times μ
 

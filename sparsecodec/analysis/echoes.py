@@ -13,7 +13,8 @@ from scipy import fft, signal
 
 from bitstream.array_types import Array
 from sparsecodec.analysis.echo_fit import EchoFit
-from sparsecodec.solvers.common.checks import finite_array, magnitude, unit_scale, whole_number
+from sparsecodec.argument_checks import check_array, check_count, check_nonnegative, check_positive
+from sparsecodec.solvers.common.fitting import unit_scale
 from sparsecodec.solvers.dictionaries.shifts import ShiftDictionary
 from sparsecodec.solvers.orthogonal import orthogonal_least_squares
 
@@ -99,11 +100,11 @@ def find_echoes(
     >>> round(echo.delay, 3), round(echo.gain, 2)
     (0.01, 0.5)
     """
-    source = finite_array("reference", reference, 1, real=True)
-    target = finite_array("recording", recording, 1, real=True)
-    rate = magnitude("sample_rate", sample_rate, or_zero=False)
-    longest = math.ceil(min(magnitude("max_delay", max_delay) * rate, len(target) - 1))
-    most = whole_number("max_echoes", max_echoes, 1)
+    source = check_array("reference", reference, 1, real=True)
+    target = check_array("recording", recording, 1, real=True)
+    rate = check_positive("sample_rate", sample_rate)
+    longest = math.ceil(min(check_nonnegative("max_delay", max_delay) * rate, len(target) - 1))
+    most = check_count("max_echoes", max_echoes)
     for name, values in (("reference", source), ("recording", target)):
         if len(values) < FEWEST_SAMPLES:
             raise ValueError(f"{name} must have at least {FEWEST_SAMPLES} samples, not {len(values)}")

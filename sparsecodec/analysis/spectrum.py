@@ -10,7 +10,8 @@ from bitstream.array_types import Array
 from sparsecodec.analysis.tone_grid import ToneGrid
 from sparsecodec.analysis.tone_model import Tone, as_times
 from sparsecodec.analysis.tone_search import ToneSearch
-from sparsecodec.solvers.common.checks import finite_array, magnitude, unit_scale, whole_number
+from sparsecodec.argument_checks import check_array, check_count, check_nonnegative, check_positive
+from sparsecodec.solvers.common.fitting import unit_scale
 
 FEWEST_SAMPLES = 8
 _MOST_BINS = 1 << 18  # The grid has 128 columns for each, so one vector over it takes 270 MB.
@@ -85,18 +86,18 @@ def line_spectrum(
     >>> [(round(tone.frequency, 6), round(tone.amplitude, 6)) for tone in tones]
     [(0.2, 1.0), (0.205, 2.0)]
     """
-    samples = finite_array("y", y, 1, real=True)
+    samples = check_array("y", y, 1, real=True)
     if len(samples) < FEWEST_SAMPLES:
         raise ValueError(f"y must have at least {FEWEST_SAMPLES} samples, not {len(samples)}")
     instants, origin, period = _centred(times, len(samples))
     highest = _highest(instants, period, max_frequency)
-    most = min(whole_number("max_tones", max_tones), len(samples) // 4)
+    most = min(check_count("max_tones", max_tones, 0), len(samples) // 4)
     if count is not None:
-        if 3 * whole_number("count", count) >= len(samples):
+        if 3 * check_count("count", count, 0) >= len(samples):
             raise ValueError(f"count must be under a third of the {len(samples)} samples, not {count}")
         most = min(2 * count + 2, len(samples) // 4)
     if noise_std is not None:
-        noise_std = magnitude("noise_std", noise_std)
+        noise_std = check_nonnegative("noise_std", noise_std)
         if coloured_noise:
             raise ValueError("noise_std describes white noise, and cannot be given with coloured_noise")
     if not samples.any():
@@ -143,9 +144,7 @@ def _centred(times: ArrayLike | None, length: int) -> tuple[Array, float, float]
 
 def _highest(instants: Array, period: float, max_frequency: float | None) -> float:
     """In cycles per mean period."""
-    highest = (
-        0.5 if max_frequency is None else magnitude("max_frequency", max_frequency, or_zero=False) * period
-    )
+    highest = 0.5 if max_frequency is None else check_positive("max_frequency", max_frequency) * period
     if not (instants % 1).any():  # Above half a regular rate there are only aliases.
         highest = min(highest, 0.5)
     if (bins := highest * len(instants)) > _MOST_BINS:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from sparsecodec.adaptive.greedy_rls import GreedyRLS
-from sparsecodec.solvers.common.checks import finite_array, unit_scale, whole_number
+from sparsecodec.argument_checks import check_array, check_count
+from sparsecodec.solvers.common.fitting import unit_scale
 
 _NEGLIGIBLE = 1e-12  # In silence the filter keeps one tap, with a coefficient of all but zero.
 _PEAK = 32768.0  # At this level the filter's regularisation is far below any recording's noise.
@@ -82,8 +83,8 @@ def track_taps(
     >>> track_taps(y, taps=40, active=4, steps=2)[-1].lags[0]
     30
     """
-    signal = finite_array("samples", samples, 1, real=True)
-    steps = min(whole_number("steps", steps, 1), len(signal))
+    signal = check_array("samples", samples, 1, real=True)
+    steps = min(check_count("steps", steps), len(signal))
     if order not in ("pls", "bic"):
         raise ValueError(f"order must be 'pls' or 'bic', not {order!r}")
     predictor = GreedyRLS(taps, active, forgetting, order)

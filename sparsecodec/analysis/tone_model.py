@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import finite_array, magnitude
+from sparsecodec.argument_checks import check_array, check_nonnegative
 from sparsecodec.solvers.dictionaries.dictionary import reciprocals
 
 
@@ -61,7 +61,7 @@ def as_times(times: ArrayLike) -> Array:
         elif np.datetime_data(given.dtype)[0] in ("Y", "M", "generic"):
             raise ValueError(f"times is {given.dtype}, whose unit has no fixed length in seconds")
         given = given / np.timedelta64(1, "s")
-    return finite_array("times", given, 1, real=True)
+    return check_array("times", given, 1, real=True)
 
 
 def _in_utc(time: date) -> date:
@@ -92,13 +92,13 @@ def cramer_rao_bound(tones: Sequence[Tone], times: ArrayLike, noise_std: float) 
     0.02
     """
     instants = as_times(times)
-    variance = magnitude("noise_std", noise_std) ** 2
+    variance = check_nonnegative("noise_std", noise_std) ** 2
     if not len(tones):
         return []
     if len(instants) < 3 * len(tones):
         raise ValueError(f"times must have at least 3 entries for each tone, not {len(instants)} in all")
     fields = [(tone.frequency, tone.amplitude, tone.phase) for tone in tones]
-    frequencies, amplitudes, phases = finite_array("tones", fields, 2, real=True).T
+    frequencies, amplitudes, phases = check_array("tones", fields, 2, real=True).T
     angles = 2 * np.pi * np.outer(instants, frequencies) + phases
     # Phases are taken at the mean time, or late times would make them twins of the frequencies.
     centre, by_phase = instants.mean(), -amplitudes * np.sin(angles)

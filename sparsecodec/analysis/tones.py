@@ -12,7 +12,7 @@ from bitstream.array_types import Array
 from sparsecodec.analysis.masked_tones import masked_tones
 from sparsecodec.analysis.spectrum import FEWEST_SAMPLES, line_spectrum
 from sparsecodec.analysis.tone_model import Tone
-from sparsecodec.solvers.common.checks import finite_array, magnitude, whole_number
+from sparsecodec.argument_checks import check_array, check_count, check_nonnegative, check_positive
 
 _LONGEST_WHOLE = 4096  # samples that are analysed without cutting them into bands
 _FLOOR_BINS = 129
@@ -66,14 +66,14 @@ def find_tones(
     >>> [round(tone.frequency, 1) for tone in find_tones(hum + noise, 8000)]
     [50.0]
     """
-    signal = finite_array("samples", samples, 1, real=True)
+    signal = check_array("samples", samples, 1, real=True)
     if len(signal) < FEWEST_SAMPLES:
         raise ValueError(f"samples must have at least {FEWEST_SAMPLES} entries, not {len(signal)}")
-    rate = magnitude("sample_rate", sample_rate, or_zero=False)
-    top = math.inf if high is None else magnitude("high", high)
-    if magnitude("low", low) >= top:
+    rate = check_positive("sample_rate", sample_rate)
+    top = math.inf if high is None else check_nonnegative("high", high)
+    if check_nonnegative("low", low) >= top:
         raise ValueError(f"low must be below high, and {low} is not below {high}")
-    most = whole_number("max_tones", max_tones)
+    most = check_count("max_tones", max_tones, 0)
     lowest, highest = max(low / rate, FEWEST_CYCLES / len(signal)), min(top / rate, 0.5)
     centred = signal - signal.mean()
     powers, floor = _periodogram(centred)

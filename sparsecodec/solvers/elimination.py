@@ -16,9 +16,9 @@ from numpy.typing import ArrayLike
 from scipy.special import entr
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import magnitude, unit_scale, whole_number
+from sparsecodec.argument_checks import check_count, check_nonnegative, check_positive
 from sparsecodec.solvers.common.factorisation import DEPENDENT, energy_of
-from sparsecodec.solvers.common.fitting import ROUNDING, norm_of, solution_of
+from sparsecodec.solvers.common.fitting import ROUNDING, norm_of, solution_of, unit_scale
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem, build, reciprocals
 from sparsecodec.solvers.solution import Indices, SparseSolution
 
@@ -81,8 +81,8 @@ def backward_elimination(
     dictionary, target = as_problem(A, b)
     rule = _Rule(criterion, then, p, np.random.default_rng(seed))
     kept = _start_columns(dictionary, start)
-    fewest = 0 if sparsity is None else whole_number("sparsity", sparsity)
-    allowed = math.inf if tolerance is None else magnitude("tolerance", tolerance)
+    fewest = 0 if sparsity is None else check_count("sparsity", sparsity, 0)
+    allowed = math.inf if tolerance is None else check_nonnegative("tolerance", tolerance)
     if sparsity is None and tolerance is None:
         allowed = 0.0
     matrix = build(dictionary, kept)
@@ -158,7 +158,7 @@ class _Rule:
     rng: np.random.Generator
 
     def __post_init__(self) -> None:
-        magnitude("p", self.p, or_zero=False)
+        check_positive("p", self.p)
         known = get_args(Criterion)
         for name, value, choices in (("criterion", self.criterion, known[:-1]), ("then", self.then, known)):
             if value not in choices:

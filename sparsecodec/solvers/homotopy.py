@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import magnitude, unit_scale
+from sparsecodec.argument_checks import check_nonnegative
 from sparsecodec.solvers.common.factorisation import UpdatedQR
-from sparsecodec.solvers.common.fitting import solution_of
+from sparsecodec.solvers.common.fitting import solution_of, unit_scale
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem
 from sparsecodec.solvers.solution import SparseSolution
 
@@ -75,7 +75,7 @@ def lasso(A: Any, b: ArrayLike, penalty: float, nonnegative: bool = False) -> Sp
     [2.0, 0.0]
     """
     dictionary, target = as_problem(A, b, real=True)
-    (last,) = deque(_knots(dictionary, target, magnitude("penalty", penalty), nonnegative), maxlen=1)
+    (last,) = deque(_knots(dictionary, target, check_nonnegative("penalty", penalty), nonnegative), maxlen=1)
     order = np.argsort(last.support)
     return solution_of(dictionary, target, np.array(last.support)[order], last.values[order])
 
@@ -105,7 +105,7 @@ def lasso_path(A: Any, b: ArrayLike, min_penalty: float = 0.0, nonnegative: bool
     [3.0, 0.5, 0.0]
     """
     dictionary, target = as_problem(A, b, real=True)
-    knots = list(_knots(dictionary, target, magnitude("min_penalty", min_penalty), nonnegative))
+    knots = list(_knots(dictionary, target, check_nonnegative("min_penalty", min_penalty), nonnegative))
     coefficients = np.zeros((len(knots), dictionary.shape[1]))
     for row, knot in zip(coefficients, knots, strict=True):
         row[knot.support] = knot.values
@@ -147,7 +147,7 @@ def basis_pursuit_denoising(
     [0.0, 0.0, 1.5]
     """
     dictionary, target = as_problem(A, b, real=True)
-    tolerance, scale = magnitude("tolerance", tolerance), unit_scale(target)
+    tolerance, scale = check_nonnegative("tolerance", tolerance), unit_scale(target)
     x, residual, allowed = np.zeros(dictionary.shape[1]), target / scale, tolerance / scale
     # The residual shrinks along the LASSO's path, and is linear in x between knots.
     for knot in _knots(dictionary, target / scale, 0.0, nonnegative):

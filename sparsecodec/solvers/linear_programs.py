@@ -8,7 +8,7 @@ from scipy.linalg import hessenberg
 from scipy.optimize import linprog, nnls
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import finite_array
+from sparsecodec.argument_checks import check_array
 from sparsecodec.solvers.common.fitting import least_squares_on, norm_of, solution_of
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_dictionary, as_problem, build
 from sparsecodec.solvers.solution import SparseSolution
@@ -156,7 +156,7 @@ def dual_certificate(A: Any, x: ArrayLike, nonnegative: bool = False) -> Array |
     >>> dual_certificate([[1, 0, 0.6], [0, 1, 0.8]], [1, 1, 0]) is None
     True
     """
-    matrix, vector = build(as_dictionary(A, real=True)), finite_array("x", x, 1, real=True)
+    matrix, vector = build(as_dictionary(A, real=True)), check_array("x", x, 1, real=True)
     if len(vector) != matrix.shape[1]:
         raise ValueError(f"x must have {matrix.shape[1]} entries, one a column of A, not {len(vector)}")
     if nonnegative and (vector < 0).any():

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import whole_number
+from sparsecodec.argument_checks import check_count
 from sparsecodec.solvers.common.factorisation import energy_of
 from sparsecodec.solvers.common.fitting import ROUNDING
 from sparsecodec.solvers.common.stopping import Step, pursue
@@ -59,7 +59,7 @@ def matching_pursuit(
     >>> matching_pursuit(A, b, 1).coefficients.round(3).tolist()
     [0.0, 0.0, 2.0]
     """
-    steps = partial(_plain_steps, iterations=whole_number("max_iterations", max_iterations))
+    steps = partial(_plain_steps, iterations=check_count("max_iterations", max_iterations, 0))
     return pursue(steps, A, b, sparsity, tolerance, bic)
 
 
@@ -101,7 +101,7 @@ def cyclic_matching_pursuit(
     [0.0, 0.0, 2.0]
     """
     return pursue(
-        partial(_cyclic_steps, cycles=whole_number("cycles", cycles)), A, b, sparsity, tolerance, bic
+        partial(_cyclic_steps, cycles=check_count("cycles", cycles, 0)), A, b, sparsity, tolerance, bic
     )
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import unit_scale, whole_number
+from sparsecodec.argument_checks import check_count
 from sparsecodec.solvers.common.factorisation import DEPENDENT
-from sparsecodec.solvers.common.fitting import least_squares_on
+from sparsecodec.solvers.common.fitting import least_squares_on, unit_scale
 from sparsecodec.solvers.dictionaries.dictionary import as_problem, build, reciprocals
 from sparsecodec.solvers.solution import Indices, SparseSolution
 
@@ -25,7 +25,7 @@ class SearchTooLargeError(ValueError):
 
 def check_search(what: str, columns: int, size: int, max_subsets: int, instead: str) -> None:
     count = math.comb(columns, size)
-    if count > whole_number("max_subsets", max_subsets, 1):
+    if count > check_count("max_subsets", max_subsets):
         amount = f"{count:,}" if count < 10**12 else f"about 1e{math.log10(count):.0f}"
         raise SearchTooLargeError(
             f"{what} needs all {amount} subsets of {size} of the {columns} columns, "
@@ -70,7 +70,7 @@ def exhaustive_search(
     [0.0, 0.0, 2.0]
     """
     dictionary, target = as_problem(A, b)
-    size = min(whole_number("sparsity", sparsity), *dictionary.shape)
+    size = min(check_count("sparsity", sparsity, 0), *dictionary.shape)
     check_search("exhaustive search", dictionary.shape[1], size, max_subsets, "use a greedy solver")
     best, least = np.zeros(0, np.intp), math.inf
     if size:

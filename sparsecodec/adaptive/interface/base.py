@@ -9,8 +9,8 @@ import numpy.typing as npt
 from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import kernel
 from sparsecodec.adaptive.interface.scale import ScaleAware
-from sparsecodec.adaptive.interface.validation import check_samples
 from sparsecodec.adaptive.kernels.protocol import predict, update
+from sparsecodec.argument_checks import check_samples
 
 
 @kernel

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from sparsecodec.adaptive.interface.validation import check_forgetting, check_positive
+from sparsecodec.argument_checks import check_positive
 
 REGULARIZATION = 1e-2
 # Keeps a tap that gets no input from a gain without bound, and is far too small to bias the others.
@@ -17,4 +17,4 @@ class Memory(NamedTuple):
 
 def check_memory(forgetting: object, regularization: object) -> Memory:
     energy = check_positive("regularization", regularization)
-    return Memory(check_forgetting(forgetting), energy, energy * _FLOOR_SHARE)
+    return Memory(check_positive("forgetting", forgetting, 1.0), energy, energy * _FLOOR_SHARE)

@@ -8,7 +8,7 @@ import numpy.typing as npt
 
 from bitstream.array_types import Floats, Integers
 from sparsecodec.adaptive.interface.scale import ScaleAware
-from sparsecodec.adaptive.interface.validation import check_choice, check_count, check_samples
+from sparsecodec.argument_checks import check_choice, check_count, check_samples
 
 Graph = Literal["ring", "full", "isolated"] | npt.ArrayLike
 Links = npt.NDArray[np.bool_]

@@ -7,7 +7,6 @@ import numpy as np
 from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, whole_vectors
-from sparsecodec.adaptive.interface.validation import check_choice, check_count
 from sparsecodec.adaptive.kernels.order_selection import (
     ALL,
     BIC,
@@ -19,6 +18,7 @@ from sparsecodec.adaptive.kernels.order_selection import (
     margin_step,
 )
 from sparsecodec.adaptive.kernels.products import SAMPLES, TARGET_ENERGY
+from sparsecodec.argument_checks import check_choice, check_count
 
 ACTIVE, ORDER = range(2)  # of `counts`
 FIXED = -1  # the margin of a fixed number of active taps

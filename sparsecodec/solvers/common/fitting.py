@@ -1,15 +1,22 @@
 """The last step of every solver: from chosen columns to a `SparseSolution`."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import unit_scale
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, build, reciprocals
 from sparsecodec.solvers.solution import SparseSolution
 
 ROUNDING = 1e-13
 """A part of b that is this small a share of its norm is rounding error."""
+
+
+def unit_scale(values: Array) -> float:
+    """A power of two that brings `values` near 1 without rounding, so that squares stay in range."""
+    _, exponent = math.frexp(float(np.abs(values).max(initial=0)))
+    return math.ldexp(1.0, exponent - 1)
 
 
 def norm_of(vector: Array) -> float:

@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import magnitude, unit_scale, whole_number
+from sparsecodec.argument_checks import check_count, check_nonnegative
 from sparsecodec.solvers.common.factorisation import energy_of
-from sparsecodec.solvers.common.fitting import ROUNDING, solution_of
+from sparsecodec.solvers.common.fitting import ROUNDING, solution_of, unit_scale
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem
 from sparsecodec.solvers.solution import SparseSolution
 
@@ -34,14 +34,16 @@ def pursue(
 ) -> SparseSolution:
     dictionary, target = as_problem(A, b)
     rows, columns = dictionary.shape
-    most = columns if sparsity is None else min(whole_number("sparsity", sparsity), columns)
+    most = columns if sparsity is None else min(check_count("sparsity", sparsity, 0), columns)
     if bic:  # Near as many columns as rows, any b is fitted and the likelihood means nothing.
         most = min(most, max(rows // 2, 1))
     scale = unit_scale(target)
     scaled = target / scale
     best = Step([], energy_of(scaled), lambda: np.zeros(0))
     floor = ROUNDING**2 * best.residual_energy
-    goal = max(math.sqrt(floor), 0.0 if tolerance is None else magnitude("tolerance", tolerance) / scale)
+    goal = max(
+        math.sqrt(floor), 0.0 if tolerance is None else check_nonnegative("tolerance", tolerance) / scale
+    )
 
     def score(step: Step) -> float:
         """BIC, extended by the cost of naming the support. Complex data count twice."""

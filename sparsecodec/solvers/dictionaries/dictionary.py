@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.linalg import aslinearoperator
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import finite_array
+from sparsecodec.argument_checks import check_array
 
 
 class Dictionary(ABC):
@@ -124,7 +124,7 @@ def as_dictionary(A: Any, *, real: bool = False) -> Dictionary:
     elif hasattr(A, "matvec") or hasattr(A, "tocsr"):
         dictionary = _Operator(A)
     else:
-        dictionary = _Matrix(finite_array("A", A, 2))
+        dictionary = _Matrix(check_array("A", A, 2))
     if 0 in dictionary.shape:
         raise ValueError(f"A must have rows and columns, but has shape {dictionary.shape}")
     if real and dictionary.dtype.kind == "c":
@@ -136,7 +136,7 @@ def as_dictionary(A: Any, *, real: bool = False) -> Dictionary:
 
 def as_problem(A: Any, b: Any, *, real: bool = False) -> tuple[Dictionary, Array]:
     """The checked A and b. b is complex if either is."""
-    dictionary, target = as_dictionary(A, real=real), finite_array("b", b, 1, real=real)
+    dictionary, target = as_dictionary(A, real=real), check_array("b", b, 1, real=real)
     if len(target) != dictionary.shape[0]:
         raise ValueError(f"b must have {dictionary.shape[0]} entries, one a row of A, not {len(target)}")
     return dictionary, target.astype(np.result_type(dictionary.dtype, target), copy=False)

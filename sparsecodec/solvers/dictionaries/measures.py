@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from sparsecodec.solvers.common.checks import whole_number
+from sparsecodec.argument_checks import check_count
 from sparsecodec.solvers.common.factorisation import DEPENDENT
 from sparsecodec.solvers.dictionaries.dictionary import as_dictionary, build, reciprocals
 from sparsecodec.solvers.subsets import MAX_SUBSETS, check_search, subset_batches
@@ -122,7 +122,7 @@ def restricted_isometry_constant(A: Any, sparsity: int, *, max_subsets: int = MA
     0.8
     """
     dictionary = as_dictionary(A)
-    size = min(whole_number("sparsity", sparsity, 1), dictionary.shape[1])
+    size = min(check_count("sparsity", sparsity), dictionary.shape[1])
     instead = "it is at most (sparsity − 1) × coherence"
     check_search("the restricted-isometry constant", dictionary.shape[1], size, max_subsets, instead)
     return max(

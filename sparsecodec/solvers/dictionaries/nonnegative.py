@@ -13,7 +13,7 @@ from numpy.polynomial.polynomial import polyfromroots
 from numpy.typing import ArrayLike
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import finite_array, whole_number
+from sparsecodec.argument_checks import check_array, check_count
 
 
 def vandermonde_dictionary(rows: int, nodes: ArrayLike) -> Array:
@@ -36,8 +36,8 @@ def vandermonde_dictionary(rows: int, nodes: ArrayLike) -> Array:
     >>> vandermonde_dictionary(3, [2, 3]).tolist()
     [[1.0, 1.0], [2.0, 3.0], [4.0, 9.0]]
     """
-    points = finite_array("nodes", nodes, 1, real=True)
-    return np.vander(points, whole_number("rows", rows, 1), increasing=True).T
+    points = check_array("nodes", nodes, 1, real=True)
+    return np.vander(points, check_count("rows", rows), increasing=True).T
 
 
 def fourier_dictionary(rows: int, angles: ArrayLike) -> Array:
@@ -60,8 +60,8 @@ def fourier_dictionary(rows: int, angles: ArrayLike) -> Array:
     >>> fourier_dictionary(2, [0, np.pi]).tolist()
     [[1.0, 1.0], [1.0, -1.0]]
     """
-    points = finite_array("angles", angles, 1, real=True)
-    return np.asarray(np.cos(np.outer(np.arange(whole_number("rows", rows, 1)), points)))
+    points = check_array("angles", angles, 1, real=True)
+    return np.asarray(np.cos(np.outer(np.arange(check_count("rows", rows)), points)))
 
 
 def vandermonde_certificate(rows: int, nodes: ArrayLike) -> Array:
@@ -84,7 +84,7 @@ def vandermonde_certificate(rows: int, nodes: ArrayLike) -> Array:
     >>> (vandermonde_certificate(3, [0.5]) @ vandermonde_dictionary(3, [0, 0.5])).tolist()
     [0.75, 1.0]
     """
-    return _certificate(rows, "nodes", finite_array("nodes", nodes, 1, real=True), polyfromroots)
+    return _certificate(rows, "nodes", check_array("nodes", nodes, 1, real=True), polyfromroots)
 
 
 def fourier_certificate(rows: int, angles: ArrayLike) -> Array:
@@ -108,11 +108,11 @@ def fourier_certificate(rows: int, angles: ArrayLike) -> Array:
     1.0
     """
     # cos kω is the kth Chebyshev polynomial of cos ω.
-    return _certificate(rows, "angles", np.cos(finite_array("angles", angles, 1, real=True)), chebfromroots)
+    return _certificate(rows, "angles", np.cos(check_array("angles", angles, 1, real=True)), chebfromroots)
 
 
 def _certificate(rows: int, name: str, roots: Array, from_roots: Callable[[Array], Array]) -> Array:
-    most = (whole_number("rows", rows, 1) - 1) // 2
+    most = (check_count("rows", rows) - 1) // 2
     if len(roots) > most:
         raise ValueError(f"{name} has {len(roots)} entries, and {rows} rows can certify at most {most}")
     polynomial = from_roots(np.repeat(roots, 2))

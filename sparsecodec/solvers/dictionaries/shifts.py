@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import finite_array, whole_number
+from sparsecodec.argument_checks import check_array, check_count
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary
 
 
@@ -32,9 +32,9 @@ class ShiftDictionary(Dictionary):
     """
 
     def __init__(self, signal: ArrayLike, shifts: int, rows: int | None = None) -> None:
-        samples = finite_array("signal", signal, 1, real=True)
-        rows = len(samples) if rows is None else whole_number("rows", rows, 1)
-        self.shape = rows, whole_number("shifts", shifts, 1)
+        samples = check_array("signal", signal, 1, real=True)
+        rows = len(samples) if rows is None else check_count("rows", rows)
+        self.shape = rows, check_count("shifts", shifts)
         self._signal = np.pad(samples[:rows], (0, max(rows - len(samples), 0)))
         self._size = fft.next_fast_len(rows + shifts, real=True)
         self._spectrum = fft.rfft(self._signal, self._size)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, sparse
 
 from bitstream.array_types import Array
-from sparsecodec.solvers.common.checks import finite_array, magnitude, whole_number
+from sparsecodec.argument_checks import check_array, check_count, check_positive
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary
 
 _SPREAD = 14  # grid points on each side of a sample: errors near 1e-13
@@ -69,12 +69,12 @@ class SinusoidDictionary(Dictionary):
     """
 
     def __init__(self, times: ArrayLike, spacing: float, count: int, phases: int = 16) -> None:
-        self._times = finite_array("times", times, 1, real=True)
+        self._times = check_array("times", times, 1, real=True)
         if not len(self._times):
             raise ValueError("times must not be empty")
-        self._spacing = magnitude("spacing", spacing, or_zero=False)
-        self.frequencies = self._spacing * np.arange(whole_number("count", count, 1))
-        self.phases = 2 * np.pi * np.arange(whole_number("phases", phases, 1)) / phases
+        self._spacing = check_positive("spacing", spacing)
+        self.frequencies = self._spacing * np.arange(check_count("count", count))
+        self.phases = 2 * np.pi * np.arange(check_count("phases", phases)) / phases
         self.shape = len(self._times), count * phases
         self.transform = FourierGrid(self._times, self._spacing, count)
 

@@ -9,7 +9,6 @@ from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import aligned, item, put
 from sparsecodec.adaptive.interface.memory import Memory
 from sparsecodec.adaptive.interface.ranked import RankedFilter
-from sparsecodec.adaptive.interface.validation import check_positive
 from sparsecodec.adaptive.kernels.order_selection import ALL, BIC, margin_step
 from sparsecodec.adaptive.kernels.order_state import (
     FIXED,
@@ -63,6 +62,7 @@ from sparsecodec.adaptive.kernels.rotations.window import (
     window_length,
     window_products,
 )
+from sparsecodec.argument_checks import check_positive
 
 
 class Periods(NamedTuple):

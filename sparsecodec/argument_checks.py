@@ -1,4 +1,4 @@
-"""Checks of the filters' arguments. Each returns the value in the form that kernels take."""
+"""Checks of the arguments of filters, solvers and analyses. Each returns the value, or names the argument."""
 
 import math
 import numbers
@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 import numpy.typing as npt
 
-from bitstream.array_types import Floats
+from bitstream.array_types import Array, Floats
 
 Choice = TypeVar("Choice")
 
@@ -27,20 +27,25 @@ def check_count(name: str, value: object, low: int = 1, high: int | None = None)
     return count
 
 
-def check_positive(name: str, value: object, high: float = math.inf, *, or_zero: bool = False) -> float:
+def check_positive(name: str, value: object, high: float = math.inf) -> float:
     """A finite number above 0 and at most `high`."""
+    return _check_real(name, value, high, or_zero=False)
+
+
+def check_nonnegative(name: str, value: object, high: float = math.inf) -> float:
+    return _check_real(name, value, high, or_zero=True)
+
+
+def _check_real(name: str, value: object, high: float, *, or_zero: bool) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, not {value!r}")
     number = float(value)
-    if not (math.isfinite(number) and (0 < number <= high or (or_zero and number == 0))):
+    is_large_enough = number >= 0 if or_zero else number > 0
+    if not (math.isfinite(number) and is_large_enough and number <= high):
         low = "at least 0" if or_zero else "above 0"
-        limit = "finite" if high == math.inf else f"at most {high:g}"
-        raise ValueError(f"{name} must be {low} and {limit}, not {number}")
+        bounds = f"finite and {low}" if high == math.inf else f"{low} and at most {high:g}"
+        raise ValueError(f"{name} must be {bounds}, not {value}")
     return number
-
-
-def check_forgetting(value: object) -> float:
-    return check_positive("forgetting", value, 1.0)
 
 
 def check_choice(name: str, value: Choice, choices: Collection[Choice]) -> Choice:
@@ -49,12 +54,31 @@ def check_choice(name: str, value: Choice, choices: Collection[Choice]) -> Choic
     return value
 
 
-def check_samples(name: str, value: npt.ArrayLike, shape: tuple[int | None, ...]) -> Floats:
-    """Finite real numbers of the given shape, in which None is any length."""
+def _as_array(name: str, value: npt.ArrayLike) -> Array:
     try:
-        array = np.asarray(value)
+        return np.asarray(value)
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be a rectangular array of numbers") from error
+
+
+def check_array(name: str, value: npt.ArrayLike, dimensions: int, *, real: bool = False) -> Array:
+    """A finite vector or matrix, as float64 or complex128. It may be the caller's own array."""
+    array = _as_array(name, value)
+    if array.dtype.kind not in "biufc":
+        raise TypeError(f"{name} must hold numbers, not {array.dtype}")
+    if array.ndim != dimensions:
+        kind = "vector" if dimensions == 1 else "matrix"
+        raise ValueError(f"{name} must be a {kind}, but has shape {array.shape}")
+    if real and array.dtype.kind == "c":
+        raise ValueError(f"{name} must be real")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} holds NaN or infinity")
+    return array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
+
+
+def check_samples(name: str, value: npt.ArrayLike, shape: tuple[int | None, ...]) -> Floats:
+    """Real numbers as a filter's kernels take them. None in `shape` is any length."""
+    array = _as_array(name, value)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
     if array.ndim != len(shape) or any(
