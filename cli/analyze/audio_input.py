@@ -134,7 +134,9 @@ class Recording:
     """An open .spc or audio file."""
 
     def __init__(self, file: BinaryIO, raw: AudioFormat | None) -> None:
-        self._file, self._origin, self._raw = file, file.tell(), raw
+        self._file = file
+        self._origin = file.tell()
+        self._raw = raw
         self.sample_rate = sparsecodec.read_audio(file, 0, 0, raw=raw)[1]
 
     def read(self, start: int, stop: int | None, dtype: str | None) -> "Array":
@@ -172,7 +174,8 @@ def shared_options(
             is_for_table = tables and rate is not None and kind is None and channels is None
             if is_for_table and not 0 < rate < math.inf:
                 raise click.UsageError("--sample-rate must be finite and above 0")
-            raw, table_rate = (None, rate) if is_for_table else (raw_audio(kind, rate, channels), None)
+            raw = None if is_for_table else raw_audio(kind, rate, channels)
+            table_rate = rate if is_for_table else None
             skip, until, as_json, plot = (given.pop(name) for name in ("skip", "until", "as_json", "plot"))
             command(Request(skip, until, default_seconds, raw, as_json, plot, table_rate), **given)
 

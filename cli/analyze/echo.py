@@ -1,5 +1,6 @@
 """`spcodec analyze echo`."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import partial
@@ -20,6 +21,9 @@ _LARGEST_RATIO_TERM = 10_000
 _NOTHING_FOUND = (
     "The reference comes first, both files must start together, and --max-delay limits the search."
 )
+
+_FILTER_PERIODS = 128  # the resampling filter's length, in samples of its output
+_KAISER_BETA = 10.0
 
 
 @click.command()
@@ -102,12 +106,16 @@ def _at_one_rate(
             raise Failure(
                 name, f"{rate:g} Hz is in no simple ratio to {recording.sample_rate:g} Hz: resample it"
             )
-        periods, late = -(-recording.start // up), -recording.start % up
+        periods = -(-recording.start // up)  # rounded up
+        late = -recording.start % up
         samples = file.read(periods * down, recording.stop * down // up + 1, "float64")
-    reference, lower, signals = Excerpt(name, samples, rate, periods * down), min(up, down), []
+    reference = Excerpt(name, samples, rate, periods * down)
+    lower = min(up, down)
+    signals = []
     for excerpt, period, skipped in ((reference, down, 0), (recording, up, late)):
         chosen = None if excerpt.samples.shape[1] == 1 else channel
-        signal = excerpt.mono(chosen, skipped - (-FEWEST_SAMPLES * period // lower))[skipped:]
+        needed = math.ceil(FEWEST_SAMPLES * period / lower)
+        signal = excerpt.mono(chosen, skipped + needed)[skipped:]
         if signal.min() == signal.max():
             raise Failure(excerpt.name, "this part of it is silent: choose another with --skip and --until")
         signals.append(signal if period == lower else _decimated(signal, lower, period))
@@ -118,14 +126,15 @@ def _decimated(signal: "Array", up: int, down: int) -> "Array":
     """scipy's own filter droops within the band in use, and that would show as echoes."""
     from scipy.signal import firwin, resample_poly
 
-    kernel = firwin(128 * down + 1, 1 / down, window=("kaiser", 10.0))
+    kernel = firwin(_FILTER_PERIODS * down + 1, 1 / down, window=("kaiser", _KAISER_BETA))
     decimated: Array = resample_poly(signal, up, down, window=kernel)
     return decimated
 
 
 def _draw(rows: Sequence[Row], max_delay: float, figure: "Figure") -> None:
     axes = figure.subplots()
-    delays, gains = [row["delay_ms"] for row in rows], [row["gain"] for row in rows]
+    delays = [row["delay_ms"] for row in rows]
+    gains = [row["gain"] for row in rows]
     axes.axhline(0, color="0.6", linewidth=0.8)
     axes.vlines(delays, 0, gains)
     axes.plot(delays, gains, "o")

@@ -50,14 +50,16 @@ def predictors(request: Request, source: str, preset: str, names: Sequence[str])
         "encode (x real time)": lambda row: f"{row['encode_speed']:,.1f}",
         "decode (x real time)": lambda row: f"{row['decode_speed']:,.1f}",
     }
-    title, fields = f"{excerpt.title}, preset {preset}", {**excerpt.fields, "preset": preset}
+    title = f"{excerpt.title}, preset {preset}"
+    fields = {**excerpt.fields, "preset": preset}
     Findings(title, fields, "predictors", rows, columns, partial(_draw, rows)).show(
         request.as_json, request.plot
     )
 
 
 def _trial(excerpt: Excerpt, preset: str, predictor: str) -> Row:
-    samples, duration = excerpt.samples, len(excerpt.samples) / excerpt.sample_rate
+    samples = excerpt.samples
+    duration = len(excerpt.samples) / excerpt.sample_rate
     encode = partial(
         sparsecodec.compress, samples, excerpt.sample_rate, preset, predictor=predictor, threads=1
     )

@@ -84,6 +84,7 @@ def _draw(excerpt: Excerpt, rows: Sequence[Row], figure: "Figure") -> None:
     )
     axes.add_collection(lines)
     figure.colorbar(lines, ax=axes, label="size of the gain")
-    start, stop = excerpt.seconds(0), excerpt.seconds(len(excerpt.samples))
+    start = excerpt.seconds(0)
+    stop = excerpt.seconds(len(excerpt.samples))
     longest = max((row["lag_seconds"] for row in rows), default=stop - start)
     axes.set(xlabel="time (s)", ylabel="lag (s)", xlim=(start, stop), ylim=(0, 1.1 * longest))

@@ -70,7 +70,8 @@ class Findings:
     def _save(self, path: Path) -> None:
         from matplotlib.figure import Figure
 
-        figure, picture = Figure(figsize=(9, 5), layout="constrained"), io.BytesIO()
+        figure = Figure(figsize=(9, 5), layout="constrained")
+        picture = io.BytesIO()
         figure.suptitle(printable(self.title), parse_math=False, usetex=False)
         self.draw(figure)
         with warnings.catch_warnings():

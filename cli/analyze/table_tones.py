@@ -10,7 +10,7 @@ import numpy as np
 from bitstream.array_types import Array
 from sparsecodec.analysis.spectrum import FEWEST_SAMPLES, line_spectrum
 from sparsecodec.analysis.tone_model import Tone
-from sparsecodec.analysis.tones import FEWEST_CYCLES, find_tones
+from sparsecodec.analysis.tones import FEWEST_CYCLES, find_tones, tones_to_fit
 from sparsecodec.pipeline.user_text import printable
 
 from ..console.units import counted
@@ -68,12 +68,13 @@ def _tones(times: Array, values: Array, low: float, high: float | None, most: in
     found = line_spectrum(
         values - values.mean(),
         times,
-        max_tones=max(2 * most, 32),
+        max_tones=tones_to_fit(most),
         max_frequency=high,
         coloured_noise=True,
     )
     wanted = [tone for tone in found if tone.frequency >= max(low, FEWEST_CYCLES / span)]
-    return sorted(sorted(wanted, key=lambda tone: -tone.amplitude)[:most], key=lambda tone: tone.frequency)
+    strongest = sorted(wanted, key=lambda tone: -tone.amplitude)[:most]
+    return sorted(strongest, key=lambda tone: tone.frequency)
 
 
 def _draw(series: Series, rows: Sequence[Row], figure: "Figure") -> None:
@@ -81,7 +82,8 @@ def _draw(series: Series, rows: Sequence[Row], figure: "Figure") -> None:
     above.plot(series.times, series.values, ".", markersize=3, rasterized=True)
     above.set_xlabel("time (s)")
     above.set_ylabel(printable(series.heading) or "value", parse_math=False, usetex=False)
-    places, heights = [row["frequency_hz"] for row in rows], [row["amplitude"] for row in rows]
+    places = [row["frequency_hz"] for row in rows]
+    heights = [row["amplitude"] for row in rows]
     below.vlines(places, 0, heights, linewidth=1)
     below.plot(places, heights, "o", markersize=5)
     below.set(xlabel="frequency (Hz)", ylabel="amplitude", xlim=(0, None), ylim=(0, None))

@@ -18,6 +18,7 @@ _ACTIVE = 48
 _STEPS = 200
 _STRIDE = 10
 _LISTED_LAGS = 12
+_LAGS_WIDTH = len("1234 ") * _LISTED_LAGS + len("...")
 
 
 @click.command()
@@ -99,7 +100,7 @@ def taps(
         "time": lambda row: clock_text(row["seconds"], 3),
         f"order ({order.upper()})": lambda row: str(row["order"]),
         "gain (dB)": lambda row: "-" if row["gain_db"] is None else f"{row['gain_db']:z.1f}",
-        "lags, most useful first".ljust(5 * _LISTED_LAGS + 3): _lags_text,
+        "lags, most useful first".ljust(_LAGS_WIDTH): _lags_text,
     }
     fields = {**excerpt.fields, "channel": channel, "criterion": order, "taps": lags, "active": active}
     listed = rows if steps or request.as_json else rows[::-_STRIDE][::-1]
@@ -109,7 +110,7 @@ def taps(
 
 def _lags_text(row: Row) -> str:
     more = " ..." if row["order"] > _LISTED_LAGS else ""
-    return (" ".join(map(str, row["lags"][:_LISTED_LAGS])) + more).ljust(5 * _LISTED_LAGS + 3)
+    return (" ".join(map(str, row["lags"][:_LISTED_LAGS])) + more).ljust(_LAGS_WIDTH)
 
 
 def _draw(rows: Sequence[Row], criterion: str, lags: int, active: int, figure: "Figure") -> None:

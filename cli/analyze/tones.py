@@ -21,6 +21,10 @@ if TYPE_CHECKING:
 
 _LONGEST_PADDED = 1 << 20
 _MOST_POINTS = 4000
+_PADDING = 16  # points of the drawn spectrum in each FFT bin
+_SILENCE = 1e-10  # −200 dBFS
+_WIDEST_AXIS = 2000  # the highest frequency over the lowest
+_WIDEST_LINEAR_AXIS = 30
 
 
 @click.command()
@@ -74,7 +78,8 @@ def tones(
             findings.show(request.as_json, request.plot)
             return
         excerpt = request.excerpt_of(source, file)
-    signal, rate = excerpt.mono(channel, FEWEST_SAMPLES), excerpt.sample_rate
+    signal = excerpt.mono(channel, FEWEST_SAMPLES)
+    rate = excerpt.sample_rate
     rows = [
         {
             "frequency_hz": tone.frequency,
@@ -112,14 +117,14 @@ def _draw(
 
     axes = figure.subplots()
     window = np.hanning(len(signal))
-    size = max(min(16 * len(signal), _LONGEST_PADDED), len(signal))
+    size = max(min(_PADDING * len(signal), _LONGEST_PADDED), len(signal))
     frequencies = np.fft.rfftfreq(size, 1 / rate)
-    levels = 20 * np.log10(np.abs(np.fft.rfft(signal * window, size)) * 2 / window.sum() + 1e-10)
-    resolved = max(rate / len(signal), high / 2000)
+    levels = 20 * np.log10(np.abs(np.fft.rfft(signal * window, size)) * 2 / window.sum() + _SILENCE)
+    resolved = max(rate / len(signal), high / _WIDEST_AXIS)
     lowest = low or min([resolved, *(0.8 * row["frequency_hz"] for row in rows)])
     shown = np.flatnonzero((frequencies >= lowest) & (frequencies <= high))
     if len(shown) > 1:
-        logarithmic = high > 30 * lowest
+        logarithmic = high > _WIDEST_LINEAR_AXIS * lowest
         # One peak for each sliver of the axis: a million points would only make a vector file huge.
         edges = (np.geomspace if logarithmic else np.linspace)(shown[0], shown[-1], _MOST_POINTS)
         starts = np.unique(edges.astype(int))
@@ -128,7 +133,8 @@ def _draw(
         axes.set(xscale="log" if logarithmic else "linear", xlim=(lowest, high))
         floor = min([np.percentile(peaks, 2), *(row["level_dbfs"] for row in rows)]) - 10
         axes.set_ylim(floor, max([peaks.max(), *(row["level_dbfs"] for row in rows)]) + 15)
-    places, heights = [row["frequency_hz"] for row in rows], [row["level_dbfs"] for row in rows]
+    places = [row["frequency_hz"] for row in rows]
+    heights = [row["level_dbfs"] for row in rows]
     axes.vlines(places, axes.get_ylim()[0], heights, linewidth=1)
     axes.plot(places, heights, "o", markersize=5, label="tones")
     axes.set(xlabel="frequency (Hz)", ylabel="level (dBFS)")

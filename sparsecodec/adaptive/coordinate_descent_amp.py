@@ -41,16 +41,24 @@ class CoordinateState(NamedTuple):
 
 @inlined
 def _descent(state: CoordinateState, order: int) -> Descent:
-    descents, start = state.descents, (order - 1) * state.products.taps * state.per_order
+    descents = state.descents
+    start = (order - 1) * state.products.taps * state.per_order
     return Descent(descents.ranking[start:], descents.solution[start:], descents.votes, descents.merits)
+
+
+@inlined
+def _lowest_order(state: CoordinateState, active: int) -> int:
+    """Of those that have a solution of their own."""
+    return 1 if state.per_order else active
 
 
 @implements(predict, CoordinateState)
 def _predict(state: CoordinateState, signal: Floats, at: int) -> float:
-    selection, active = state.selection, item(state.selection.counts, ACTIVE)
+    selection = state.selection
+    active = item(state.selection.counts, ACTIVE)
     take_regressors(state.products, signal, at)
     # Downwards, so that each order's own output is written last.
-    for order in range(active, 0 if state.per_order else active - 1, -1):
+    for order in range(active, _lowest_order(state, active) - 1, -1):
         nested_outputs(state.products, _descent(state, order), order, selection.outputs)
     return float(item(selection.outputs, item(selection.counts, ORDER) - 1))
 
@@ -65,10 +73,12 @@ def _sweep(state: CoordinateState, descent: Descent, count: int) -> None:
 
 @implements(update, CoordinateState)
 def _update(state: CoordinateState, target: float, variance: float) -> None:
-    products, selection, active = state.products, state.selection, item(state.selection.counts, ACTIVE)
+    products = state.products
+    selection = state.selection
+    active = item(state.selection.counts, ACTIVE)
     score_outputs(selection, target, 1.0 / variance, products.memory.forgetting)
     learn_products(products, target, 1.0 / variance)
-    for order in range(active, 0 if state.per_order else active - 1, -1):
+    for order in range(active, _lowest_order(state, active) - 1, -1):
         descent = _descent(state, order)
         for _ in range(state.sweeps):
             _sweep(state, descent, order)
@@ -76,7 +86,8 @@ def _update(state: CoordinateState, target: float, variance: float) -> None:
             nested_energies(products, descent.ranking, descent.solution, order, selection.energies)
     set_order(selection, best_order(selection, products.sums))
     if follow_margin(selection, products.taps) > 0:
-        below, above = _descent(state, active), _descent(state, active + 1)
+        below = _descent(state, active)
+        above = _descent(state, active + 1)
         for place in range(products.taps):
             put(above.ranking, place, item(below.ranking, place))
             put(above.solution, place, item(below.solution, place) if place < active else 0.0)
@@ -140,7 +151,8 @@ class CoordinateDescentAMP(RankedFilter):
             raise ValueError("per_order keeps solutions to select from, so order must not be None")
         if worst_last and order is not None and not per_order:
             raise ValueError("the ordering 'worst-last' does not rank taps, so an order needs per_order")
-        copies = (orders.active if orders.margin == FIXED else taps) if per_order else 1
+        highest_order = orders.active if orders.margin == FIXED else taps
+        copies = highest_order if per_order else 1
         descent = new_descent(taps)
         state = CoordinateState(
             products=new_products(

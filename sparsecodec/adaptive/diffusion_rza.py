@@ -29,8 +29,9 @@ def _combine(mixing: Floats, source: Floats, result: Floats) -> None:
             result[node, j] = 0.0
         for other in range(len(mixing)):
             share = mixing[node, other]
-            for j in range(source.shape[1] if share else 0):
-                result[node, j] += share * source[other, j]
+            if share:
+                for j in range(source.shape[1]):
+                    result[node, j] += share * source[other, j]
 
 
 @inlined
@@ -45,7 +46,8 @@ def _adapt(
     state: DiffusionState, source: Floats, result: Floats, signal: Floats, starts: Integers, targets: Floats
 ) -> None:
     for node in range(len(source)):
-        old, new = source[node], result[node]
+        old = source[node]
+        new = result[node]
         for j in range(len(old)):
             new[j] = old[j] - state.step * state.attraction * np.sign(old[j]) / (state.epsilon + abs(old[j]))
         for other in range(len(source)):

@@ -67,15 +67,19 @@ def _send(node: DoubleResidualState, messages: Messages, k: int) -> None:
 @inlined
 def _listen(node: DoubleResidualState, messages: Messages, hears: Links, k: int, sums: Floats) -> None:
     """Equations 13 and 14, and the neighbours' term of equation 18."""
-    descent, counts = node.descent, node.selection.counts
-    voices, estimates = 1, messages.estimates[k]
+    descent = node.descent
+    counts = node.selection.counts
+    voices = 1
+    estimates = messages.estimates[k]
     for tap in range(len(sums)):
         sums[tap] = descent.votes[tap] = 0.0
     for other in range(len(hears)):
         if hears[other]:
-            voices, estimates = voices + 1, estimates + messages.estimates[other]
+            voices = voices + 1
+            estimates = estimates + messages.estimates[other]
             for place in range(messages.counts[other]):
-                tap, value = messages.taps[other, place], messages.values[other, place]
+                tap = messages.taps[other, place]
+                value = messages.values[other, place]
                 sums[tap] += value
                 descent.votes[tap] += value * value
     approach_order(node, -(-estimates // voices))
@@ -181,18 +185,22 @@ class DistributedAMP(NetworkFilter):
 
     @property
     def support(self) -> list[Integers]:
-        rankings, orders = self._stack.descent.ranking, self._stack.selection.counts[:, ORDER]
+        rankings = self._stack.descent.ranking
+        orders = self._stack.selection.counts[:, ORDER]
         return [ranking[:order].copy() for ranking, order in zip(rankings, orders, strict=True)]
 
     @property
     def coefficients(self) -> Floats:
-        descent, coefficients = self._stack.descent, np.zeros((self.nodes, self.taps))
+        descent = self._stack.descent
+        coefficients = np.zeros((self.nodes, self.taps))
         is_selected = np.arange(self.taps) < self._stack.selection.counts[:, ORDER, None]
         np.put_along_axis(coefficients, descent.ranking, np.where(is_selected, descent.solution, 0.0), axis=1)
         return coefficients
 
     def _run(self, signal: Floats, starts: Integers, targets: Floats, errors: Floats) -> int:
-        links, is_heard, sums = self._links, np.any(self._links, axis=0), np.zeros(self.taps)
+        links = self._links
+        is_heard = np.any(self._links, axis=0)
+        sums = np.zeros(self.taps)
         return _run_nodes(
             self._stack, self._messages, links, is_heard, self._step, sums, signal, starts, targets, errors
         )

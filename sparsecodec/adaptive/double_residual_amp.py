@@ -62,7 +62,8 @@ def adapt(state: DoubleResidualState, target: float, weight: float, step: float)
 @inlined
 def approach_order(state: DoubleResidualState, wanted: int) -> None:
     """The order and the number of active taps each change by one at most."""
-    order, active = item(state.selection.counts, ORDER), item(state.selection.counts, ACTIVE)
+    order = item(state.selection.counts, ORDER)
+    active = item(state.selection.counts, ACTIVE)
     set_order(state.selection, min(order + (wanted > order) - (wanted < order), active))
     if follow_margin(state.selection, state.products.taps) > 0:
         put(state.descent.solution, active, 0.0)

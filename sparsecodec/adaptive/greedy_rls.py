@@ -93,7 +93,9 @@ class GreedyRLS(AdaptiveFilter):
 
     @property
     def coefficients(self) -> Floats:
-        state, active, places = self._state, self.active, len(self._state.energy)
+        state = self._state
+        active = self.active
+        places = len(self._state.energy)
         filters = state.filters.reshape(-1, places, LANES).transpose(0, 2, 1).reshape(-1, places)
         gains = (state.cross * state.inverse * state.trust)[:active]
         coefficients = np.zeros(self.taps)

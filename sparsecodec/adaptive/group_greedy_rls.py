@@ -91,7 +91,8 @@ class GroupGreedyRLS(RotatingFilter):
         orders_of = {"group": (order,), "column": ("pls", "bic")}
         if order not in (allowed := orders_of.get(check_choice("criterion", criterion, CRITERIA), ("pls",))):
             raise ValueError(f"criterion {criterion!r} needs the order {' or '.join(map(repr, allowed))}")
-        memory, shape = self._check_memory(forgetting, regularization), Shape(size, bool(on_grid), smallest)
+        memory = self._check_memory(forgetting, regularization)
+        shape = Shape(size, bool(on_grid), smallest)
         super().__init__(
             taps, orders, memory, periods, shape, criterion=criterion, pls_forgetting=pls_forgetting
         )
@@ -100,5 +101,6 @@ class GroupGreedyRLS(RotatingFilter):
     def groups(self) -> list[range]:
         """The taps of each selected group, the most useful first."""
         groups = self._state.groups
-        firsts, ends = groups.firsts, groups.firsts + groups.sizes
+        firsts = groups.firsts
+        ends = groups.firsts + groups.sizes
         return [range(firsts[rank], ends[rank]) for rank in range(groups.counts[SELECTED])]

@@ -38,14 +38,16 @@ def _update(state: LMSState, target: float, variance: float) -> None:
     weights, regressors = state.weights, state.regressors
     step = state.step * coarse(target - dot(weights, 0, regressors, state.taps)) / variance
     size = 0.0
-    for j in range(state.taps if state.proportion else 0):
-        size += abs(item(weights, j))
+    if state.proportion:
+        for j in range(state.taps):
+            size += abs(item(weights, j))
     # Each tap's gain is even + slope × |weight|, and the gains have a mean of 1.
     even, slope = (1.0 - state.proportion, state.proportion * state.taps / size) if size else (1.0, 0.0)
     if state.normalises:
         energy = even * dot(regressors, 0, regressors, state.taps)
-        for j in range(state.taps if size else 0):
-            energy += slope * abs(item(weights, j)) * item(regressors, j) * item(regressors, j)
+        if size:
+            for j in range(state.taps):
+                energy += slope * abs(item(weights, j)) * item(regressors, j) * item(regressors, j)
         step /= state.regularization + energy
     for j in range(0, state.taps, LANES):
         old = load(weights, j)
@@ -143,10 +145,8 @@ class ProportionateNLMS(_GradientFilter):
     def __init__(
         self, taps: int, step: float = 0.5, *, proportion: float = 0.5, regularization: float = 1e-6
     ) -> None:
-        step, regularization = (
-            check_positive("step", step, 2.0),
-            check_positive("regularization", regularization),
-        )
+        step = check_positive("step", step, 2.0)
+        regularization = check_positive("regularization", regularization)
         if check_nonnegative("proportion", proportion, 1.0) == 1:
             raise ValueError("proportion must be below 1, or a tap at zero would never move")
         super().__init__(taps, step, regularization, float(proportion))

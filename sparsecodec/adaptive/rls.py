@@ -29,7 +29,8 @@ class RLSState(NamedTuple):
 
 def new_rls_state(offsets: Integers, memory: Memory) -> RLSState:
     taps = np.arange(len(offsets))
-    lengths, places = (taps // LANES + 1) * LANES, whole_vectors(len(offsets))
+    lengths = (taps // LANES + 1) * LANES
+    places = whole_vectors(len(offsets))
     filters = aligned(int(lengths.sum()))
     filters[lengths.cumsum() - lengths + taps] = 1.0
     energy = np.full(len(offsets), memory.regularization)
@@ -45,13 +46,18 @@ def _predict(state: RLSState, signal: Floats, at: int) -> float:
 
 @implements(update, RLSState)
 def _update(state: RLSState, target: float, variance: float) -> None:
-    filters, gain, taps = state.filters, state.gain, len(state.offsets)
+    filters = state.filters
+    gain = state.gain
+    taps = len(state.offsets)
     for i in range(0, taps, LANES):
         store(gain, i, splat(0.0))
-    spread, at = variance, 0
+    spread = variance
+    at = 0
     for j in range(taps):
-        innovation, energy = coarse(dot(filters, at, state.regressors, j + 1)), item(state.energy, j)
-        scaled, step = innovation / energy, innovation / spread
+        innovation = coarse(dot(filters, at, state.regressors, j + 1))
+        energy = item(state.energy, j)
+        scaled = innovation / energy
+        step = innovation / spread
         spread += scaled * innovation
         put(state.energy, j, (energy + step * innovation) * state.memory.forgetting + state.memory.floor)
         for i in range(0, j + 1, LANES):
@@ -107,7 +113,8 @@ class RLS(AdaptiveFilter):
 
     @property
     def coefficients(self) -> Floats:
-        coefficients, offsets = np.zeros(self.taps), self._state.offsets
+        coefficients = np.zeros(self.taps)
+        offsets = self._state.offsets
         coefficients[offsets] = self._state.weights[: len(offsets)]
         return coefficients
 

@@ -47,14 +47,13 @@ def _predict(state: TnwlState, signal: Floats, at: int) -> float:
 
 @implements(update, TnwlState)
 def _update(state: TnwlState, target: float, variance: float) -> None:
-    products, forgetting = state.products, state.products.memory.forgetting
+    products = state.products
+    forgetting = state.products.memory.forgetting
     update(state.guide, target, variance)
     learn_products(products, target, 1.0 / variance)
     put(state.squared_decays, 0, item(state.squared_decays, 0) * forgetting * forgetting + 1.0)
-    penalty, samples = (
-        state.noise_scale * math.sqrt(item(state.squared_decays, 0)),
-        item(products.sums, SAMPLES),
-    )
+    penalty = state.noise_scale * math.sqrt(item(state.squared_decays, 0))
+    samples = item(products.sums, SAMPLES)
     align(products, state.weights, state.alignments)
     for tap in range(products.taps):
         # The full penalty while the guide's coefficient is below μ = penalty / samples, and none from aμ on.
@@ -112,7 +111,8 @@ class TWL(_LassoFilter):
     def __init__(
         self, taps: int, forgetting: float, noise_std: float, *, regularization: float | None = None
     ) -> None:
-        taps, memory = check_count("taps", taps), self._check_memory(forgetting, regularization)
+        taps = check_count("taps", taps)
+        memory = self._check_memory(forgetting, regularization)
         # A guide without taps finds none large, so each gets the full penalty.
         guide = new_rls_state(row_offsets(0), memory)._replace(weights=aligned(taps))
         super().__init__(taps, memory, noise_std, guide)
@@ -154,7 +154,8 @@ class TNWL(_LassoFilter):
         rls_forgetting: float | None = None,
         regularization: float | None = None,
     ) -> None:
-        taps, memory = check_count("taps", taps), self._check_memory(forgetting, regularization)
+        taps = check_count("taps", taps)
+        memory = self._check_memory(forgetting, regularization)
         guide_memory = memory
         if rls_forgetting is not None:
             guide_memory = memory._replace(forgetting=check_positive("rls_forgetting", rls_forgetting, 1.0))

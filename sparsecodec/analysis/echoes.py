@@ -22,6 +22,10 @@ FEWEST_SAMPLES = 256
 _FADE = 128
 _FADED_SHARE = 0.05
 _SEGMENT = 2048  # of the whitening filter
+_FEWEST_SEGMENTS = 8
+_CUTOFF = 0.44  # cycles a sample: nearer to half the rate, fractional delays are not exact
+_CUTOFF_WIDTH = 0.03
+_TINY = 1e-300  # keeps a divisor from zero
 _WHITENING_RANGE = 1e-8  # Bands that are this much weaker than the strongest are raised no further.
 _LEAST_SCORE = 6.0  # standard errors: chance reaches about 4.5 among the lags of half a second
 _LEAST_GAIN = 1e-3  # of the strongest echo
@@ -113,7 +117,8 @@ def find_echoes(
     if not np.ptp(source) or not np.ptp(target):
         return EchoPath((), 0.0)
     source_scale, target_scale = unit_scale(source), unit_scale(target)
-    source, target = source / source_scale, target / target_scale
+    source = source / source_scale
+    target = target / target_scale
     padding = 0, len(target) - len(source)
     fit = _search(*_whiten(np.pad(_faded(source), padding), _faded(target)), longest, most)
     source = np.pad(source, padding)
@@ -127,7 +132,8 @@ def find_echoes(
 
 def _faded(samples: Array) -> Array:
     """Whitening would make a loud click of a cut. An end that holds much of the signal is left as it is."""
-    faded, ramp = samples.copy(), np.sin(np.linspace(0, np.pi / 2, _FADE)) ** 2
+    faded = samples.copy()
+    ramp = np.sin(np.linspace(0, np.pi / 2, _FADE)) ** 2
     for end in (faded[:_FADE], faded[: -_FADE - 1 : -1]):
         if end @ end < _FADED_SHARE * (samples @ samples):
             end *= ramp
@@ -136,17 +142,18 @@ def _faded(samples: Array) -> Array:
 
 def _whiten(source: Array, target: Array) -> tuple[Array, Array]:
     """Flatten the recording's spectrum. Flattening the reference's would raise bands that hold only noise."""
-    size = min(_SEGMENT, len(target) // 8) & -2
+    size = min(_SEGMENT, len(target) // _FEWEST_SEGMENTS) // 2 * 2
     frequencies, powers = signal.welch(target, window="blackmanharris", nperseg=size, detrend=False)
-    gains = (powers + _WHITENING_RANGE * powers.max() + 1e-300) ** -0.5
-    gains *= np.clip((0.44 - frequencies) / 0.03, 0, 1) * (frequencies > 0)
+    gains = (powers + _WHITENING_RANGE * powers.max() + _TINY) ** -0.5
+    gains *= np.clip((_CUTOFF - frequencies) / _CUTOFF_WIDTH, 0, 1) * (frequencies > 0)
     kernel = fft.fftshift(fft.irfft(gains / gains.max())) * signal.get_window("blackmanharris", size)
     # A causal filter, cut where the signals are, keeps the path exact at both ends.
     return signal.oaconvolve(source, kernel)[: len(target)], signal.oaconvolve(target, kernel)[: len(target)]
 
 
 def _search(source: Array, target: Array, longest: int, most: int) -> EchoFit:
-    shifts, fit = ShiftDictionary(source, longest + 1), EchoFit(source, target, longest)
+    shifts = ShiftDictionary(source, longest + 1)
+    fit = EchoFit(source, target, longest)
     for _ in range(most + 2):
         before = len(fit.delays)
         proposed = orthogonal_least_squares(shifts, fit.residual * fit.weights(), _PROPOSALS).support

@@ -25,6 +25,12 @@ _MOST_PROPOSALS = 200
 _PLAIN_TO_SEE = 40  # A tone with this much more power than the spectrum around it is not hidden.
 _PARTS = 3  # A tone must show in each such part of the excerpt,
 _STEADINESS = 0.5  # and differ there from its mean by less than this share.
+_CARRIER_SHARE = 0.3  # A tone may be a side band of one that has this share of its amplitude.
+_OTHER_HOP = 1.137  # in no simple ratio to 1, so that aliases fall elsewhere
+_TRIALS = 41  # frequencies within one bin of the whole excerpt
+_REWEIGHTINGS = 4
+_WEIGHT_RANGE = 1e-12  # Windows quieter than this share of the mean count no more for it.
+_TINY = 1e-200  # keeps a divisor from zero
 
 
 def masked_tones(
@@ -44,7 +50,7 @@ def masked_tones(
             # A rhythm in the pauses gives a tone side bands, and the windows cannot tell those from it.
             is_new = not any(
                 abs(other.frequency - tone.frequency) * len(window) < 2
-                and other.amplitude > 0.3 * tone.amplitude
+                and other.amplitude > _CARRIER_SHARE * tone.amplitude
                 for other in found
             )
             is_hidden = tone.amplitude**2 < _PLAIN_TO_SEE * floor[int(tone.frequency * len(signal))]
@@ -59,7 +65,7 @@ def _hann(hop: int) -> Array:
 
 def _is_alias(signal: Array, tone: Tone, hop: int, threshold: float) -> bool:
     """What leaks from a loud tone passes for one that is a whole number of cycles a hop away."""
-    other_hop = math.ceil(1.137 * hop)
+    other_hop = math.ceil(_OTHER_HOP * hop)
     window = _hann(other_hop)
     channel = round(tone.frequency * len(window))
     probe = window * np.exp(-2j * np.pi * channel * np.arange(len(window)) / len(window))
@@ -71,7 +77,8 @@ def _proposals(
     signal: Array, window: Array, lowest: float, highest: float, threshold: float
 ) -> Iterator[tuple[int, Array, float]]:
     """A bin of the windows' spectra, its value in each window, and the frequency at which those keep step."""
-    width, hop = len(window), len(window) // _HOPS
+    width = len(window)
+    hop = len(window) // _HOPS
     # Nearer to 0 Hz or to half the rate, a tone meets its mirror image.
     channels = np.arange(max(round(lowest * width), 2), min(round(highest * width), width // 2 - 2) + 1)
     if not len(channels):
@@ -96,12 +103,12 @@ def _steady_fit(
 ) -> Tone | None:
     """Least squares in which each window weighs the inverse of the power that the tone leaves near it."""
     times = len(window) // _HOPS * np.arange(len(values))
-    trials = frequency + np.linspace(-0.5, 0.5, 41) / times[-1]
+    trials = frequency + np.linspace(-0.5, 0.5, _TRIALS) / times[-1]
     turned = values * np.exp(-2j * np.pi * np.outer(trials, times))
     left = values
-    for _ in range(4):
+    for _ in range(_REWEIGHTINGS):
         powers = ndimage.convolve1d(np.abs(left) ** 2, np.ones(2 * _HOPS + 1) / (2 * _HOPS + 1))
-        weights = 1 / (powers + 1e-12 * powers.mean() + 1e-200)
+        weights = 1 / (powers + _WEIGHT_RANGE * powers.mean() + _TINY)
         best = int(np.abs(turned @ weights).argmax())
         mean = turned[best] @ weights / weights.sum()
         left = turned[best] - mean

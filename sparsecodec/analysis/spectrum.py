@@ -16,6 +16,8 @@ from sparsecodec.solvers.common.fitting import unit_scale
 FEWEST_SAMPLES = 8
 _MOST_BINS = 1 << 18  # The grid has 128 columns for each, so one vector over it takes 270 MB.
 _GRID_ERROR = 2e-3  # of the strongest tone: below it, the unrefined estimator fits its own grid's error
+_ROUNDING_ULPS = 8  # Times that stray no further from a grid are on it,
+_MOST_ROUNDING = 1e-3  # unless that is more than this share of a period.
 
 
 class LineSpectrum(list[Tone]):
@@ -36,7 +38,8 @@ class LineSpectrum(list[Tone]):
         self, tones: Iterable[Tone] = (), noise_std: float = 0.0, spurious: Iterable[Tone] = ()
     ) -> None:
         super().__init__(sorted(tones, key=lambda tone: tone.frequency))
-        self.noise_std, self.spurious = noise_std, list(spurious)
+        self.noise_std = noise_std
+        self.spurious = list(spurious)
 
 
 def line_spectrum(
@@ -111,7 +114,9 @@ def line_spectrum(
     )
     if refine or count is None or noise_std is None:
         fit = search.run(most, count)
-        frequencies, amplitudes, count = fit.frequencies, fit.amplitudes, len(fit)
+        frequencies = fit.frequencies
+        amplitudes = fit.amplitudes
+        count = len(fit)
         levels = search.noise_levels(fit)
         noise_std = scale * math.sqrt(fit.energy / fit.freedom) if noise_std is None else noise_std
     else:
@@ -136,8 +141,8 @@ def _centred(times: ArrayLike | None, length: int) -> tuple[Array, float, float]
         raise ValueError("times must not all be the same")
     origin = float(np.sort(given)[length // 2])
     instants = (given - origin) / period
-    rounding = 8 * np.spacing(np.abs(given).max()) / period
-    if np.abs(instants - np.rint(instants)).max() <= min(rounding, 1e-3):
+    rounding = _ROUNDING_ULPS * np.spacing(np.abs(given).max()) / period
+    if np.abs(instants - np.rint(instants)).max() <= min(rounding, _MOST_ROUNDING):
         instants = np.rint(instants)
     return instants, origin, period
 

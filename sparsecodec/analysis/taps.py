@@ -94,7 +94,8 @@ def track_taps(
     for start, stop in pairwise(np.linspace(0, len(signal), steps + 1).round().astype(int).tolist()):
         piece = signal[start:stop]
         errors = predictor.run_signal(delayed[start:stop], piece)
-        energy, left = piece @ piece, errors @ errors
+        energy = piece @ piece
+        left = errors @ errors
         coefficients, support = predictor.coefficients, predictor.support
         used = support[np.abs(coefficients[support]) > _NEGLIGIBLE]
         gain = 10 * math.log10(energy / left) if energy and left else None

@@ -13,6 +13,8 @@ _LONGEST_STEP_BINS = 0.5
 _SETTLED = 0.01  # of one sample's noise energy: a step that promises less is within a tenth of a deviation
 _ITERATIONS = 12
 _HALVINGS = 4
+_DAMPING = 1e-9  # keeps a step finite when two tones meet
+_TINY = 1e-100  # keeps a divisor from zero
 
 
 def _waves(frequencies: Array, times: Array) -> Array:
@@ -31,7 +33,9 @@ class ToneFit:
     """The best amplitudes for fixed frequencies. Time is in mean sampling periods, and near 0."""
 
     def __init__(self, y: Array, times: Array, frequencies: Array, waves: Array | None = None) -> None:
-        self._y, self._times, self.frequencies = y, times, frequencies
+        self._y = y
+        self._times = times
+        self.frequencies = frequencies
         self._waves = _waves(frequencies, times) if waves is None else waves
         self._basis = self._waves.reshape(-1, len(times))
         self._gram = self._basis @ self._basis.T + _RIDGE * len(y) * np.eye(len(self._basis))
@@ -74,9 +78,12 @@ class ToneFit:
 
     def refined(self, highest: float) -> "ToneFit":
         """Gauss-Newton on the frequencies, from 0 to `highest`, with the amplitudes projected out."""
-        fit, bin_width = self, 1 / len(self._y)
+        if not len(self):
+            return self
+        fit = self
+        bin_width = 1 / len(self._y)
         folds = highest == 0.5 and not (self._times % 1).any()
-        for _ in range(_ITERATIONS if len(self) else 0):
+        for _ in range(_ITERATIONS):
             step, promised = fit._newton_step()
             if promised <= _SETTLED * fit.energy / fit.freedom:
                 break
@@ -90,7 +97,8 @@ class ToneFit:
                     break
             else:
                 break
-            gained, fit = fit.energy - trial.energy, trial
+            gained = fit.energy - trial.energy
+            fit = trial
             if gained <= _SETTLED * fit.energy / fit.freedom:
                 break
         return fit
@@ -102,9 +110,9 @@ class ToneFit:
         overlaps = slopes @ self._basis.T
         curvature = slopes @ slopes.T - overlaps @ self._inverse @ overlaps.T
         # Scaled by what each would be alone, so that a weak tone moves beside a strong one.
-        scales = 1 / (np.abs(self.amplitudes) * len(self._y) ** 1.5 + 1e-100)
+        scales = 1 / (np.abs(self.amplitudes) * len(self._y) ** 1.5 + _TINY)
         gradient = slopes @ self.residual * scales
-        step = np.linalg.solve(curvature * np.outer(scales, scales) + 1e-9 * np.eye(len(self)), gradient)
+        step = np.linalg.solve(curvature * np.outer(scales, scales) + _DAMPING * np.eye(len(self)), gradient)
         return step * scales, float(step @ gradient)
 
     def _blocks(self, matrix: Array) -> Array:

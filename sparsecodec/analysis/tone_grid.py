@@ -29,9 +29,10 @@ _DRIFT_BINS = 8  # the least such width
 
 class ToneGrid:
     def __init__(self, times: Array, highest: float) -> None:
-        self.times, self.highest = times, highest
+        self.times = times
+        self.highest = highest
         self.spacing = 1 / (OVERSAMPLING * len(times))
-        count = math.floor(highest / self.spacing + 1e-6) + 1
+        count = math.floor(highest / self.spacing + 1e-6) + 1  # Rounding must not lose the last point.
         self.atoms = SinusoidDictionary(times, self.spacing, count, PHASES)
         self.weights = reciprocals(self.atoms.column_norms).reshape(count, PHASES)
 
@@ -52,7 +53,8 @@ class ToneGrid:
             return np.full(len(powers), math.sqrt(np.median(powers)))
         # Leakage from a steep spectrum hides tones just as noise does, so the higher of the two counts.
         leaking = np.abs(self.atoms.transform(y)) ** 2 / len(y) / math.log(2)
-        places, stride = np.arange(len(powers)), OVERSAMPLING // 2
+        places = np.arange(len(powers))
+        stride = OVERSAMPLING // 2
         floor = np.maximum(_local_median(powers[::stride]), _local_median(leaking[::stride]))
         return np.sqrt(np.interp(places, places[::stride], floor))
 
@@ -60,7 +62,8 @@ class ToneGrid:
         """The frequency and complex amplitude of each cluster, strongest first, for a penalty a frequency."""
         indices, values = self._solve(y, penalties)
         rows, places = np.divmod(indices, PHASES)
-        frequencies, amplitudes = [], []
+        frequencies = []
+        amplitudes = []
         for cluster in _group(rows, values):
             weights = values[cluster]
             frequencies.append(self.spacing * np.average(rows[cluster], weights=weights))
@@ -72,7 +75,9 @@ class ToneGrid:
     def _solve(self, y: Array, penalties: Array) -> tuple[Indices, Array]:
         """The LASSO on the whole grid, solved on ever more frequencies until no other would enter."""
         working = np.zeros(len(penalties), bool)
-        indices, values, residual = np.zeros(0, np.intp), np.zeros(0), y
+        indices = np.zeros(0, np.intp)
+        values = np.zeros(0)
+        residual = y
         while True:
             excess = np.where(working, 0.0, self.heights(residual) / penalties)
             if excess.max() <= 1:
@@ -114,7 +119,8 @@ class _GridRows(Dictionary):
     """Some frequencies of a grid, with scaled columns."""
 
     def __init__(self, atoms: SinusoidDictionary, rows: Indices, scales: Array) -> None:
-        self._atoms, self._rows = atoms, rows
+        self._atoms = atoms
+        self._rows = rows
         self.scales = scales.ravel()
         self.indices = (PHASES * rows[:, None] + np.arange(PHASES)).ravel()
         self.shape = atoms.shape[0], len(self.indices)

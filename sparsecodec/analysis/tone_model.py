@@ -11,6 +11,8 @@ from bitstream.array_types import Array
 from sparsecodec.argument_checks import check_array, check_nonnegative
 from sparsecodec.solvers.dictionaries.dictionary import reciprocals
 
+_SINGULAR = 1e-12  # a singular value of the Jacobian, whose columns have norm 1
+
 
 @dataclass(frozen=True)
 class Tone:
@@ -101,11 +103,12 @@ def cramer_rao_bound(tones: Sequence[Tone], times: ArrayLike, noise_std: float) 
     frequencies, amplitudes, phases = check_array("tones", fields, 2, real=True).T
     angles = 2 * np.pi * np.outer(instants, frequencies) + phases
     # Phases are taken at the mean time, or late times would make them twins of the frequencies.
-    centre, by_phase = instants.mean(), -amplitudes * np.sin(angles)
+    centre = instants.mean()
+    by_phase = -amplitudes * np.sin(angles)
     jacobian = np.hstack((2 * np.pi * (instants - centre)[:, None] * by_phase, np.cos(angles), by_phase))
     scales = reciprocals(np.linalg.norm(jacobian, axis=0))
     _, values, right = np.linalg.svd(jacobian * scales, full_matrices=False)
-    if values[-1] < 1e-12:
+    if values[-1] < _SINGULAR:
         raise ValueError("tones cannot be told apart at these times: one is silent, at 0 Hz or repeated")
     roots = (right.T / values * scales[:, None]).reshape(3, len(tones), -1)
     roots[2] -= 2 * np.pi * centre * roots[0]

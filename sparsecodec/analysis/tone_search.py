@@ -26,7 +26,10 @@ _SPLIT_BINS = np.array([-0.25, 0.25])
 
 class ToneSearch:
     def __init__(self, y: Array, grid: ToneGrid, noise_std: float | None, *, coloured: bool) -> None:
-        self._y, self._grid, self._noise_std, self._coloured = y, grid, noise_std, coloured
+        self._y = y
+        self._grid = grid
+        self._noise_std = noise_std
+        self._coloured = coloured
         self._quietest = QUIETEST_NOISE * math.sqrt(y @ y / len(y))
         # A periodogram's highest peak, in units of its mean, seldom passes this.
         self._height = math.log(4 * len(grid.weights) / OVERSAMPLING / _FALSE_ALARMS)

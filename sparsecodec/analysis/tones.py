@@ -16,6 +16,10 @@ from sparsecodec.argument_checks import check_array, check_count, check_nonnegat
 
 _LONGEST_WHOLE = 4096  # samples that are analysed without cutting them into bands
 _FLOOR_BINS = 129
+_KAISER_BETA = 9.0
+_PEAK_SHORTFALL = 1.5
+_BANDS_PER_TONE = 3
+_FEWEST_FITTED = 32
 FEWEST_CYCLES = 1.5
 
 # A band's filter is a box smoothed by a Gaussian, and so is short in time too. In FFT bins from its centre:
@@ -74,11 +78,12 @@ def find_tones(
     if check_nonnegative("low", low) >= top:
         raise ValueError(f"low must be below high, and {low} is not below {high}")
     most = check_count("max_tones", max_tones, 0)
-    lowest, highest = max(low / rate, FEWEST_CYCLES / len(signal)), min(top / rate, 0.5)
+    lowest = max(low / rate, FEWEST_CYCLES / len(signal))
+    highest = min(top / rate, 0.5)
     centred = signal - signal.mean()
     powers, floor = _periodogram(centred)
     if len(signal) <= _LONGEST_WHOLE:
-        found: list[Tone] = line_spectrum(signal, max_tones=max(2 * most, 32), coloured_noise=True)
+        found: list[Tone] = line_spectrum(signal, max_tones=tones_to_fit(most), coloured_noise=True)
     else:
         found = _band_by_band(
             centred, _peaks(powers, floor, len(signal), lowest, highest), lowest, highest, most
@@ -90,15 +95,22 @@ def find_tones(
     return sorted(scaled, key=lambda tone: tone.frequency)
 
 
+def tones_to_fit(wanted: int) -> int:
+    """More than are wanted, since a tone that is left out disturbs the others."""
+    return max(2 * wanted, _FEWEST_FITTED)
+
+
 def _band_by_band(
     signal: Array, peaks: Iterator[tuple[int, float]], lowest: float, highest: float, most: int
 ) -> list[Tone]:
-    length, spectrum = len(signal), fft.fft(signal)
+    length = len(signal)
+    spectrum = fft.fft(signal)
     bands: list[_Band] = []
     found: list[Tone] = []
     for peak, amplitude in peaks:
         # Between bins, or beside a tone that cancels it, a tone is stronger than its peak.
-        if len(bands) >= 3 * most or sum(tone.amplitude > 1.5 * amplitude for tone in found) >= most:
+        stronger = sum(tone.amplitude > _PEAK_SHORTFALL * amplitude for tone in found)
+        if stronger >= most or len(bands) >= _BANDS_PER_TONE * most:
             break
         if any(band.holds(peak, margin=2) for band in bands):
             continue
@@ -107,9 +119,8 @@ def _band_by_band(
         for tone in band.tones(spectrum):
             place = tone.frequency * length
             known = any(other.holds(place, margin=1) for other in bands) or any(abs(earlier - place) < 0.5)
-            known |= (
-                band.centre > 0 and place < _KEPT - 2
-            )  # Only the band around 0 Hz knows drift from a tone.
+            # Only the band around 0 Hz knows drift from a tone.
+            known |= band.centre > 0 and place < _KEPT - 2
             if not known and lowest <= tone.frequency <= highest:
                 found.append(tone)
         bands.append(band)
@@ -118,7 +129,7 @@ def _band_by_band(
 
 def _periodogram(signal: Array) -> tuple[Array, Array]:
     """The squared amplitude in each FFT bin, and that of the noise around it."""
-    window = np.kaiser(len(signal), 9.0)
+    window = np.kaiser(len(signal), _KAISER_BETA)
     powers = np.abs(fft.rfft(signal * window) * 2 / window.sum()) ** 2
     return powers, ndimage.median_filter(powers, min(_FLOOR_BINS, len(powers)), mode="mirror") / math.log(2)
 
@@ -145,7 +156,8 @@ class _Band(NamedTuple):
 
     def tones(self, spectrum: Array) -> Iterator[Tone]:
         """Filter and decimate. A sinusoid stays one, so the band's tones are as sharp as the whole's."""
-        length, offsets = len(spectrum), np.arange(-_STOP, _STOP)
+        length = len(spectrum)
+        offsets = np.arange(-_STOP, _STOP)
         gains = special.ndtr((_EDGE - np.abs(offsets)) / _SMOOTHING)
         shift = _EDGE if self.centre else 0
         shifted = np.roll(spectrum[(self.centre + offsets) % length] * gains, shift - _STOP)

@@ -177,14 +177,17 @@ class _Rule:
         size = float(np.abs(x).max())
         if name in ("step", "drift"):
             origin = x if name == "step" else first_x
-            scores, slack = np.linalg.norm((x - origin)[:, None] - changes, axis=0), _TIE * size
+            scores = np.linalg.norm((x - origin)[:, None] - changes, axis=0)
+            slack = _TIE * size
         else:
             sizes = np.abs(x[:, None] - changes)
             sizes[sizes < _TIE * size] = 0.0  # A small p would magnify rounding errors.
             if name == "entropy":
-                scores, slack = entr(sizes**2 * reciprocals((sizes**2).sum(axis=0))).sum(axis=0), _TIE
+                scores = entr(sizes**2 * reciprocals((sizes**2).sum(axis=0))).sum(axis=0)
+                slack = _TIE
             else:
-                scores, slack = (sizes**self.p).sum(axis=0), 0.0
+                scores = (sizes**self.p).sum(axis=0)
+                slack = 0.0
         return int(allowed[(scores <= scores.min() * (1 + _TIE) + slack).argmax()])
 
 
@@ -210,7 +213,8 @@ def _deletions(matrix: Array, b: Array, rule: _Rule) -> Iterator[tuple[int, floa
     used = matrix.any(axis=0)
     left = np.flatnonzero(used)
     x, pivots, spare = _least_norm(matrix[:, left], b)
-    first_x, fresh = x, pivots.diagonal().real
+    first_x = x
+    fresh = pivots.diagonal().real
     energy = energy_of(b - matrix[:, left] @ x)
     for column in np.flatnonzero(~used):
         yield int(column), scale * math.sqrt(energy)
@@ -226,10 +230,13 @@ def _deletions(matrix: Array, b: Array, rule: _Rule) -> Iterator[tuple[int, floa
         gains = pivots[rest, place] / diagonal[place]
         x = x[rest] - gains * x[place]
         pivots = pivots[np.ix_(rest, rest)] - np.outer(gains, pivots[place, rest])
-        left, first_x, fresh = left[rest], first_x[rest], fresh[rest]
+        left = left[rest]
+        first_x = first_x[rest]
+        fresh = fresh[rest]
         worn = diagonal[place] < _WORN if spare else (pivots.diagonal().real < _WORN * fresh).any()
         if spare == 1 or worn:
             x, pivots, spare = _least_norm(matrix[:, left], b)
-            fresh, energy = pivots.diagonal().real, energy_of(b - matrix[:, left] @ x)
+            fresh = pivots.diagonal().real
+            energy = energy_of(b - matrix[:, left] @ x)
         else:
             spare = max(spare - 1, 0)

@@ -24,6 +24,7 @@ from sparsecodec.solvers.solution import Indices, SparseSolution
 
 # Inner products hold energies to about 1e-16, so a share this small is mostly rounding error.
 _NEGLIGIBLE_SHARE = 1e-11
+_LEAST_FLOOR = 1e-300  # Floors divide, also that of a column of zeros.
 _GROUP = 4 * LANES
 
 
@@ -79,7 +80,8 @@ def orthogonal_least_squares_from_gram(
         raise ValueError(f"min_gain must be between 0 and 1, not {min_gain}")
     selection = new_selection(columns, min(int(sparsity), columns))
     count = select(selection, gram, correlations, float(energy), float(min_gain), 0.0)
-    coefficients, projections = np.zeros(columns), selection.projections[:count]
+    coefficients = np.zeros(columns)
+    projections = selection.projections[:count]
     back_substitute(selection, count, coefficients)
     remaining = max(energy - float((projections * projections).sum()), 0.0)
     return SparseSolution(coefficients, selection.support[:count], math.sqrt(remaining))
@@ -109,13 +111,12 @@ def new_selection(columns: int, sparsity: int) -> Selection:
 @inlined
 def _best_column(selection: Selection) -> int:
     """The first of those that would remove most of the residual. A column at its floor removes nothing."""
-    gains, tops = selection.gains, splat(0.0)
+    gains = selection.gains
+    tops = splat(0.0)
     for j in range(0, len(gains), LANES):
-        left, floor, product = (
-            load(selection.unexplained, j),
-            load(selection.floors, j),
-            load(selection.correlations, j),
-        )
+        left = load(selection.unexplained, j)
+        floor = load(selection.floors, j)
+        product = load(selection.correlations, j)
         inverse = splat(1.0) / larger(left, floor)
         gain = larger(left - floor, splat(0.0)) * inverse * product * inverse * product
         store(gains, j, gain)
@@ -137,7 +138,8 @@ def _take_out_earlier(factor: Array, count: int, column: int) -> None:
     for j in range(0, len(row), _GROUP):
         a, b, c, d = load(row, j), load(row, j + 8), load(row, j + 16), load(row, j + 24)
         for k in range(count):
-            at, overlap = k * len(row) + j, splat(item(factor, k * len(row) + column))
+            at = k * len(row) + j
+            overlap = splat(item(factor, k * len(row) + column))
             a, b = a - overlap * load(factor, at), b - overlap * load(factor, at + 8)
             c, d = c - overlap * load(factor, at + 16), d - overlap * load(factor, at + 24)
         store(row, j, a)
@@ -156,15 +158,14 @@ def select(
     others, until the shortfalls add up to `patience` times `min_gain`.
     """
     factor, unexplained, products = selection.factor, selection.unexplained, selection.correlations
-    columns, remaining, shortfall = len(correlations), energy, 0.0
+    columns = len(correlations)
+    remaining = energy
+    shortfall = 0.0
     for j in range(len(unexplained)):
         put(unexplained, j, gram[j, j] if j < columns else 0.0)
         put(products, j, item(correlations, j) if j < columns else 0.0)
-        put(
-            selection.floors,
-            j,
-            _NEGLIGIBLE_SHARE * abs(item(unexplained, j)) + (1e-300 if j < columns else 1.0),
-        )
+        least = _LEAST_FLOOR if j < columns else 1.0
+        put(selection.floors, j, _NEGLIGIBLE_SHARE * abs(item(unexplained, j)) + least)
     for count in range(len(factor)):
         best = _best_column(selection)
         left, product = item(unexplained, best), item(products, best)
@@ -172,7 +173,9 @@ def select(
         shortfall = max(shortfall + min_gain - gain / remaining, 0.0)
         if not min(gain, remaining) > _NEGLIGIBLE_SHARE * energy or shortfall > patience * min_gain:
             return count
-        row, source, pivot = factor[count], gram[best], math.sqrt(left)
+        row = factor[count]
+        source = gram[best]
+        pivot = math.sqrt(left)
         for j in range(columns):
             put(row, j, item(source, j))
         for j in range(columns, len(row)):
@@ -195,7 +198,8 @@ def select(
 def back_substitute(selection: Selection, count: int, coefficients: Array) -> None:
     """Set the least-squares coefficients of the first `count` columns chosen."""
     for k in range(count - 1, -1, -1):
-        row, value = selection.factor[k], item(selection.projections, k)
+        row = selection.factor[k]
+        value = item(selection.projections, k)
         for later in range(k + 1, count):
             column = item(selection.support, later)
             value -= item(row, column) * item(coefficients, column)
@@ -210,7 +214,9 @@ def prune(selection: Selection, count: int, allowance: float, inverse: Array, co
     subset selection". It leaves the columns that stay at the front of `support`, and the factor out of date.
     `inverse` and `coefficients` are room to work in: `count` entries each way, rounded up to whole vectors.
     """
-    factor, support, width = selection.factor, selection.support, (count + LANES - 1) & -LANES
+    factor = selection.factor
+    support = selection.support
+    width = (count + LANES - 1) & -LANES
     # First the inverse of the factor, and then in its place, row by row, that of the Gram matrix.
     for k in range(count):
         row = inverse[k]
@@ -235,10 +241,12 @@ def prune(selection: Selection, count: int, allowance: float, inverse: Array, co
         for j in range(0, width, LANES):
             store(inverse[i], j, load(selection.correlations, j))
     while True:
-        worst, least = -1, allowance
+        worst = -1
+        least = allowance
         for k in range(count):
             if item(support, k) >= 0 and item(coefficients, k) ** 2 < least * item(inverse[k], k):
-                worst, least = k, item(coefficients, k) ** 2 / item(inverse[k], k)
+                worst = k
+                least = item(coefficients, k) ** 2 / item(inverse[k], k)
         if worst < 0:
             break
         put(support, worst, -1)

@@ -147,8 +147,11 @@ def basis_pursuit_denoising(
     [0.0, 0.0, 1.5]
     """
     dictionary, target = as_problem(A, b, real=True)
-    tolerance, scale = check_nonnegative("tolerance", tolerance), unit_scale(target)
-    x, residual, allowed = np.zeros(dictionary.shape[1]), target / scale, tolerance / scale
+    tolerance = check_nonnegative("tolerance", tolerance)
+    scale = unit_scale(target)
+    x = np.zeros(dictionary.shape[1])
+    residual = target / scale
+    allowed = tolerance / scale
     # The residual shrinks along the LASSO's path, and is linear in x between knots.
     for knot in _knots(dictionary, target / scale, 0.0, nonnegative):
         if np.linalg.norm(residual) <= allowed:
@@ -159,7 +162,8 @@ def basis_pursuit_denoising(
         if np.linalg.norm(residual - change) < allowed:
             x = x + _share_to_reach(allowed, residual, change) * step
             break
-        x, residual = x + step, residual - change
+        x = x + step
+        residual = residual - change
     else:
         if (least := float(np.linalg.norm(residual))) > allowed + _ROUNDING * np.linalg.norm(target / scale):
             kind = "non-negative x" if nonnegative else "x"
@@ -190,12 +194,14 @@ class _ActiveSet:
         self.barred[index] = True
         if self._factors.append(self._dictionary.column(index)):
             self.support.append(index)
-            self.signs, self.values = np.append(self.signs, sign), np.append(self.values, 0.0)
+            self.signs = np.append(self.signs, sign)
+            self.values = np.append(self.values, 0.0)
 
     def leave(self, place: int) -> None:
         self._factors.remove(place)
         del self.support[place]
-        self.signs, self.values = np.delete(self.signs, place), np.delete(self.values, place)
+        self.signs = np.delete(self.signs, place)
+        self.values = np.delete(self.values, place)
         self.barred = self._zero.copy()
         self.barred[self.support] = True
 
@@ -226,13 +232,18 @@ def _knots(dictionary: Dictionary, b: Array, goal: float, nonnegative: bool) -> 
         rises, falls = active.slopes()
         shrinking = rises * active.signs < 0
         exit_step, place = _nearest(active.values * active.signs, -rises * active.signs, shrinking, tie)
-        entry_step, index, sign = math.inf, 0, 0.0
-        for side in (1.0,) if nonnegative else (1.0, -1.0):
+        entry_step = math.inf
+        index = 0
+        sign = 0.0
+        sides = (1.0,) if nonnegative else (1.0, -1.0)
+        for side in sides:
             speeds = 1 - side * falls
             open_ = (speeds > _PARALLEL) & ~active.barred
             step, found = _nearest(penalty - side * correlations, speeds, open_, tie)
             if step < entry_step:
-                entry_step, index, sign = step, found, side
+                entry_step = step
+                index = found
+                sign = side
         step = min(entry_step, exit_step)
         if penalty - step <= goal + tie:
             yield _Knot(goal, active.support, active.values_at(b, goal))

@@ -19,6 +19,7 @@ _SPURIOUS_SHARES = 1e-2, 1e-4, 1e-7, 1e-10
 # Methods and tolerances: HiGHS's tightest first, then what copes with more degenerate problems.
 _ATTEMPTS = ("highs-ds", 1e-10), ("highs-ds", 1e-7), ("highs-ipm", 1e-7), ("highs-ds", 1e-5)
 _LEAST_MARGIN = 1e-9
+_NNLS_SWEEPS = 100  # iterations for each row or column
 
 
 def _orthonormal_rows(matrix: Array) -> tuple[Array, Array]:
@@ -79,7 +80,7 @@ def basis_pursuit(A: Any, b: ArrayLike, nonnegative: bool = False) -> SparseSolu
         (rows, goal),
         (matrix, target),
     ):  # A nearly singular A has noise among its `rows`.
-        feasible = scale * nnls(equations, sums / scale, maxiter=100 * max(rows.shape))[0]
+        feasible = scale * nnls(equations, sums / scale, maxiter=_NNLS_SWEEPS * max(rows.shape))[0]
         if norm_of(target - matrix @ feasible) <= _FEASIBLE * norm_of(target):
             break
     else:
@@ -118,7 +119,8 @@ def _thinned(dictionary: Dictionary, b: Array, found: SparseSolution, matrix: Ar
     """
     if len(matrix) < 3 or 2 * len(found.support) < len(matrix):
         return found
-    nodes, weights = matrix[1, found.support], np.abs(found.coefficients[found.support])
+    nodes = matrix[1, found.support]
+    weights = np.abs(found.coefficients[found.support])
     start = np.linalg.qr(np.sqrt(weights)[:, None], mode="complete")[0]
     jacobi = hessenberg(start.T * nodes @ start)
     for size in range(1, (len(matrix) + 1) // 2):
@@ -156,7 +158,8 @@ def dual_certificate(A: Any, x: ArrayLike, nonnegative: bool = False) -> Array |
     >>> dual_certificate([[1, 0, 0.6], [0, 1, 0.8]], [1, 1, 0]) is None
     True
     """
-    matrix, vector = build(as_dictionary(A, real=True)), check_array("x", x, 1, real=True)
+    matrix = build(as_dictionary(A, real=True))
+    vector = check_array("x", x, 1, real=True)
     if len(vector) != matrix.shape[1]:
         raise ValueError(f"x must have {matrix.shape[1]} entries, one a column of A, not {len(vector)}")
     if nonnegative and (vector < 0).any():
@@ -167,7 +170,8 @@ def dual_certificate(A: Any, x: ArrayLike, nonnegative: bool = False) -> Array |
     rows, transform = _orthonormal_rows(matrix)
     if not len(rows) or np.linalg.matrix_rank(rows[:, used]) < used.sum():
         return None
-    inside, signs = rows.T[used], np.sign(vector[used])
+    inside = rows.T[used]
+    signs = np.sign(vector[used])
     outside = rows.T[~used] if nonnegative else np.vstack((rows.T[~used], -rows.T[~used]))
     # The unknowns are d and the margin, which is to be as wide as it can.
     result = _solve(

@@ -95,7 +95,8 @@ def _steps(dictionary: Dictionary, b: Array, most: int, *, deflate: bool) -> Ite
     unexplained = energies.copy()
     weights = reciprocals(dictionary.column_norms)
     closed = energies == 0
-    residual, negligible = b.copy(), ROUNDING * math.sqrt(energy_of(b))
+    residual = b.copy()
+    negligible = ROUNDING * math.sqrt(energy_of(b))
     support: list[int] = []
     projections: list[Any] = []
     while len(support) < min(most, len(b)):
@@ -105,7 +106,9 @@ def _steps(dictionary: Dictionary, b: Array, most: int, *, deflate: bool) -> Ite
             best = int(scores.argmax())
             if scores[best] <= negligible:
                 return
-            closed[best], weights[best], scores[best] = True, 0.0, 0.0
+            closed[best] = True
+            weights[best] = 0.0
+            scores[best] = 0.0
             if factors.append(dictionary.column(best)):
                 break
         direction = factors.basis[-1]

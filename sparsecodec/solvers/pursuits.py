@@ -107,7 +107,8 @@ def cyclic_matching_pursuit(
 
 def _plain_steps(dictionary: Dictionary, b: Array, most: int, *, iterations: int) -> Iterator[Step]:
     weights = reciprocals(dictionary.column_norms)
-    residual, negligible = b.copy(), ROUNDING * math.sqrt(energy_of(b))
+    residual = b.copy()
+    negligible = ROUNDING * math.sqrt(energy_of(b))
     values: dict[int, Any] = {}
     for _ in range(iterations):
         projections = dictionary.rmatvec(residual) * weights
@@ -153,7 +154,8 @@ class _Terms:
         new = self.best_unused(but=old)
         if new != old:
             del self._known[old]
-        self.support[place], self._amounts[place] = new, self.projections[new]
+        self.support[place] = new
+        self._amounts[place] = self.projections[new]
         self._subtract(new, self._amounts[place])
 
     def step(self) -> Step:
@@ -181,6 +183,8 @@ def _cyclic_steps(dictionary: Dictionary, b: Array, most: int, *, cycles: int) -
             before = energy_of(terms.residual)
             for place in range(len(terms.support)):
                 terms.choose_again(place)
-            if not negligible**2 / 100 < energy_of(terms.residual) < (1 - _SETTLED) * before:
+            after = energy_of(terms.residual)
+            is_exact = after <= negligible**2 / 100  # a tenth of the rounding error, in norm
+            if is_exact or not after < (1 - _SETTLED) * before:
                 break
         yield terms.step()

@@ -36,7 +36,8 @@ def check_search(what: str, columns: int, size: int, max_subsets: int, instead: 
 def subset_batches(matrix: Array, size: int) -> Iterator[tuple[Indices, Array]]:
     """All subsets of `size` columns: their indices, and their columns as subsets × `size` × rows."""
     rows, columns = matrix.shape
-    subsets, by_column = combinations(range(columns), size), np.ascontiguousarray(matrix.T)
+    subsets = combinations(range(columns), size)
+    by_column = np.ascontiguousarray(matrix.T)
     batch = _BATCH_NUMBERS // (rows * size) + 1
     while len(indices := np.fromiter(chain.from_iterable(islice(subsets, batch)), np.intp)):
         yield indices.reshape(-1, size), by_column[indices.reshape(-1, size)]
@@ -72,13 +73,15 @@ def exhaustive_search(
     dictionary, target = as_problem(A, b)
     size = min(check_count("sparsity", sparsity, 0), *dictionary.shape)
     check_search("exhaustive search", dictionary.shape[1], size, max_subsets, "use a greedy solver")
-    best, least = np.zeros(0, np.intp), math.inf
+    best = np.zeros(0, np.intp)
+    least = math.inf
     if size:
         matrix = build(dictionary) * reciprocals(dictionary.column_norms)
         for indices, columns in subset_batches(matrix, size):
             errors = _errors(columns, target / unit_scale(target))
             if errors.min() < least:
-                best, least = indices[errors.argmin()], errors.min()
+                best = indices[errors.argmin()]
+                least = errors.min()
     return least_squares_on(dictionary, target, best)
 
 

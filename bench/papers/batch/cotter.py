@@ -15,7 +15,8 @@ from sparsecodec import solvers
 from sparsecodec.solvers.solution import Indices
 
 _RUNS = 1000
-_ROWS, _COLUMNS = 20, 30
+_ROWS = 20
+_COLUMNS = 30
 _NOISE = 0.1  # of b's norm: −20 dB
 _PLAIN_SHARE = 20  # One trial in so many is repeated with pseudo-inverses, which are slow.
 _EXHAUSTIVE_TRIALS = 200  # So is exhaustive search.
@@ -49,7 +50,8 @@ def matches(solve: Solver, trials: Sequence[Trial]) -> Array:
 
 
 def elimination(settings: Settings) -> None:
-    rng, runs = np.random.default_rng(settings.seed), settings.runs or _RUNS
+    rng = np.random.default_rng(settings.seed)
+    runs = settings.runs or _RUNS
     clean, four, seven = (
         [draw_trial(rng, *case) for _ in range(runs)] for case in ((4, 0), (4, _NOISE), (7, _NOISE))
     )
@@ -85,7 +87,8 @@ def elimination(settings: Settings) -> None:
         ("4: seven columns, 20 dB", noisy, seven, {}),
         ("5: as 3, intact at full rank", {"backward": backward}, intact, {"backward": "68"}),
     ]
-    figures, rows = {}, []
+    figures = {}
+    rows = []
     for title, methods, trials, published in cases:
         size = len(trials[0].support) if trials else 0
         figures[title] = {

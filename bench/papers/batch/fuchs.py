@@ -11,8 +11,11 @@ from bitstream.array_types import Array
 from sparsecodec.analysis import LineSpectrum, Tone, cramer_rao_bound, line_spectrum
 
 _RUNS = 300
-_SETS, _DRAWS = 8, 3000  # of irregular instants
-_AMPLITUDE, _PHASE, _FIRST_FREQUENCY = 4.47, 1.57, 0.2502
+_SETS = 8  # of irregular instants
+_DRAWS = 3000
+_AMPLITUDE = 4.47
+_PHASE = 1.57
+_FIRST_FREQUENCY = 0.2502
 _KNOWN = {"noise_std": 1.0, "count": 2}
 _METHODS: dict[str, dict[str, Any]] = {
     "unrefined": {**_KNOWN, "refine": False},
@@ -130,7 +133,9 @@ def _strongest_extra(spectrum: LineSpectrum) -> float:
 
 def _run(table: _Table, times: Array, runs: int, rng: np.random.Generator) -> dict[str, Array]:
     """For each method, runs × tones × fields of the runs that gave two tones."""
-    tones, signals, plain = table.tones, table.signals(times, runs, rng), PlainEstimator(times)
+    tones = table.tones
+    signals = table.signals(times, runs, rng)
+    plain = PlainEstimator(times)
     clusters = [plain.clusters(y) for y in signals]
     extras = {"plain": [each[2, 1] if len(each) > 2 else 0.0 for each in clusters]}
     found = {"plain": np.array([sorted(each[:2].tolist()) for each in clusters if len(each) > 1])}
@@ -138,11 +143,14 @@ def _run(table: _Table, times: Array, runs: int, rng: np.random.Generator) -> di
         spectra = [line_spectrum(y, times, max_frequency=0.5, **options) for y in signals]
         extras[name] = [_strongest_extra(spectrum) for spectrum in spectra]
         found[name] = np.array([[astuple(tone) for tone in pair] for pair in spectra if len(pair) == 2])
-    bounds, rows = cramer_rao_bound(tones, times, 1.0), []
+    bounds = cramer_rao_bound(tones, times, 1.0)
+    rows = []
     for letter, field, unit in _QUANTITIES:
         for number, tone in enumerate(tones):
-            label, truth = f"{letter}{number + 1}", astuple(tone)[field]
-            (mean, variance, published_bound), bound = table.published[label], astuple(bounds[number])[field]
+            label = f"{letter}{number + 1}"
+            truth = astuple(tone)[field]
+            (mean, variance, published_bound) = table.published[label]
+            bound = astuple(bounds[number])[field]
             ratio = (variance + (mean - truth) ** 2 / unit) / published_bound
             rows.append(
                 [

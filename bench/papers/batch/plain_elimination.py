@@ -12,7 +12,8 @@ def plain_elimination_order(
     A: Array, b: Array, criterion: str = "p-norm", then: str = "error", p: float = 1.0
 ) -> list[int]:
     """Of columns whose scores differ only by rounding, the first goes."""
-    left, order = list(range(A.shape[1])), []
+    left = list(range(A.shape[1]))
+    order = []
     first_x = x = np.linalg.pinv(A) @ b
     while len(left) > 1:
         rank = np.linalg.matrix_rank(A[:, left])

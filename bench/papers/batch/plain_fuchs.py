@@ -26,7 +26,8 @@ class PlainEstimator:
     def clusters(self, y: Array) -> Array:
         """The frequency, amplitude and phase of each, strongest first."""
         weights = self.weights(y)
-        masses, directions = weights.sum(axis=1), weights @ np.exp(1j * _PHASES)
+        masses = weights.sum(axis=1)
+        directions = weights @ np.exp(1j * _PHASES)
         rows = np.flatnonzero(masses)
         found = [
             (

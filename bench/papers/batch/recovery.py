@@ -12,9 +12,12 @@ _ACCURACY = 1e-4  # of each coefficient; they are drawn from 0.1 to 1
 
 
 def nonnegative_recovery(settings: Settings) -> None:
-    rng, runs, table = np.random.default_rng(settings.seed), settings.runs or _RUNS, []
+    rng = np.random.default_rng(settings.seed)
+    runs = settings.runs or _RUNS
+    table = []
     for rows, columns in _SIZES:
-        grid, bound = (np.arange(columns) + 0.5) / columns, (rows - 1) // 2
+        grid = (np.arange(columns) + 0.5) / columns
+        bound = (rows - 1) // 2
         for name, A in (
             ("Vandermonde", solvers.vandermonde_dictionary(rows, 2 * grid - 1)),
             ("Fourier", solvers.fourier_dictionary(rows, np.pi * grid)),

@@ -14,7 +14,9 @@ from bench.papers.report import Settings, print_table
 from sparsecodec import analysis, solvers
 
 _RUNS = 30
-_ROWS, _COLUMNS, _NONZEROS = 256, 1024, 32
+_ROWS = 256
+_COLUMNS = 1024
+_NONZEROS = 32
 _SAMPLES = 8192
 
 _Call = Callable[[], object]

@@ -40,7 +40,9 @@ class Tuning:
 
 
 def _new_filter(name: str, tuning: Tuning, trial: Trial) -> adaptive.AdaptiveFilter:
-    taps, nonzeros, forgetting = trial.channel.taps, trial.channel.nonzeros, tuning.forgetting
+    taps = trial.channel.taps
+    nonzeros = trial.channel.nonzeros
+    forgetting = tuning.forgetting
     if name in _GREEDY:
         return _GREEDY[name](taps, nonzeros, forgetting, None)
     if parts := _SELECTING.fullmatch(name):
@@ -65,7 +67,8 @@ def _new_filter(name: str, tuning: Tuning, trial: Trial) -> adaptive.AdaptiveFil
 
 
 def _weighted_past(trial: Trial, time: int, window: int, forgetting: float) -> tuple[Floats, Floats]:
-    taps, start = trial.channel.taps, max(time - window, 0)
+    taps = trial.channel.taps
+    start = max(time - window, 0)
     rows = sliding_window_view(np.pad(trial.inputs, (taps - 1, 0)), taps)[start:time, ::-1]
     roots = np.sqrt(forgetting) ** np.arange(time - start)[::-1]
     return rows * roots[:, None], trial.outputs[start:time] * roots
@@ -79,7 +82,8 @@ def _batch_solution(name: str, tuning: Tuning, trial: Trial, time: int) -> Float
             orthogonal_least_squares(rows, targets, sparsity=trial.channel.nonzeros).coefficients
         )
     rows, targets = _weighted_past(trial, time, int(tuning.window), tuning.window_forgetting)
-    support, coefficients = trial.positions[time], np.zeros(trial.channel.taps)
+    support = trial.positions[time]
+    coefficients = np.zeros(trial.channel.taps)
     coefficients[support] = np.linalg.lstsq(rows[:, support], targets)[0]
     return coefficients
 

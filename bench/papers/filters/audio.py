@@ -13,7 +13,8 @@ from sparsecodec.adaptive import RLS, AdaptiveFilter, GreedyRLS
 
 _FORGETTING = 0.9965
 _BLOCK = 900  # samples that share a Rice parameter in the paper
-_SETTLING, _COUNTED = 6 * _BLOCK, 12 * _BLOCK
+_SETTLING = 6 * _BLOCK
+_COUNTED = 12 * _BLOCK
 _COUNTS = 10, 20, 30, 50, 100
 _CANDIDATES = 50, 100, 200, 400
 
@@ -29,8 +30,10 @@ def code_length(new_filter: Callable[[], AdaptiveFilter], samples: Floats) -> fl
 
 def _excerpts(settings: Settings) -> list[Floats]:
     """From the middle of each file's first channel, as 16-bit values."""
-    excerpts, length = [], _SETTLING + _COUNTED + 1
-    for path in sorted(settings.audio.glob("*.flac")) if settings.audio else []:
+    excerpts = []
+    length = _SETTLING + _COUNTED + 1
+    paths = sorted(settings.audio.glob("*.flac")) if settings.audio else []
+    for path in paths:
         samples = 32768 * read_audio(path, dtype="float64", always_2d=True)[0][:, 0]
         excerpt = samples[max(len(samples) - length, 0) // 2 :][:length]
         if len(excerpt) == length and excerpt.any():

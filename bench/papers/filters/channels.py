@@ -48,7 +48,8 @@ class Trial:
 
 
 def _gains(channel: Channel, rng: np.random.Generator) -> Floats:
-    time, count = np.arange(channel.samples)[:, None], channel.nonzeros
+    time = np.arange(channel.samples)[:, None]
+    count = channel.nonzeros
     gains: Floats
     if channel.model == "gauss-markov":
         gains = rng.standard_normal((channel.samples, count))
@@ -78,7 +79,8 @@ def _positions(channel: Channel, rng: np.random.Generator) -> Integers:
 
 def simulate(channel: Channel, seed: int, run: int, nodes: int | None = None) -> Trial:
     rng = np.random.default_rng([seed, run])
-    gains, positions = _gains(channel, rng), _positions(channel, rng)
+    gains = _gains(channel, rng)
+    positions = _positions(channel, rng)
     inputs = rng.standard_normal((channel.samples, nodes) if nodes else channel.samples)
     padded = np.concatenate((inputs, np.zeros((channel.taps, *inputs.shape[1:]))))  # Index −1 is a zero.
     outputs = np.einsum("tk,tk...->t...", gains, padded[np.arange(channel.samples)[:, None] - positions])
@@ -96,7 +98,8 @@ def expected_window_error(channel: Channel, window: int, forgetting: float) -> f
     scale = brentq(lambda s: (1 / (1 + s / forgetting**ages)).sum() - channel.nonzeros, 0, window)
     weights = 1 / (1 + scale / forgetting**ages) / channel.nonzeros
     turns = np.exp(2j * np.pi * channel.speed * ages)
-    mean, noise = weights @ turns, NOISE_STD**2 / (channel.nonzeros * _MEAN_SQUARED_AMPLITUDE / 2)
+    mean = weights @ turns
+    noise = NOISE_STD**2 / (channel.nonzeros * _MEAN_SQUARED_AMPLITUDE / 2)
     scatter = weights**2 @ ((channel.nonzeros + 1) * np.abs(turns - mean) ** 2 + channel.nonzeros * noise)
     return float(abs(1 - mean) ** 2 + scatter / (1 - channel.nonzeros * weights @ weights))
 
@@ -120,7 +123,8 @@ def squared_error(trial: Trial, time: int, coefficients: Floats) -> float:
 
 def track(learner: AdaptiveFilter | NetworkFilter, trial: Trial, times: range) -> Floats:
     """The squared error of the coefficients at each of `times`."""
-    errors, done = [], 0
+    errors = []
+    done = 0
     for time in times:
         learner.run_signal(trial.inputs[done:time], trial.outputs[done:time])
         errors.append(squared_error(trial, time, learner.coefficients))

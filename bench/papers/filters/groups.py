@@ -47,7 +47,8 @@ def _steady_errors(speed: float, size: int, runs: int, seed: int) -> dict[str, E
 
 
 def compare_groups(settings: Settings) -> None:
-    runs, panels = settings.runs or _RUNS, []
+    runs = settings.runs or _RUNS
+    panels = []
     for speed, forgetting in _FORGETTING.items():
         title = f"fTs={speed}, λ={forgetting}"
         by_size = [_steady_errors(speed, size, runs, settings.seed) for size in _SIZES]
@@ -59,10 +60,12 @@ def compare_groups(settings: Settings) -> None:
 
 def vary_pls_forgetting(settings: Settings) -> None:
     """Figure 5."""
-    runs, errors = settings.runs or _RUNS, dict[str, list[Estimate]]()
+    runs = settings.runs or _RUNS
+    errors = dict[str, list[Estimate]]()
     for speed, forgetting in _FORGETTING.items():
         channel = Channel("sinusoidal", speed, 8, _TAPS, group_size=4)
-        trials, times = [simulate(channel, settings.seed, run) for run in range(runs)], steady_times(channel)
+        trials = [simulate(channel, settings.seed, run) for run in range(runs)]
+        times = steady_times(channel)
         new = partial(GroupGreedyRLS, _TAPS, 3, forgetting, margin=2, smallest_group=2)
         errors[f"fTs={speed}, λ={forgetting}"] = [
             Estimate.of([track(new(pls_forgetting=gamma), trial, times).mean() for trial in trials])
@@ -73,7 +76,9 @@ def vary_pls_forgetting(settings: Settings) -> None:
 
 def converge(settings: Settings) -> None:
     """Figure 6."""
-    runs, times, errors = settings.runs or _RUNS, range(240, 481, 60), dict[str, list[Estimate]]()
+    runs = settings.runs or _RUNS
+    times = range(240, 481, 60)
+    errors = dict[str, list[Estimate]]()
     channel = Channel("sinusoidal", 0.0002, 24, 240, times.stop, group_size=8)
     trials = [simulate(channel, settings.seed, run) for run in range(runs)]
     for name in "RLS-SP", "GRLS", "GRLS, PLS", "groups on the grid, PLS", "split and joined, PLS":

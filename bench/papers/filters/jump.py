@@ -29,7 +29,8 @@ _DELAYS = (20, 50, 100, 200, 400)
 
 
 def follow_a_jump(settings: Settings) -> None:
-    runs, title = settings.runs or RUNS, "3 of 5 taps jump at sample 500; fTs=0.001, λ=0.92"
+    runs = settings.runs or RUNS
+    title = "3 of 5 taps jump at sample 500; fTs=0.001, λ=0.92"
     trials = [simulate(_CHANNEL, settings.seed, run) for run in range(runs)]
     errors = {
         name: np.array([errors_of(name, _TUNING, trial, _TIMES) for trial in trials]) for name in _NAMES

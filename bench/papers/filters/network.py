@@ -13,7 +13,9 @@ from bitstream.array_types import Floats
 from sparsecodec.adaptive import RLS, DiffusionRZA, DistributedAMP, DoubleResidualAMP, NetworkFilter
 
 _RUNS = 10
-_NODES, _TAPS, _MARGIN = 10, 200, 5
+_NODES = 10
+_TAPS = 200
+_MARGIN = 5
 _FORGETTING = {0.002: 0.9, 0.0002: 0.96}  # by fTs
 _TIMES = range(10, 1000, 10)
 _SETTLED_FROM = 800
@@ -44,7 +46,8 @@ def _networks(speed: float) -> dict[str, Callable[..., NetworkFilter]]:
 def _track_centrally(trial: Trial, forgetting: float) -> Floats:
     """One filter takes the nodes' samples in turn."""
     central = DoubleResidualAMP(_TAPS, _MARGIN + 1, forgetting ** (1 / _NODES), margin=_MARGIN)
-    padded, errors = np.pad(trial.inputs, ((_TAPS - 1, 0), (0, 0))), []
+    padded = np.pad(trial.inputs, ((_TAPS - 1, 0), (0, 0)))
+    errors = []
     rows = np.lib.stride_tricks.sliding_window_view(padded, _TAPS, axis=0)[..., ::-1]
     for time in _TIMES:
         latest = slice(time - _TIMES.step, time)
@@ -64,21 +67,22 @@ def _track_one_informed_node(trial: Trial, forgetting: float) -> Floats:
 
 
 def _compare_graphs(channel: Channel, runs: int, seed: int) -> Panel:
-    trials, forgetting = (
-        [simulate(channel, seed, run, _NODES) for run in range(runs)],
-        _FORGETTING[channel.speed],
-    )
+    trials = [simulate(channel, seed, run, _NODES) for run in range(runs)]
+    forgetting = _FORGETTING[channel.speed]
     errors = {"DCD-AMP, all data in one place": np.array([_track_centrally(t, forgetting) for t in trials])}
     errors["RLS-SP on one node"] = np.array([_track_one_informed_node(t, forgetting) for t in trials])
     sent = dict.fromkeys(errors, "–")
     for name, new_network in _networks(channel.speed).items():
-        curves, numbers = [], 0
+        curves = []
+        numbers = 0
         for trial in trials:
             network = new_network()
             curves.append(track(network, trial, _TIMES))
             numbers += network.numbers_sent
-        errors[name], sent[name] = np.array(curves), f"{numbers / (runs * _NODES * _TIMES[-1]):.1f}"
-    title, settled = f"fTs={channel.speed}, λ={forgetting}", _TIMES.index(_SETTLED_FROM)
+        errors[name] = np.array(curves)
+        sent[name] = f"{numbers / (runs * _NODES * _TIMES[-1]):.1f}"
+    title = f"fTs={channel.speed}, λ={forgetting}"
+    settled = _TIMES.index(_SETTLED_FROM)
     rows = [[name, str(Estimate.of(errors[name][:, settled:].mean(axis=1))), sent[name]] for name in errors]
     print_table(f"Publication 2: {title}, {runs} runs", ["", "MSE", "numbers sent per node and sample"], rows)
     return Panel(title, "sample", _TIMES, {name: curves.mean(axis=0) for name, curves in errors.items()})
@@ -86,7 +90,8 @@ def _compare_graphs(channel: Channel, runs: int, seed: int) -> Panel:
 
 def _compare_steps(channel: Channel, runs: int, seed: int) -> list[str]:
     trials = [simulate(replace(channel, jumping=0), seed, run, _NODES) for run in range(runs)]
-    ring, times = _networks(channel.speed)["DCD-AMP, ring"], steady_times(channel)
+    ring = _networks(channel.speed)["DCD-AMP, ring"]
+    times = steady_times(channel)
     cells = [
         Estimate.of([track(ring(step=step), trial, times).mean() for trial in trials]) for step in _STEPS
     ]
@@ -105,7 +110,8 @@ def compare_networks(settings: Settings) -> None:
 
 def constant_channel(settings: Settings) -> None:
     """Figure 6, with the paper's λ = 0.99 and its step for RZA."""
-    runs, channel = settings.runs or _RUNS, Channel("sinusoidal", 0.0, nonzeros=10)
+    runs = settings.runs or _RUNS
+    channel = Channel("sinusoidal", 0.0, nonzeros=10)
     trials = [simulate(channel, settings.seed, run, _NODES) for run in range(runs)]
     ring = partial(DistributedAMP, _TAPS, _MARGIN + 1, 0.99, margin=_MARGIN, nodes=_NODES)
     networks: dict[str, Callable[[], NetworkFilter]] = {

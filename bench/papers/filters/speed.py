@@ -11,8 +11,12 @@ from bench.papers.filters.channels import Channel, simulate
 from bench.papers.report import Settings, print_table
 from sparsecodec import adaptive
 
-_TAPS, _ACTIVE, _FORGETTING = 200, 5, 0.99
-_SAMPLES, _PADASIP_SAMPLES, _REPEATS = 10_000, 300, 5
+_TAPS = 200
+_ACTIVE = 5
+_FORGETTING = 0.99
+_SAMPLES = 10_000
+_PADASIP_SAMPLES = 300
+_REPEATS = 5
 _TARGETS = (
     ("RLS", "padasip's RLS", 10),
     ("GRLS", "RLS", 1),

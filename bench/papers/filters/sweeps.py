@@ -15,7 +15,8 @@ from bench.papers.report import Estimate, Settings, print_table
 from sparsecodec.adaptive import IteratedCyclicAMP
 
 _RUNS = 12
-_CHANNEL, _TUNING = Channel("sinusoidal", 0.001, nonzeros=5), Tuning(0.92, gamma=110, rls_forgetting=0.9825)
+_CHANNEL = Channel("sinusoidal", 0.001, nonzeros=5)
+_TUNING = Tuning(0.92, gamma=110, rls_forgetting=0.9825)
 _NAMES = (
     "RLS-SP",
     "GRLS",
@@ -31,7 +32,8 @@ _BUFFERS = 2, 3, 5, 10, 20
 
 
 def _sweep(label: str, cases: Mapping[float, tuple[Channel, Tuning]], settings: Settings) -> Panel:
-    runs, errors = settings.runs or _RUNS, dict[str, list[Estimate]]()
+    runs = settings.runs or _RUNS
+    errors = dict[str, list[Estimate]]()
     for channel, tuning in cases.values():
         trials = [simulate(channel, settings.seed, run) for run in range(runs)]
         for name in _NAMES:
@@ -55,7 +57,9 @@ def sweep_parameters(settings: Settings) -> None:
 
 
 def sweep_buffer(settings: Settings) -> None:
-    runs, times, rows = settings.runs or 5 * _RUNS, range(10, _CHANNEL.samples, 10), []
+    runs = settings.runs or 5 * _RUNS
+    times = range(10, _CHANNEL.samples, 10)
+    rows = []
     trials = [simulate(_CHANNEL, settings.seed, run) for run in range(runs)]
     for buffer in _BUFFERS:
         curves = np.array(
@@ -64,7 +68,8 @@ def sweep_buffer(settings: Settings) -> None:
                 for t in trials
             ]
         )
-        steady, typical = curves[:, -40:], np.median(curves, axis=0)
+        steady = curves[:, -40:]
+        typical = np.median(curves, axis=0)
         settled = times[int((typical < 1.2 * typical[-40:].mean()).argmax())]
         rows.append([str(buffer), str(Estimate.of(steady.mean(axis=1))), str(settled)])
     header = ["buffer", "MSE", "samples until the median run is within 20 % of its end"]

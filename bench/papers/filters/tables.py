@@ -31,7 +31,8 @@ class Column:
 
     @property
     def heading(self) -> str:
-        model, speed = self.channel.model, f"{self.channel.speed:g}"
+        model = self.channel.model
+        speed = f"{self.channel.speed:g}"
         if model == "gauss-markov":
             return f"β={speed}, L={self.channel.nonzeros}"
         if model == "jakes":
@@ -65,7 +66,8 @@ def with_control(outcomes: Floats, controls: Floats) -> Estimate:
     if len(outcomes) < _FEWEST_FOR_CONTROL or len(outcomes) == len(controls):
         return Estimate.of(outcomes)
     slope = np.cov(outcomes, paired)[0, 1] / paired.var(ddof=1)
-    rest, explained = Estimate.of(outcomes - slope * paired), Estimate.of(slope * controls)
+    rest = Estimate.of(outcomes - slope * paired)
+    explained = Estimate.of(slope * controls)
     return Estimate(rest.mean + explained.mean, math.hypot(rest.error, explained.error))
 
 
@@ -80,7 +82,8 @@ def steady_error(name: str, column: Column, runs: int, seed: int) -> Estimate:
 
 
 def _rerun(title: str, table: Iterable[Column], settings: Settings) -> None:
-    columns, runs = list(table), settings.runs or RUNS
+    columns = list(table)
+    runs = settings.runs or RUNS
     ours = [{name: steady_error(name, c, runs, settings.seed) for name in c.published} for c in columns]
     rows = [
         [name, *(found[name].beside(c.published[name]) for c, found in zip(columns, ours, strict=True))]
@@ -90,7 +93,8 @@ def _rerun(title: str, table: Iterable[Column], settings: Settings) -> None:
     ratios = np.array(
         [o[name].mean / c.published[name] for c, o in zip(columns, ours, strict=True) for name in o]
     )
-    above, below = (ratios > 1 + _TOLERANCE).sum(), (ratios < 1 - _TOLERANCE).sum()
+    above = (ratios > 1 + _TOLERANCE).sum()
+    below = (ratios < 1 - _TOLERANCE).sum()
     click.echo(
         f"Of {len(ratios)} cells, {above} are over 15 % above the published figure and {below} below.\n"
     )

@@ -95,7 +95,8 @@ class AdaptiveFilter(ScaleAware, ABC):
         float
             The a-priori error: `d` less what `predict(x)` gave before.
         """
-        regressors, target = check_samples("x", x, (self.taps,)), check_samples("d", d, ())
+        regressors = check_samples("x", x, (self.taps,))
+        target = check_samples("d", d, ())
         return float(self._learn(regressors, 0, 0, target.reshape(1))[0])
 
     def run(self, X: npt.ArrayLike, d: npt.ArrayLike) -> Floats:

@@ -150,7 +150,8 @@ class NetworkFilter(ScaleAware, ABC):
         signals = check_samples("u", u, (None, self.nodes))
         targets = check_samples("d", d, signals.shape)
         newest_first = np.concatenate((signals[::-1].T, self._last_regressors), axis=1)
-        ages, lines = np.arange(len(signals), dtype=np.int64)[::-1], np.arange(self.nodes)
+        ages = np.arange(len(signals), dtype=np.int64)[::-1]
+        lines = np.arange(self.nodes)
         return self._learn(newest_first.flatten(), np.add.outer(ages, lines * newest_first.shape[1]), targets)
 
     def _learn(self, signal: Floats, starts: Integers, targets: Floats) -> Floats:

@@ -8,26 +8,30 @@ from bitstream.array_types import Floats
 from sparsecodec.adaptive.interface.memory import REGULARIZATION, Memory, check_memory
 
 _FEWEST_SAMPLES = 32  # Before that, the regularization is meant to matter.
-_HARMFUL, _HARMLESS = 0.05, 1e-3  # shares of a tap's energy
+_HARMFUL = 0.05  # of a tap's energy
+_HARMLESS = 1e-3
 
 
 class _Watch:
     """Compares what is left of the regularization with the energy that the input gives a tap."""
 
     def __init__(self, memory: Memory, window: float) -> None:
-        self._memory, self._window = memory, window
+        self._memory = memory
+        self._window = window
         self._samples = self._sounding = self._values = 0
         self._squares = 0.0
 
     def is_settled_by(self, inputs: Floats, samples: int) -> bool:
-        values, memory = int(np.count_nonzero(inputs)), self._memory
+        values = int(np.count_nonzero(inputs))
+        memory = self._memory
         self._samples += samples
         self._sounding += min(samples, values)
         self._values += values
         self._squares += float(np.vdot(inputs, inputs))
         if self._sounding < _FEWEST_SAMPLES or not self._squares:
             return False
-        power, remembered = self._squares / self._values, min(self._sounding, self._window)
+        power = self._squares / self._values
+        remembered = min(self._sounding, self._window)
         if memory.forgetting < 1:
             remembered = (1 - memory.forgetting**remembered) / (1 - memory.forgetting)
         left = memory.regularization * memory.forgetting**self._samples * (self._samples < self._window)
@@ -38,7 +42,7 @@ class _Watch:
                 f"size is about {power**0.5:.1g}, so the coefficients are pulled towards zero. "
                 f"Pass regularization={REGULARIZATION * power:.0e}, or scale the data",
                 RuntimeWarning,
-                stacklevel=5,
+                stacklevel=5,  # the caller of the filter's public method
             )
         return not _HARMLESS < share <= _HARMFUL
 

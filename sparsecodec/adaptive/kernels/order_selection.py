@@ -12,21 +12,30 @@ ALL, PLS, BIC, BLEND = range(4)
 ORDER_CODES = {None: ALL, "pls": PLS, "bic": BIC, "blend": BLEND}
 
 _LOG_2 = 0.6931471805599453
+_SMALLEST = 1e-300
+_LARGEST = 1e300
+_LOG_LARGEST = 691.0
+_LOG_LAST_POWER = 17
+_EXP_TERMS = 10
+_BLEND_SQUARINGS = 6  # make the power of 64
+_LEAST_WEIGHT = 1e-30  # keeps the squares from becoming subnormal
 
 
 @inlined
 def log(value: float) -> float:
     """The natural logarithm of a positive number, to 1e-13."""
-    if not 1e-300 < value < 1e300:
-        return 691.0 if value > 1.0 else -691.0
+    if not _SMALLEST < value < _LARGEST:
+        return _LOG_LARGEST if value > 1.0 else -_LOG_LARGEST
     halvings = 0.0
     while value > 1.5:
-        value, halvings = value * 0.5, halvings + 1.0
+        value = value * 0.5
+        halvings = halvings + 1.0
     while value < 0.75:
-        value, halvings = value * 2.0, halvings - 1.0
+        value = value * 2.0
+        halvings = halvings - 1.0
     ratio = (value - 1.0) / (value + 1.0)
     series = 0.0
-    for odd in range(17, 0, -2):
+    for odd in range(_LOG_LAST_POWER, 0, -2):  # the series of 2 artanh(ratio)
         series = series * (ratio * ratio) + 2.0 / odd
     return halvings * _LOG_2 + ratio * series
 
@@ -36,7 +45,7 @@ def bic_penalty(samples: float) -> float:
     """n ** (1 / n): the factor by which one more tap must cut the residual energy to lower BIC (eq. 23)."""
     exponent = log(samples) / samples  # at most 1 / e
     series = 1.0
-    for term in range(10, 0, -1):
+    for term in range(_EXP_TERMS, 0, -1):
         series = 1.0 + series * (exponent / term)
     return series
 
@@ -44,22 +53,27 @@ def bic_penalty(samples: float) -> float:
 @inlined
 def best_by_pls(scores: Floats, lowest: int, highest: int) -> int:
     """The first order from `lowest` (at least 1) to `highest` with the least score (eq. 28)."""
-    order, best = lowest, item(scores, lowest - 1)
+    order = lowest
+    best = item(scores, lowest - 1)
     for k in range(lowest, highest):
         if item(scores, k) < best:
-            order, best = k + 1, item(scores, k)
+            order = k + 1
+            best = item(scores, k)
     return order
 
 
 @kernel
 def best_by_bic(energies: Floats, lowest: int, highest: int, samples: float) -> int:
     """Likewise by BIC, from each order's residual energy and the effective number of samples."""
-    step, penalty = bic_penalty(samples), 1.0
-    order, best = lowest, item(energies, lowest - 1)
+    step = bic_penalty(samples)
+    penalty = 1.0
+    order = lowest
+    best = item(energies, lowest - 1)
     for k in range(lowest, highest):
         penalty *= step
         if item(energies, k) * penalty < best:
-            order, best = k + 1, item(energies, k) * penalty
+            order = k + 1
+            best = item(energies, k) * penalty
     return order
 
 
@@ -71,11 +85,12 @@ def blend_by_pls(scores: Floats, is_active: Floats, highest: int, trust: Floats)
     Scores are positive, `is_active` is 1 below `highest` and then 0, and all arrays hold whole vectors.
     """
     order = best_by_pls(scores, 1, highest)
-    least, before = splat(item(scores, order - 1)), splat(0.0)
+    least = splat(item(scores, order - 1))
+    before = splat(0.0)
     for k in range(0, highest, LANES):
         weight = least * load(is_active, k) / load(scores, k)
-        for _ in range(6):
-            weight = weight * weight + splat(1e-30)
+        for _ in range(_BLEND_SQUARINGS):
+            weight = weight * weight + splat(_LEAST_WEIGHT)
         through = before + running_total(weight)
         store(trust, k, shift_in(before, through))
         before = splat(last(through))

@@ -121,7 +121,8 @@ def follow_margin(selection: Selection, taps: int) -> int:
 @inlined
 def best_order(selection: Selection, sums: Floats) -> int:
     """The order that the criterion prefers. `sums` are as in `Products`. A blend also sets `trust`."""
-    active, scratch = item(selection.counts, ACTIVE), selection.scratch
+    active = item(selection.counts, ACTIVE)
+    scratch = selection.scratch
     if selection.criterion == ALL:
         return int(active)
     if selection.criterion == BIC:

@@ -54,7 +54,8 @@ def new_products(offsets: Integers, memory: Memory, *, shifts: bool, differences
 
     With `differences`, the regressors are differences of that degree between adjacent taps.
     """
-    taps, stride = len(offsets), whole_vectors(len(offsets))
+    taps = len(offsets)
+    stride = whole_vectors(len(offsets))
     origin = taps * (stride + 1) * shifts
     return Products(
         taps=taps,
@@ -89,7 +90,9 @@ def take_regressors(products: Products, signal: Floats, at: int) -> None:
 
 @inlined
 def _is_shifted(products: Products) -> bool:
-    regressors, previous, breaks = products.regressors, products.previous, 0
+    regressors = products.regressors
+    previous = products.previous
+    breaks = 0
     for j in range(1, products.taps):
         breaks += item(regressors, j) != item(previous, j - 1)
     misfit = item(products.sums, MISFIT) * products.memory.forgetting
@@ -109,7 +112,9 @@ def shift_if_possible(products: Products) -> int:
     """Return how many of Φ's first rows must learn the new sample. `mirror` must follow that."""
     if len(products.previous) == 0 or not _is_shifted(products):
         return products.taps
-    gram, stride, origin = products.gram, len(products.cross), item(products.origin, 0)
+    gram = products.gram
+    stride = len(products.cross)
+    origin = item(products.origin, 0)
     if origin == 0:
         origin = products.taps * (stride + 1)
         for j in range(0, products.taps * stride, LANES):
@@ -124,14 +129,17 @@ def shift_if_possible(products: Products) -> int:
 def mirror(products: Products, rows: int) -> None:
     """After a shift, copy Φ's first row to its first column."""
     if rows < products.taps:
-        origin, stride = item(products.origin, 0), len(products.cross)
+        origin = item(products.origin, 0)
+        stride = len(products.cross)
         for j in range(1, products.taps):
             put(products.gram, origin + j * stride, item(products.gram, origin + j))
 
 
 @inlined
 def add_to_row(products: Products, tap: int, decay: float, regressors: Floats, weight: float) -> None:
-    gram, row, factor = products.gram, row_at(products, tap), splat(weight * item(regressors, tap))
+    gram = products.gram
+    row = row_at(products, tap)
+    factor = splat(weight * item(regressors, tap))
     for j in range(0, len(regressors), LANES):
         store(gram, row + j, load(gram, row + j) * splat(decay) + factor * load(regressors, j))
 

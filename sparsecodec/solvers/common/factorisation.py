@@ -11,6 +11,8 @@ from bitstream.array_types import Array
 DEPENDENT = 1e-10
 """A column with less than this share of its norm outside the span of others counts as depending on them."""
 
+_FIRST_ROOM = 8  # columns; it doubles when it is full
+
 
 def energy_of(vector: Array) -> float:
     return float(np.vdot(vector, vector).real)
@@ -21,8 +23,8 @@ class UpdatedQR:
 
     def __init__(self, rows: int, dtype: np.dtype[Any]) -> None:
         self.size = 0
-        self._basis = np.empty((8, rows), dtype)  # Qᵀ
-        self._triangle = np.zeros((8, 8), dtype, order="F")
+        self._basis = np.empty((_FIRST_ROOM, rows), dtype)  # Qᵀ
+        self._triangle = np.zeros((_FIRST_ROOM, _FIRST_ROOM), dtype, order="F")
         self._solve = get_blas_funcs("trsv", dtype=dtype)
 
     @property
@@ -60,7 +62,8 @@ class UpdatedQR:
         if place < size:
             triangle = self._triangle[: self.size, : self.size]
             q, r = qr_delete(self.basis.T, triangle, place, 1, "col", overwrite_qr=True, check_finite=False)
-            self._basis[:size], self._triangle[:size, :size] = q.T[:size], r[:size]
+            self._basis[:size] = q.T[:size]
+            self._triangle[:size, :size] = r[:size]
         self.size = size
 
     def solve(self, values: Array, *, transposed: bool = False) -> Array:

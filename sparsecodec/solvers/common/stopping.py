@@ -41,13 +41,13 @@ def pursue(
     scaled = target / scale
     best = Step([], energy_of(scaled), lambda: np.zeros(0))
     floor = ROUNDING**2 * best.residual_energy
-    goal = max(
-        math.sqrt(floor), 0.0 if tolerance is None else check_nonnegative("tolerance", tolerance) / scale
-    )
+    allowed = 0.0 if tolerance is None else check_nonnegative("tolerance", tolerance)
+    goal = max(math.sqrt(floor), allowed / scale)
 
     def score(step: Step) -> float:
         """BIC, extended by the cost of naming the support. Complex data count twice."""
-        size, parts = len(step.support), 2 if np.iscomplexobj(target) else 1
+        size = len(step.support)
+        parts = 2 if np.iscomplexobj(target) else 1
         fit = rows * math.log(max(step.residual_energy, floor) / max(rows - size, 1))
         return parts * (fit + size * math.log(parts * rows)) + 2 * size * math.log(columns)
 

@@ -136,7 +136,8 @@ def as_dictionary(A: Any, *, real: bool = False) -> Dictionary:
 
 def as_problem(A: Any, b: Any, *, real: bool = False) -> tuple[Dictionary, Array]:
     """The checked A and b. b is complex if either is."""
-    dictionary, target = as_dictionary(A, real=real), check_array("b", b, 1, real=real)
+    dictionary = as_dictionary(A, real=real)
+    target = check_array("b", b, 1, real=real)
     if len(target) != dictionary.shape[0]:
         raise ValueError(f"b must have {dictionary.shape[0]} entries, one a row of A, not {len(target)}")
     return dictionary, target.astype(np.result_type(dictionary.dtype, target), copy=False)

@@ -30,7 +30,8 @@ def coherence(A: Any) -> float:
     0.8
     """
     dictionary = as_dictionary(A)
-    weights, largest = reciprocals(dictionary.column_norms), 0.0
+    weights = reciprocals(dictionary.column_norms)
+    largest = 0.0
     for index in range(dictionary.shape[1] - 1):
         overlaps = np.abs(dictionary.rmatvec(dictionary.column(index) * weights[index])) * weights
         largest = max(largest, float(overlaps[index + 1 :].max()))
@@ -88,7 +89,8 @@ def spark(A: Any, *, max_subsets: int = MAX_SUBSETS) -> int:
     """
     dictionary = as_dictionary(A)
     matrix = build(dictionary) * reciprocals(dictionary.column_norms)
-    columns, rank = dictionary.shape[1], int(np.linalg.matrix_rank(matrix, DEPENDENT))
+    columns = dictionary.shape[1]
+    rank = int(np.linalg.matrix_rank(matrix, DEPENDENT))
     if rank == columns:
         return columns + 1
     for size in range(1, rank + 1):

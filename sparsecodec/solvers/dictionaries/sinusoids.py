@@ -13,6 +13,8 @@ from sparsecodec.solvers.dictionaries.dictionary import Dictionary
 
 _SPREAD = 14  # grid points on each side of a sample: errors near 1e-13
 _ZERO_ENERGY = 1e-9  # per sample. Below it a column is a sine at 0 Hz or at half the rate.
+_LARGEST_EXACT_GRID = 16.0  # points for each frequency
+_ON_GRID = 1e-9  # of a step: a time this near a grid point needs no spreading
 
 
 class FourierGrid:
@@ -24,10 +26,11 @@ class FourierGrid:
     def __init__(self, times: Array, spacing: float, count: int) -> None:
         self._count = count
         turns = np.mod(times * spacing, 1.0)
-        self._size = round(min(1 / spacing, 16.0 * count))
+        self._size = round(min(1 / spacing, _LARGEST_EXACT_GRID * count))
         places = turns * self._size
-        if self._size >= 2 * (count - 1) > 0 and np.abs(places - np.rint(places)).max() < 1e-9:
-            points, weights = np.rint(places)[:, None], np.ones((len(times), 1))
+        if self._size >= 2 * (count - 1) > 0 and np.abs(places - np.rint(places)).max() < _ON_GRID:
+            points = np.rint(places)[:, None]
+            weights = np.ones((len(times), 1))
             self._gains = np.ones(count)
         else:
             self._size = fft.next_fast_len(4 * count + 2 * _SPREAD, real=True)

@@ -53,12 +53,14 @@ _EXACT_FIT = 1e-13
 @inlined
 def _four_filters(filters: Floats, regressors: Floats, first: int, rows: int) -> tuple[Lanes, ...]:
     """The `fold`ed outputs of the filters from column `first` on. Eight would not fit AVX2's registers."""
-    x, at = load(regressors, 0), first * LANES
+    x = load(regressors, 0)
+    at = first * LANES
     s0, s1 = x * load(filters, at), x * load(filters, at + 8)
     s2, s3 = x * load(filters, at + 16), x * load(filters, at + 24)
     row = LANES
     while row < rows:
-        x, at = load(regressors, row), at + LANES * len(regressors)
+        x = load(regressors, row)
+        at = at + LANES * len(regressors)
         s0, s1 = s0 + x * load(filters, at), s1 + x * load(filters, at + 8)
         s2, s3 = s2 + x * load(filters, at + 16), s3 + x * load(filters, at + 24)
         row += LANES
@@ -67,7 +69,9 @@ def _four_filters(filters: Floats, regressors: Floats, first: int, rows: int) ->
 
 @implements(predict, GreedyState)
 def _predict(state: GreedyState, signal: Floats, at: int) -> float:
-    active, prediction, j = state.counts[ACTIVE], splat(0.0), 0
+    active = state.counts[ACTIVE]
+    prediction = splat(0.0)
+    j = 0
     while j < len(state.regressors):
         x = gather(signal, at, state.offsets, j)
         store(state.regressors, j, x)
@@ -99,7 +103,10 @@ def _learn_active(state: GreedyState, active: int, target: float, variance: floa
 
     Leaves `steps` and `scaled` for `_learn_filters`.
     """
-    weight, error, spread, j = splat(1.0 / variance), splat(target), splat(variance), 0
+    weight = splat(1.0 / variance)
+    error = splat(target)
+    spread = splat(variance)
+    j = 0
     while j < active:
         innovation = load(state.innovations, j)
         scaled = innovation * load(state.inverse, j)
@@ -112,7 +119,8 @@ def _learn_active(state: GreedyState, active: int, target: float, variance: floa
         store(state.inverse, j, load(state.is_active, j) / load(state.energy, j))
         score = load(state.scores, j) * splat(state.settings.forgetting) + splat(TINY)
         store(state.scores, j, score + errors * errors * weight)
-        spread, error = splat(last(spreads)), splat(last(errors))
+        spread = splat(last(spreads))
+        error = splat(last(errors))
         j += LANES
     return last(error), last(spread)
 
@@ -120,9 +128,14 @@ def _learn_active(state: GreedyState, active: int, target: float, variance: floa
 @inlined
 def _learn_filters(state: GreedyState, active: int) -> None:
     """Bierman's sweep: each column moves against the gain that the columns before it add up to."""
-    filters, scaled, steps, places, row = state.filters, state.scaled, state.steps, len(state.steps), 0
+    filters = state.filters
+    scaled = state.scaled
+    steps = state.steps
+    places = len(state.steps)
+    row = 0
     while row < active:
-        gain, j = splat(0.0), row
+        gain = splat(0.0)
+        j = row
         while j < active:
             for lane in range(LANES):
                 at = row * places + (j + lane) * LANES
@@ -140,7 +153,8 @@ def _learn_filters(state: GreedyState, active: int) -> None:
 
 @inlined
 def _select_order(state: GreedyState) -> None:
-    settings, active = state.settings, state.counts[ACTIVE]
+    settings = state.settings
+    active = state.counts[ACTIVE]
     if settings.criterion == BLEND:
         state.counts[ORDER] = blend_by_pls(state.scores, state.is_active, active, state.trust)
         return
@@ -162,10 +176,12 @@ def _select_order(state: GreedyState) -> None:
 @implements(update, GreedyState)
 def _update(state: GreedyState, target: float, variance: float) -> None:
     settings, counts, sums = state.settings, state.counts, state.sums
-    active, forgetting = counts[ACTIVE], settings.forgetting
+    active = counts[ACTIVE]
+    forgetting = settings.forgetting
     error, spread = _learn_active(state, active, target, variance)
     if active < settings.taps:
-        weight, j = 1.0 / spread, (active + LANES - 1) & -LANES
+        weight = 1.0 / spread
+        j = (active + LANES - 1) & -LANES
         while j < len(state.steps):
             step = load(state.innovations, j) * splat(weight)
             store(state.steps, j, step)

@@ -50,7 +50,8 @@ def drain_queue(pool: Floats, queue: Floats, weights: Floats, decay: float, firs
 @inlined
 def enqueue(state: GreedyState, row: Floats, weight: float, first: int) -> None:
     """Add `weight` times the outer product of `row`, from place `first` on, to Ψ."""
-    places, queued = len(row), state.counts[QUEUED]
+    places = len(row)
+    queued = state.counts[QUEUED]
     for j in range(first & -LANES, places, LANES):
         store(state.queue, queued * places + j, load(row, j))
     put(state.queue_weights, queued, weight)
@@ -58,7 +59,8 @@ def enqueue(state: GreedyState, row: Floats, weight: float, first: int) -> None:
     if queued + 1 == QUEUE_LENGTH:
         drain_queue(state.pool, state.queue, state.queue_weights, state.sums[POOL_DECAY], first)
         store(state.queue_weights, 0, splat(0.0))
-        state.sums[POOL_DECAY], state.counts[QUEUED] = 1.0, 0
+        state.sums[POOL_DECAY] = 1.0
+        state.counts[QUEUED] = 0
 
 
 @inlined
@@ -77,7 +79,10 @@ def _add_column(filters: Floats, places: int, target: int, factor: float, source
 @inlined
 def _swap_neighbours(state: GreedyState) -> None:
     """Table III: a tap moves up one place if it explains more of the target there."""
-    filters, energy, cross, places = state.filters, state.energy, state.cross, len(state.energy)
+    filters = state.filters
+    energy = state.energy
+    cross = state.cross
+    places = len(state.energy)
     for k in range(state.settings.pinned, state.counts[ACTIVE] - 1):
         overlap = -item(filters, filter_at(places, k, k + 1))
         old_energy, old_cross = item(energy, k), item(cross, k)
@@ -92,7 +97,8 @@ def _swap_neighbours(state: GreedyState) -> None:
             new = load(filters, at + LANES) + splat(overlap) * old
             store(filters, at, new)
             store(filters, at + LANES, old - splat(back) * new)
-        upper, lower = filter_at(places, k, 0), filter_at(places, k + 1, 0)
+        upper = filter_at(places, k, 0)
+        lower = filter_at(places, k + 1, 0)
         for j in range(k * LANES, places * LANES, LANES):
             exchange(filters, upper + j, lower + j)
         put(energy, k + 1, old_energy * item(energy, k + 1) / new_energy)
@@ -105,8 +111,12 @@ def _swap_neighbours(state: GreedyState) -> None:
 @inlined
 def _retire_last(state: GreedyState) -> None:
     """Make the last active tap inactive: its row of R moves into the past."""
-    filters, energy, cross, places = state.filters, state.energy, state.cross, len(state.energy)
-    m, overlaps = state.counts[ACTIVE] - 1, state.scratch
+    filters = state.filters
+    energy = state.energy
+    cross = state.cross
+    places = len(state.energy)
+    m = state.counts[ACTIVE] - 1
+    overlaps = state.scratch
     for j in range(m + 1, places):
         overlap = -item(filters, filter_at(places, m, j))
         _add_column(filters, places, j, overlap, m)
@@ -126,9 +136,11 @@ def _retire_last(state: GreedyState) -> None:
 @inlined
 def _bring_forward(state: GreedyState, winner: int) -> None:
     """Exchange an inactive tap with the first inactive one."""
-    m, places = state.counts[ACTIVE], len(state.energy)
+    m = state.counts[ACTIVE]
+    places = len(state.energy)
     for row in range(0, m, LANES):
-        here, there = row * places + m * LANES, row * places + winner * LANES
+        here = row * places + m * LANES
+        there = row * places + winner * LANES
         kept = load(state.filters, here)
         store(state.filters, here, load(state.filters, there))
         store(state.filters, there, kept)
@@ -145,8 +157,12 @@ def _bring_forward(state: GreedyState, winner: int) -> None:
 @inlined
 def _admit_next(state: GreedyState) -> None:
     """Make the first inactive tap active: its row of R comes out of the past."""
-    filters, energy, cross, places = state.filters, state.energy, state.cross, len(state.energy)
-    m, overlaps = state.counts[ACTIVE], state.scratch
+    filters = state.filters
+    energy = state.energy
+    cross = state.cross
+    places = len(state.energy)
+    m = state.counts[ACTIVE]
+    overlaps = state.scratch
     put(filters, filter_at(places, m, m), 1.0)
     for j in range(m + 1, places):
         product = state.sums[POOL_DECAY] * item(state.pool, filter_at(places, m, j))
@@ -155,7 +171,8 @@ def _admit_next(state: GreedyState) -> None:
             product += weighted * item(state.queue, row * places + j)
         overlap = product / item(energy, m)
         _add_column(filters, places, j, -overlap, m)
-        left, least = item(energy, j) - overlap * product, _NOISE_SHARE * item(energy, j)
+        left = item(energy, j) - overlap * product
+        least = _NOISE_SHARE * item(energy, j)
         put(energy, j, left if left > least else least + state.settings.floor)
         put(cross, j, item(cross, j) - overlap * item(cross, m))
         put(overlaps, j, overlap)
@@ -167,22 +184,29 @@ def _admit_next(state: GreedyState) -> None:
 @inlined
 def _best_candidate(state: GreedyState, place: int) -> int:
     """Equation 14: of the taps from `place` on, the one that would explain most of the target there."""
-    energy, cross, places = state.energy, state.cross, len(state.energy)
-    winner, best_square, best_energy = place, item(cross, place) * item(cross, place), item(energy, place)
+    energy = state.energy
+    cross = state.cross
+    places = len(state.energy)
+    winner = place
+    best_square = item(cross, place) * item(cross, place)
+    best_energy = item(energy, place)
     occupied = place < state.counts[ACTIVE]
     for j in range(place + 1, state.settings.taps):
         overlap = -item(state.filters, filter_at(places, place, j)) if occupied else 0.0
         new_energy = item(energy, j) + overlap * overlap * item(energy, place)
         new_cross = item(cross, j) + overlap * item(cross, place)
         if new_cross * new_cross * best_energy > best_square * new_energy:
-            winner, best_square, best_energy = j, new_cross * new_cross, new_energy
+            winner = j
+            best_square = new_cross * new_cross
+            best_energy = new_energy
     return winner
 
 
 @kernel
 def reorder(state: GreedyState) -> None:
     """Swap neighbours, then hold the contest for the last active place; with a margin, change M by one."""
-    settings, active = state.settings, state.counts[ACTIVE]
+    settings = state.settings
+    active = state.counts[ACTIVE]
     _swap_neighbours(state)
     change = 0
     if settings.margin >= 0:
@@ -196,5 +220,6 @@ def reorder(state: GreedyState) -> None:
             _admit_next(state)
     if change > 0:  # The new order has no past errors of its own.
         put(state.scores, active, item(state.scores, active - 1))
-    for j in range(0, active + 1 if active < settings.taps else active, LANES):
+    touched = active + 1 if active < settings.taps else active
+    for j in range(0, touched, LANES):
         store(state.inverse, j, load(state.is_active, j) / load(state.energy, j))

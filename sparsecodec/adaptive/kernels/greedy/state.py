@@ -80,7 +80,8 @@ def new_greedy_state(
     margin: int | None = None,
     bic_scale: float = 1.0,
 ) -> GreedyState:
-    taps, places = len(offsets), whole_vectors(len(offsets))
+    taps = len(offsets)
+    places = whole_vectors(len(offsets))
     rows = places if margin is not None else whole_vectors(active)
     has_pool = margin is not None or active < taps
     settings = GreedySettings(

@@ -86,7 +86,8 @@ def new_cyclic_state(products: Products, orders: Orders, cycles: Cycles) -> Cycl
 @implements(predict, CyclicState)
 def _predict(state: CyclicState, signal: Floats, at: int) -> float:
     take_regressors(state.products, signal, at)
-    active, room = item(state.selection.counts, ACTIVE), len(state.inverse)
+    active = item(state.selection.counts, ACTIVE)
+    room = len(state.inverse)
     for order in range(0, active, LANES):
         outputs = splat(0.0)
         for k in range(min(order + LANES, active)):
@@ -104,7 +105,9 @@ def _held(state: CyclicState) -> int:
 @inlined
 def _start_row(state: CyclicState) -> None:
     """The last tap of the buffer is new. Its products with taps that have no row are unknown: take zero."""
-    products, ranking, place = state.products, state.descent.ranking, _held(state) - 1
+    products = state.products
+    ranking = state.descent.ranking
+    place = _held(state) - 1
     tap = item(ranking, place)
     row = row_at(products, tap)
     for j in range(0, len(products.cross), LANES):
@@ -138,7 +141,10 @@ def _choose_tap(state: CyclicState, place: int) -> None:
 @inlined
 def _descend(state: CyclicState, first: int, count: int, sweeps: int) -> float:
     """Improve the places from `first` to `count` in turn. Return the fall in residual energy."""
-    alignments, solution, room, fall = state.alignments, state.descent.solution, len(state.inverse), 0.0
+    alignments = state.alignments
+    solution = state.descent.solution
+    room = len(state.inverse)
+    fall = 0.0
     for _ in range(sweeps):
         for k in range(first, count):
             step = coarse(item(alignments, k) * item(state.inverse, k))
@@ -151,7 +157,9 @@ def _descend(state: CyclicState, first: int, count: int, sweeps: int) -> float:
 
 @inlined
 def _admit(state: CyclicState, place: int) -> None:
-    products, ranking, room = state.products, state.descent.ranking, len(state.inverse)
+    products = state.products
+    ranking = state.descent.ranking
+    room = len(state.inverse)
     tap = item(ranking, place)
     row = regularized_row(products, tap)
     for k in range(place + 1):
@@ -184,12 +192,16 @@ def _refine_selected(state: CyclicState, order: int) -> None:
 
 @kernel
 def _solve(state: CyclicState) -> None:
-    products, selection, cycles, descent = state.products, state.selection, state.cycles, state.descent
+    products = state.products
+    selection = state.selection
+    cycles = state.cycles
+    descent = state.descent
     held = _held(state)
     follow_margin(selection, products.taps)
     if cycles.buffer and _held(state) > held:
         _start_row(state)
-    active, left = item(selection.counts, ACTIVE), item(products.sums, TARGET_ENERGY)
+    active = item(selection.counts, ACTIVE)
+    left = item(products.sums, TARGET_ENERGY)
     for k in range(0, active, LANES):
         store(state.alignments, k, splat(0.0))
     for place in range(active):
@@ -210,7 +222,9 @@ def _solve(state: CyclicState) -> None:
 
 @implements(update, CyclicState)
 def _update(state: CyclicState, target: float, variance: float) -> None:
-    products, weight, forgetting = state.products, 1.0 / variance, state.products.memory.forgetting
+    products = state.products
+    weight = 1.0 / variance
+    forgetting = state.products.memory.forgetting
     score_outputs(state.selection, target, weight, forgetting)
     rows = shift_if_possible(products)
     add_sample(products, 0 if state.cycles.buffer else rows, forgetting, products.regressors, target, weight)

@@ -48,14 +48,16 @@ def improve(products: Products, descent: Descent, place: int, rival: int, count:
     product = alignment(products, ranking, solution, count, tap)
     if rival != place:
         other_product = alignment(products, ranking, solution, count, other)
-        value, other_value = item(solution, place), item(solution, rival) if rival < count else 0.0
+        value = item(solution, place)
+        other_value = item(solution, rival) if rival < count else 0.0
         overlap = item(products.gram, row_at(products, tap) + other)
         alone = product + value * item(products.energy, tap) + other_value * overlap
         other_alone = other_product + value * overlap + other_value * item(products.energy, other)
         if merit(products, descent.votes, other, other_alone) > merit(products, descent.votes, tap, alone):
             exchange(ranking, place, rival)
             exchange(solution, place, rival)
-            tap, product = other, other_product
+            tap = other
+            product = other_product
             if rival >= count:
                 product = other_alone - item(solution, place) * item(products.energy, tap)
     put(solution, place, item(solution, place) + coarse(step * product / item(products.energy, tap)))

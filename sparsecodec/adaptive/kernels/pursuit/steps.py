@@ -21,7 +21,8 @@ def regularized_row(products: Products, tap: int) -> int:
 @inlined
 def alignment(products: Products, ranking: Integers, solution: Floats, count: int, tap: int) -> float:
     """The product of a tap with the residual of the first `count` places."""
-    row, product = regularized_row(products, tap), item(products.cross, tap)
+    row = regularized_row(products, tap)
+    product = item(products.cross, tap)
     for k in range(count):
         product -= item(solution, k) * item(products.gram, row + item(ranking, k))
     return float(product)

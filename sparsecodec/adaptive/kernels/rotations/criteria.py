@@ -61,9 +61,12 @@ def note_split(criterion: Criterion, count: int, rank: int) -> None:
 @kernel
 def follow_groups(criterion: Criterion, groups: Groups, old_count: int) -> None:
     """After the groups have changed. AVERAGED interpolates each score to its group's new last place."""
-    scores, ends, count = criterion.scores, criterion.ends, item(groups.counts, GROUPS)
+    scores = criterion.scores
+    ends = criterion.ends
+    count = item(groups.counts, GROUPS)
     if criterion.form == AVERAGED:
-        end, old = 0, 1
+        end = 0
+        old = 1
         for k in range(1, count + 1):
             end += item(groups.sizes, k - 1)
             while old < old_count and item(ends, old) < end:

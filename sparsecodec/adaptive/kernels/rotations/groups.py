@@ -74,7 +74,10 @@ def _assign(groups: Groups, rank: int, first: int, size: int) -> None:
 @inlined
 def _contest(groups: Groups, triangle: Triangle, place: int, rank: int) -> None:
     """Equation 11. A group is short only where no more adjacent taps are free."""
-    best, taps, full, run = _worth(groups, triangle, place, rank), triangle.taps, groups.shape.size, 0
+    best = _worth(groups, triangle, place, rank)
+    taps = triangle.taps
+    full = groups.shape.size
+    run = 0
     weigh(triangle, place, 0, taps, full, groups.block, groups.gains)
     if full == 1:  # Single taps make no runs, and this scan is most of their contest.
         for tap in range(taps):
@@ -103,13 +106,15 @@ def choose_group(groups: Groups, triangle: Triangle, place: int, rank: int) -> N
 @inlined
 def split_group(groups: Groups, triangle: Triangle, place: int, rank: int) -> bool:
     """If an end of a selected group is worth less than the last group, it displaces that and ranks next."""
-    last, selected = item(groups.counts, GROUPS) - 1, item(groups.counts, SELECTED)
+    last = item(groups.counts, GROUPS) - 1
+    selected = item(groups.counts, SELECTED)
     if not rank < selected <= last:
         return False
     yardstick = _worth(groups, triangle, place, last)
     first, size = item(groups.firsts, rank), item(groups.sizes, rank)
     weigh(triangle, place, first, first + size, size, groups.block, groups.gains)
-    whole, best = _weighed(groups, triangle, first, size), 0.0
+    whole = _weighed(groups, triangle, first, size)
+    best = 0.0
     for kept in range(groups.shape.smallest, size - groups.shape.smallest + 1):
         for start in first, first + size - kept:
             saving = yardstick * (size - kept) - (whole - _weighed(groups, triangle, start, kept))
@@ -126,7 +131,8 @@ def split_group(groups: Groups, triangle: Triangle, place: int, rank: int) -> bo
 @inlined
 def join_groups(groups: Groups) -> None:
     """A selected group takes in an adjacent one that is not selected, if the two fit into one."""
-    count, selected = item(groups.counts, GROUPS), item(groups.counts, SELECTED)
+    count = item(groups.counts, GROUPS)
+    selected = item(groups.counts, SELECTED)
     for waiting in range(count - 1, selected - 1, -1):
         start, extra = item(groups.firsts, waiting), item(groups.sizes, waiting)
         for rank in range(selected):

@@ -113,9 +113,15 @@ def _place_tap(triangle: Triangle, window: Window, pool: Pool, clock: int, tap: 
 @kernel
 def _reorder(state: RotationState) -> None:
     """Choose the group for each rank in turn, and rotate its taps into their places."""
-    triangle, groups, periods, scores = state.triangle, state.groups, state.periods, state.criterion.scores
-    clock, old_count = item(state.clock, 0), item(groups.counts, GROUPS)
-    count, place, reshapes = old_count, 0, groups.shape.smallest > 0
+    triangle = state.triangle
+    groups = state.groups
+    periods = state.periods
+    scores = state.criterion.scores
+    clock = item(state.clock, 0)
+    old_count = item(groups.counts, GROUPS)
+    count = old_count
+    place = 0
+    reshapes = groups.shape.smallest > 0
     if reshapes and clock % periods.join < periods.reorder:
         join_groups(groups)
     if state.selection.margin != FIXED:
@@ -156,7 +162,8 @@ def _select(state: RotationState) -> None:
         put(state.sums, TARGET_ENERGY, left)
     if selection.criterion != ALL:
         offer_orders(state.criterion, state.groups, selection)
-    order, selected = best_order(selection, state.sums), 1
+    order = best_order(selection, state.sums)
+    selected = 1
     while item(state.criterion.ends, selected) < order:
         selected += 1
     put(state.groups.counts, SELECTED, selected)
@@ -165,7 +172,9 @@ def _select(state: RotationState) -> None:
 
 @implements(update, RotationState)
 def _update(state: RotationState, target: float, variance: float) -> None:
-    triangle, clock, length = state.triangle, item(state.clock, 0) + 1, window_length(state.window)
+    triangle = state.triangle
+    clock = item(state.clock, 0) + 1
+    length = window_length(state.window)
     put(state.clock, 0, clock)
     put(state.sample, triangle.taps, target)
     if state.criterion.form >= ATOMIC:
@@ -203,7 +212,8 @@ class RotatingFilter(RankedFilter):
         room = min(2 * active, taps) if orders.margin == FIXED else taps
         triangle = new_triangle(taps, active, room, shape.size, memory)
         clear(triangle, memory.regularization)
-        groups, pitch = new_groups(triangle, orders.active, shape), len(triangle.spare)
+        groups = new_groups(triangle, orders.active, shape)
+        pitch = len(triangle.spare)
         scoring = memory.forgetting if pls_forgetting is None else pls_forgetting
         state = RotationState(
             periods=periods,

@@ -32,7 +32,10 @@ def new_pool(taps: int, pitch: int) -> Pool:
 @kernel
 def pool_row(pool: Pool, row: Floats, decay: float, weight: float) -> None:
     """Decay Ψ, and add `weight` times the outer product of `row`."""
-    products, queue, pitch, queued = pool.products, pool.queue, len(row), item(pool.queued, 0)
+    products = pool.products
+    queue = pool.queue
+    pitch = len(row)
+    queued = item(pool.queued, 0)
     put(pool.decay, 0, item(pool.decay, 0) * decay)
     store(pool.weights, 0, load(pool.weights, 0) * splat(decay))
     put(pool.weights, queued, weight)
@@ -41,7 +44,8 @@ def pool_row(pool: Pool, row: Floats, decay: float, weight: float) -> None:
     put(pool.queued, 0, (queued + 1) % _QUEUE_LENGTH)
     if queued + 1 < _QUEUE_LENGTH:
         return
-    taps, kept = len(products) // pitch, splat(item(pool.decay, 0))
+    taps = len(products) // pitch
+    kept = splat(item(pool.decay, 0))
     for tap in range(taps):
         for j in range(tap & -LANES, taps, LANES):
             product = load(products, tap * pitch + j) * kept + splat(TINY)

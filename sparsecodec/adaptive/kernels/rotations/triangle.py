@@ -38,7 +38,8 @@ class Triangle(NamedTuple):
 
 def new_triangle(taps: int, active: int, room: int, width: int, memory: Memory) -> Triangle:
     """The first `active` taps are active, and up to `room` can be. `clear` must follow."""
-    pitch, index = whole_vectors(taps + 1) + whole_vectors(width), np.arange(taps, dtype=np.int64)
+    pitch = whole_vectors(taps + 1) + whole_vectors(width)
+    index = np.arange(taps, dtype=np.int64)
     return Triangle(
         taps=taps,
         width=width,
@@ -57,7 +58,8 @@ def new_triangle(taps: int, active: int, room: int, width: int, memory: Memory) 
 @kernel
 def clear(triangle: Triangle, ridge: float) -> None:
     """Forget all samples, and give each tap the energy `ridge`. The places stay."""
-    pitch, count = len(triangle.spare), item(triangle.active, 0)
+    pitch = len(triangle.spare)
+    count = item(triangle.active, 0)
     for j in range(count * pitch):
         put(triangle.rows, j, 0.0)
     for j in range(len(triangle.band)):
@@ -81,9 +83,11 @@ def entry(triangle: Triangle, place: int, column: int) -> float:
 @inlined
 def rotate(triangle: Triangle, place: int, lower: Floats, cosine: float, sine: float, scale: float) -> None:
     """Multiply the row in `place` by `scale`, and then rotate it with the row `lower`."""
-    rows, row = triangle.rows, place * len(triangle.spare)
+    rows = triangle.rows
+    row = place * len(triangle.spare)
     for j in range(0, triangle.taps + 1, LANES):
-        high, low = load(rows, row + j) * splat(scale) + splat(TINY), load(lower, j)
+        high = load(rows, row + j) * splat(scale) + splat(TINY)
+        low = load(lower, j)
         store(rows, row + j, splat(cosine) * high + splat(sine) * low)
         store(lower, j, splat(cosine) * low - splat(sine) * high)
 
@@ -91,7 +95,9 @@ def rotate(triangle: Triangle, place: int, lower: Floats, cosine: float, sine: f
 @inlined
 def subtract_row(triangle: Triangle, place: int) -> float:
     """Take from `spare` the multiple of a row that zeroes it at that row's tap. Return the multiple."""
-    spare, row, tap = triangle.spare, place * len(triangle.spare), item(triangle.ranking, place)
+    spare = triangle.spare
+    row = place * len(triangle.spare)
+    tap = item(triangle.ranking, place)
     multiple = item(spare, tap) / entry(triangle, place, tap)
     for j in range(0, triangle.taps + 1, LANES):
         store(spare, j, load(spare, j) - splat(multiple) * load(triangle.rows, row + j))
@@ -102,7 +108,10 @@ def subtract_row(triangle: Triangle, place: int) -> float:
 @inlined
 def add_to_remainder(triangle: Triangle, decay: float, weight: float) -> None:
     """Decay the remainder's products, and add `weight` times those of `spare`."""
-    spare, band, cross, pitch = triangle.spare, triangle.band, triangle.cross, len(triangle.spare)
+    spare = triangle.spare
+    band = triangle.band
+    cross = triangle.cross
+    pitch = len(triangle.spare)
     target = splat(weight * item(spare, triangle.taps))
     for j in range(0, triangle.taps + 1, LANES):
         store(cross, j, load(cross, j) * splat(decay) + splat(TINY) + target * load(spare, j))
@@ -115,15 +124,19 @@ def add_to_remainder(triangle: Triangle, decay: float, weight: float) -> None:
 @kernel
 def add_row(triangle: Triangle, row: Floats) -> None:
     """Forget a little, and rotate a sample into R. `spare` is left with the part that joins the remainder."""
-    spare, energy, forgetting = triangle.spare, triangle.energy, triangle.memory.forgetting
-    floor, root = triangle.memory.floor, math.sqrt(forgetting)
+    spare = triangle.spare
+    energy = triangle.energy
+    forgetting = triangle.memory.forgetting
+    floor = triangle.memory.floor
+    root = math.sqrt(forgetting)
     for j in range(0, triangle.taps + 1, LANES):
         x = load(row, j)
         store(spare, j, x)
         store(energy, j, load(energy, j) * splat(forgetting) + splat(floor) + x * x)
     for place in range(item(triangle.active, 0)):
         tap = item(triangle.ranking, place)
-        old, new = root * entry(triangle, place, tap), item(spare, tap)
+        old = root * entry(triangle, place, tap)
+        new = item(spare, tap)
         pivot = math.sqrt(old * old + new * new)
         rotate(triangle, place, spare, old / pivot, new / pivot, root)
         put(triangle.rows, place * len(spare) + tap, max(pivot, math.sqrt(floor)))
@@ -136,7 +149,8 @@ def swap_places(triangle: Triangle, place: int) -> None:
     """Exchange the taps in `place` and the next one, and restore the triangle."""
     lower = triangle.rows[(place + 1) * len(triangle.spare) :]
     sinking, rising = item(triangle.ranking, place), item(triangle.ranking, place + 1)
-    high, low = entry(triangle, place, rising), item(lower, rising)
+    high = entry(triangle, place, rising)
+    low = item(lower, rising)
     pivot = math.sqrt(high * high + low * low)
     rotate(triangle, place, lower, high / pivot, low / pivot, 1.0)
     put(lower, rising, 0.0)
@@ -152,8 +166,10 @@ def least_energy(triangle: Triangle, tap: int) -> float:
 @inlined
 def admit(triangle: Triangle, tap: int, energy: float) -> None:
     """Give `tap` the next place. `spare` holds the remainder's products with its column of that `energy`."""
-    spare, place = triangle.spare, item(triangle.active, 0)
-    row, pivot = place * len(spare), math.sqrt(max(energy, least_energy(triangle, tap)))
+    spare = triangle.spare
+    place = item(triangle.active, 0)
+    row = place * len(spare)
+    pivot = math.sqrt(max(energy, least_energy(triangle, tap)))
     for j in range(0, triangle.taps + 1, LANES):
         store(spare, j, load(spare, j) * splat(1.0 / pivot))
     for earlier in range(place):
@@ -188,7 +204,9 @@ def weigh(
     For each first tap from `start` to `stop`, row s of `gains` gets that of s + 1 taps, up to `size`. This
     solves equation 12 of the group paper by elimination in `block`, with one candidate in each lane.
     """
-    rows, pitch, count = triangle.rows, len(triangle.spare), item(triangle.active, 0)
+    rows = triangle.rows
+    pitch = len(triangle.spare)
+    count = item(triangle.active, 0)
     side = (size + 1) * LANES
     for first in range(start, stop, LANES):
         for i in range(size):
@@ -218,7 +236,8 @@ def weigh(
 @inlined
 def nested_outputs(triangle: Triangle, regressors: Floats, outputs: Floats) -> None:
     """The least-squares prediction of each order."""
-    innovations, output = triangle.spare, 0.0
+    innovations = triangle.spare
+    output = 0.0
     for place in range(item(triangle.active, 0)):
         tap = item(triangle.ranking, place)
         left = item(regressors, tap)

@@ -68,7 +68,9 @@ def _ridge(window: Window, triangle: Triangle, clock: int) -> float:
 @kernel
 def _downdate(triangle: Triangle, row: Floats, root: float, q: Floats) -> bool:
     """Take `root` × `row` out of R. Return False, and change nothing, if that would be inaccurate."""
-    spare, count, freedom = triangle.spare, item(triangle.active, 0), 1.0
+    spare = triangle.spare
+    count = item(triangle.active, 0)
+    freedom = 1.0
     for j in range(0, triangle.taps + 1, LANES):
         store(spare, j, load(row, j) * splat(root))
     for place in range(count):
@@ -101,12 +103,12 @@ def _count_energy(window: Window, row: Floats, taps: int, decay: float, weight: 
 @kernel
 def slide(window: Window, triangle: Triangle, row: Floats, clock: int) -> None:
     """Take in `row` as sample number `clock`, counted from 1, and drop the one that leaves the window."""
-    length, taps, forgetting = window_length(window), triangle.taps, triangle.memory.forgetting
-    oldest, root, energies = (
-        window.samples[_sample_at(window, clock) :],
-        item(window.roots, length),
-        window.energies,
-    )
+    length = window_length(window)
+    taps = triangle.taps
+    forgetting = triangle.memory.forgetting
+    oldest = window.samples[_sample_at(window, clock) :]
+    root = item(window.roots, length)
+    energies = window.energies
     add_row(triangle, row)
     _count_energy(window, row, taps, forgetting, 1.0)
     is_sound = clock % (_ROUNDS * length) != length
@@ -132,7 +134,9 @@ def window_products(window: Window, triangle: Triangle, tap: int, clock: int) ->
     The remainder of that column is its residual after a fit by the active ones. These products are the row
     of R that the paper's last reflector makes.
     """
-    spare, fit, count = triangle.spare, window.scratch, item(triangle.active, 0)
+    spare = triangle.spare
+    fit = window.scratch
+    count = item(triangle.active, 0)
     for place in range(count - 1, -1, -1):
         left = entry(triangle, place, tap)
         for later in range(place + 1, count):
