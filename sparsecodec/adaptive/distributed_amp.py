@@ -31,6 +31,17 @@ class Messages(NamedTuple):
     values: Floats
 
 
+class Network(NamedTuple):
+    """The nodes, and what passes between them."""
+
+    stack: DoubleResidualState
+    messages: Messages
+    links: Links
+    is_heard: Links  # by any other node
+    step: float
+    sums: Floats  # room for a sum for each tap
+
+
 def _stacked(state: Any, nodes: int) -> Any:
     """`state`, with a row for each node in every array."""
     if isinstance(state, tuple):
@@ -88,18 +99,8 @@ def _listen(node: DoubleResidualState, messages: Messages, hears: Links, k: int,
 
 
 @kernel
-def _run_nodes(
-    stack: DoubleResidualState,
-    messages: Messages,
-    links: Links,
-    is_heard: Links,
-    step: float,
-    sums: Floats,
-    signal: Floats,
-    starts: Integers,
-    targets: Floats,
-    errors: Floats,
-) -> int:
+def _run_nodes(network: Network, signal: Floats, starts: Integers, targets: Floats, errors: Floats) -> int:
+    stack, messages, links, is_heard, step, sums = network
     sent = 0
     for time in range(len(targets)):
         for k in range(len(links)):
@@ -198,9 +199,6 @@ class DistributedAMP(NetworkFilter):
         return coefficients
 
     def _run(self, signal: Floats, starts: Integers, targets: Floats, errors: Floats) -> int:
-        links = self._links
         is_heard = np.any(self._links, axis=0)
-        sums = np.zeros(self.taps)
-        return _run_nodes(
-            self._stack, self._messages, links, is_heard, self._step, sums, signal, starts, targets, errors
-        )
+        network = Network(self._stack, self._messages, self._links, is_heard, self._step, np.zeros(self.taps))
+        return _run_nodes(network, signal, starts, targets, errors)

@@ -6,7 +6,7 @@ from typing import Literal
 from sparsecodec.adaptive.kernels.order_state import check_orders
 from sparsecodec.adaptive.kernels.rotations.criteria import CRITERIA
 from sparsecodec.adaptive.kernels.rotations.groups import SELECTED, Shape
-from sparsecodec.adaptive.kernels.rotations.per_sample import Periods, RotatingFilter
+from sparsecodec.adaptive.kernels.rotations.per_sample import Periods, RotatingFilter, Scoring
 from sparsecodec.argument_checks import check_choice, check_count
 
 
@@ -93,9 +93,7 @@ class GroupGreedyRLS(RotatingFilter):
             raise ValueError(f"criterion {criterion!r} needs the order {' or '.join(map(repr, allowed))}")
         memory = self._check_memory(forgetting, regularization)
         shape = Shape(size, bool(on_grid), smallest)
-        super().__init__(
-            taps, orders, memory, periods, shape, criterion=criterion, pls_forgetting=pls_forgetting
-        )
+        super().__init__(taps, orders, memory, periods, shape, Scoring(criterion, pls_forgetting))
 
     @property
     def groups(self) -> list[range]:

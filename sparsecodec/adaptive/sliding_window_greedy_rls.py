@@ -4,7 +4,7 @@ from typing import Literal
 
 from sparsecodec.adaptive.kernels.order_state import check_orders
 from sparsecodec.adaptive.kernels.rotations.groups import Shape
-from sparsecodec.adaptive.kernels.rotations.per_sample import Periods, RotatingFilter
+from sparsecodec.adaptive.kernels.rotations.per_sample import Periods, RotatingFilter, Scoring
 from sparsecodec.argument_checks import check_count
 
 
@@ -65,4 +65,4 @@ class SlidingWindowGreedyRLS(RotatingFilter):
         window = check_count("window", window, orders.active)
         memory = self._check_memory(forgetting, regularization, window)
         periods = Periods(check_count("reorder_every", reorder_every))
-        super().__init__(taps, orders, memory, periods, Shape(), window=window, pls_forgetting=pls_forgetting)
+        super().__init__(taps, orders, memory, periods, Shape(), Scoring("group", pls_forgetting), window)

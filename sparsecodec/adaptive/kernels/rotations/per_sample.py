@@ -193,6 +193,13 @@ def _update(state: RotationState, target: float, variance: float) -> None:
     _select(state)
 
 
+class Scoring(NamedTuple):
+    """How the orders are judged."""
+
+    criterion: str
+    forgetting: float | None  # of past errors; None for that of the filter
+
+
 class RotatingFilter(RankedFilter):
     def __init__(
         self,
@@ -201,10 +208,8 @@ class RotatingFilter(RankedFilter):
         memory: Memory,
         periods: Periods,
         shape: Shape,
-        *,
+        scoring: Scoring,
         window: int = 0,
-        criterion: str = "group",
-        pls_forgetting: float | None = None,
     ) -> None:
         """`orders` counts groups. A `window` of 0 keeps every sample."""
         active = min(orders.active * shape.size, taps)
@@ -214,7 +219,7 @@ class RotatingFilter(RankedFilter):
         clear(triangle, memory.regularization)
         groups = new_groups(triangle, orders.active, shape)
         pitch = len(triangle.spare)
-        scoring = memory.forgetting if pls_forgetting is None else pls_forgetting
+        fading = memory.forgetting if scoring.forgetting is None else scoring.forgetting
         state = RotationState(
             periods=periods,
             clock=np.zeros(1, np.int64),
@@ -224,7 +229,7 @@ class RotatingFilter(RankedFilter):
             window=new_window(window, pitch, memory.forgetting),
             pool=new_pool(0 if window else taps, pitch),
             groups=groups,
-            criterion=new_criterion(criterion, check_positive("pls_forgetting", scoring, 1.0), groups),
+            criterion=new_criterion(scoring.criterion, check_positive("pls_forgetting", fading, 1.0), groups),
             selection=new_selection(taps, orders._replace(active=active)),
         )
         super().__init__(taps, state, state.selection)
