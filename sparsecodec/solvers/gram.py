@@ -87,7 +87,7 @@ def orthogonal_least_squares_from_gram(
     return SparseSolution(coefficients, selection.support[:count], math.sqrt(remaining))
 
 
-class Selection(NamedTuple):
+class PivotedCholesky(NamedTuple):
     """A Cholesky factorisation that pivots on the gain. Entry k of the first three is for the k-th choice."""
 
     factor: Array  # rows, with an entry for every column
@@ -99,17 +99,17 @@ class Selection(NamedTuple):
     gains: Array
 
 
-def new_selection(columns: int, sparsity: int) -> Selection:
+def new_selection(columns: int, sparsity: int) -> PivotedCholesky:
     """Room for `sparsity` choices among up to `columns` columns."""
     width = whole_vectors(columns, _GROUP)
     factor = aligned(sparsity * width).reshape(sparsity, width)
-    return Selection(
+    return PivotedCholesky(
         factor, np.zeros(sparsity), np.zeros(sparsity, np.intp), *(aligned(width) for _ in range(4))
     )
 
 
 @inlined
-def _best_column(selection: Selection) -> int:
+def _best_column(selection: PivotedCholesky) -> int:
     """The first of those that would remove most of the residual. A column at its floor removes nothing."""
     gains = selection.gains
     tops = splat(0.0)
@@ -150,7 +150,12 @@ def _take_out_earlier(factor: Array, count: int, column: int) -> None:
 
 @kernel
 def select(
-    selection: Selection, gram: Array, correlations: Array, energy: float, min_gain: float, patience: float
+    selection: PivotedCholesky,
+    gram: Array,
+    correlations: Array,
+    energy: float,
+    min_gain: float,
+    patience: float,
 ) -> int:
     """Choose among the first len(`correlations`) columns of `gram`, and return how many were chosen.
 
@@ -195,7 +200,7 @@ def select(
 
 
 @kernel
-def back_substitute(selection: Selection, count: int, coefficients: Array) -> None:
+def back_substitute(selection: PivotedCholesky, count: int, coefficients: Array) -> None:
     """Set the least-squares coefficients of the first `count` columns chosen."""
     for k in range(count - 1, -1, -1):
         row = selection.factor[k]
@@ -207,7 +212,9 @@ def back_substitute(selection: Selection, count: int, coefficients: Array) -> No
 
 
 @kernel
-def prune(selection: Selection, count: int, allowance: float, inverse: Array, coefficients: Array) -> int:
+def prune(
+    selection: PivotedCholesky, count: int, allowance: float, inverse: Array, coefficients: Array
+) -> int:
     """Delete chosen columns while one adds less than `allowance` to the residual's energy; return the count.
 
     This is Table 3 of Cotter, Kreutz-Delgado and Rao, "Backward sequential elimination for sparse vector

@@ -14,7 +14,7 @@ from bitstream.native.lanes import SINGLE_LANES, aligned, item, load, put, splat
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.backward.far_taps import GAIN_BITS, GAIN_UNIT, SHORTEST_LAG, BlockTaps, tap_bits
 from sparsecodec.codec.model import Model
-from sparsecodec.solvers.gram import Selection, back_substitute, new_selection, select
+from sparsecodec.solvers.gram import PivotedCholesky, back_substitute, new_selection, select
 
 _LARGEST_GAIN = (1 << GAIN_BITS - 1) - 1
 _RIDGE = 1e-4  # Outweighs float32's rounding, so that lags which repeat one another stay solvable.
@@ -92,7 +92,7 @@ def _fit(
     start: int,
     lags: Integers,
     costs: Integers,
-    selection: Selection,
+    selection: PivotedCholesky,
     min_gain: float,
     rows: Singles,
     products: Floats,

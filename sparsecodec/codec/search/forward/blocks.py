@@ -24,7 +24,7 @@ from sparsecodec.codec.search.forward.products import (
     new_workspace,
 )
 from sparsecodec.codec.search.forward.rounding import round_taps
-from sparsecodec.solvers.gram import Selection, new_selection, prune, select
+from sparsecodec.solvers.gram import PivotedCholesky, new_selection, prune, select
 from sparsecodec.solvers.solution import Indices
 
 LONGEST_UNIT = 2048
@@ -50,7 +50,7 @@ class _Solver(NamedTuple):
     products: Workspace
     running: Array  # the Gram matrix of the first 0, 1, 2, ... units
     gram: Array
-    selection: Selection
+    selection: PivotedCholesky
     costs: Array  # in bits, of the best cut of the first 0, 1, 2, ... units
     firsts: Indices  # for each unit, the first unit of the best block that ends with it
     square: Array
