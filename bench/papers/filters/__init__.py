@@ -1,1 +1,4 @@
-"""The experiments of the thesis on adaptive filters."""
+"""The experiments of the thesis on adaptive filters.
+
+docs/results/papers.md has the title of each paper.
+"""

@@ -13,7 +13,7 @@ from bitstream.array_types import Floats
 from sparsecodec import adaptive
 from sparsecodec.solvers import orthogonal_least_squares
 
-_BUFFER = 5  # I-CAMP-A's; Publication 4 does not state that of its table
+_BUFFER = 5  # I-CAMP-A's, whose paper does not state that of its table
 
 _GREEDY: dict[str, Callable[..., adaptive.AdaptiveFilter]] = {
     "GRLS": adaptive.GreedyRLS,

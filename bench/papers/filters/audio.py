@@ -1,4 +1,4 @@
-"""What sparsity is worth in predicting music: figures 6 and 8 of Publication 5, on short excerpts."""
+"""What sparsity is worth in predicting music: figures 6 and 8 of the GRLS paper, on short excerpts."""
 
 from collections.abc import Callable
 from functools import partial

@@ -17,7 +17,7 @@ _MEAN_SQUARED_AMPLITUDE = (1 + 0.05 + 0.05**2) / 3  # of the uniform distributio
 
 @dataclass(frozen=True)
 class Channel:
-    """`model` is "sinusoidal", "gauss-markov" or "jakes", each scaled to power 1, or one of Publication 6's.
+    """`model` is "sinusoidal", "gauss-markov" or "jakes", each of power 1, or one of the window paper's.
 
     Those are not scaled: "unscaled" is sinusoidal, and in "doppler" each tap turns at fTs · cos θ, θ random.
     """
@@ -88,7 +88,7 @@ def simulate(channel: Channel, seed: int, run: int, nodes: int | None = None) ->
 
 
 def expected_window_error(channel: Channel, window: int, forgetting: float) -> float:
-    """Publication 6's error of least squares on the true support, in closed form and without any filter.
+    """The window paper's error of least squares on the true support, in closed form and without any filter.
 
     On average the estimate is a mean of the channel over the window, so it lags. Each sample's share in that
     mean is its leverage, taken here in the approximation for large random matrices. Noise, and the channel's
@@ -111,7 +111,7 @@ def steady_times(channel: Channel) -> range:
 def squared_error(trial: Trial, time: int, coefficients: Floats) -> float:
     """Of coefficients learnt from the samples before `time`; for a network, the mean over its nodes.
 
-    They are compared with the channel at `time`. For Publication 6 they are compared with the channel one
+    They are compared with the channel at `time`. For the window paper they are compared with the channel one
     sample earlier, and the error is divided by the channel's expected power.
     """
     channel = trial.channel

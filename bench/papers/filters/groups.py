@@ -1,4 +1,4 @@
-"""Publication 7, figures 1 to 6: channels whose taps come in groups."""
+"""The group paper, figures 1 to 6: channels whose taps come in groups."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""Recovery from a support that jumps: figure 2 of Publication 5 and figure 1 of Publication 4."""
+"""Recovery from a support that jumps: figure 2 of the GRLS paper and figure 1 of the I-CAMP-A paper."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""Publication 2, figures 1 to 6: ten nodes identify one channel, half of whose ten taps jump."""
+"""The network paper, figures 1 to 6: ten nodes identify one channel, half of whose ten taps jump."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -84,7 +84,9 @@ def _compare_graphs(channel: Channel, runs: int, seed: int) -> Panel:
     title = f"fTs={channel.speed}, λ={forgetting}"
     settled = _TIMES.index(_SETTLED_FROM)
     rows = [[name, str(Estimate.of(errors[name][:, settled:].mean(axis=1))), sent[name]] for name in errors]
-    print_table(f"Publication 2: {title}, {runs} runs", ["", "MSE", "numbers sent per node and sample"], rows)
+    print_table(
+        f"The network paper: {title}, {runs} runs", ["", "MSE", "numbers sent per node and sample"], rows
+    )
     return Panel(title, "sample", _TIMES, {name: curves.mean(axis=0) for name, curves in errors.items()})
 
 
@@ -103,7 +105,7 @@ def compare_networks(settings: Settings) -> None:
     channels = [Channel("sinusoidal", speed, nonzeros=10, jumping=5) for speed in _FORGETTING]
     panels = [_compare_graphs(channel, runs, settings.seed) for channel in channels]
     rows = [_compare_steps(channel, runs, settings.seed) for channel in channels]
-    print_table(f"Publication 2: the step γ on a ring, {runs} runs", ["γ", *map(str, _STEPS)], rows)
+    print_table(f"The network paper: the step γ on a ring, {runs} runs", ["γ", *map(str, _STEPS)], rows)
     if settings.plots:
         draw(settings.plots / "filters-network.png", panels)
 
@@ -130,4 +132,4 @@ def constant_channel(settings: Settings) -> None:
         name: [Estimate.of([curve[_TIMES.index(time)] for curve in found]) for time in shown]
         for name, found in curves.items()
     }
-    print_panel("Publication 2: a constant channel, λ=0.99", "sample", shown, errors, runs)
+    print_panel("The network paper: a constant channel, λ=0.99", "sample", shown, errors, runs)

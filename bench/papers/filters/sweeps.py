@@ -1,6 +1,7 @@
 """The error against the filter's length, its sparsity, its forgetting and I-CAMP-A's buffer.
 
-Figures 5.2 to 5.4 of the thesis, which are figures 3 to 5 of Publication 5, and figure 2 of Publication 4.
+Figures 5.2 to 5.4 of the thesis, which are figures 3 to 5 of the GRLS paper,
+and figure 2 of the I-CAMP-A paper.
 """
 
 from collections.abc import Mapping
@@ -73,4 +74,4 @@ def sweep_buffer(settings: Settings) -> None:
         settled = times[int((typical < 1.2 * typical[-40:].mean()).argmax())]
         rows.append([str(buffer), str(Estimate.of(steady.mean(axis=1))), str(settled)])
     header = ["buffer", "MSE", "samples until the median run is within 20 % of its end"]
-    print_table(f"Publication 4: I-CAMP-A's buffer, {runs} runs", header, rows)
+    print_table(f"The I-CAMP-A paper: the buffer, {runs} runs", header, rows)

@@ -101,23 +101,23 @@ def _rerun(title: str, table: Iterable[Column], settings: Settings) -> None:
 
 
 def greedy_rls(settings: Settings) -> None:
-    _rerun("Publication 5, Table VI: 5 taps, sinusoidal", read_columns("p5-table6"), settings)
-    _rerun("Publication 5, Table VII: 10 taps, sinusoidal", read_columns("p5-table7"), settings)
-    _rerun("Publication 5, Table VIII: Gauss-Markov and Jakes", read_columns("p5-table8"), settings)
+    _rerun("The GRLS paper, Table VI: 5 taps, sinusoidal", read_columns("p5-table6"), settings)
+    _rerun("The GRLS paper, Table VII: 10 taps, sinusoidal", read_columns("p5-table7"), settings)
+    _rerun("The GRLS paper, Table VIII: Gauss-Markov and Jakes", read_columns("p5-table8"), settings)
 
 
 def coordinate_descent(settings: Settings) -> None:
-    _rerun("Publication 1, Table 1: coordinate descent", read_columns("p1-table1"), settings)
+    _rerun("The DCD-AMP paper, Table 1: coordinate descent", read_columns("p1-table1"), settings)
 
 
 def cyclic(settings: Settings) -> None:
-    _rerun("Publication 3, Table 1: cyclic matching pursuit", read_columns("p3-table1"), settings)
-    _rerun("Publication 4, Table 1: approximate I-CAMP", read_columns("p4-table1"), settings)
+    _rerun("The CAMP paper, Table 1: cyclic matching pursuit", read_columns("p3-table1"), settings)
+    _rerun("The I-CAMP-A paper, Table 1: approximate I-CAMP", read_columns("p4-table1"), settings)
 
 
 def sliding_window(settings: Settings) -> None:
     stated = list(read_columns("p6-table1"))
-    _rerun("Publication 6, Table 1: the channel as stated", stated, settings)
+    _rerun("The window paper, Table 1: the channel as stated", stated, settings)
     rows = [
         [
             c.heading,
@@ -129,6 +129,8 @@ def sliding_window(settings: Settings) -> None:
         ]
         for c in stated
     ]
-    print_table("Publication 6: SW-RLS-SP in closed form", ["", "published", "at fTs", "at fTs ÷ √2"], rows)
+    print_table(
+        "The window paper: SW-RLS-SP in closed form", ["", "published", "at fTs", "at fTs ÷ √2"], rows
+    )
     slowed = [replace(column, channel=replace(column.channel, model="doppler")) for column in stated]
-    _rerun("Publication 6, Table 1: each tap at fTs · cos θ", slowed, settings)
+    _rerun("The window paper, Table 1: each tap at fTs · cos θ", slowed, settings)
