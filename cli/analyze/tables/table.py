@@ -12,7 +12,8 @@ from .dates import is_date, is_half_day
 from .rows import Row, read_rows
 
 _SNIFFED_BYTES = 4096
-_CONTROLS = re.compile(r"[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")  # as in a capture of a serial console
+_CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
 _MOST_RARE_COLUMNS = 64  # that most rows lack. Unbounded, one long title would widen every row.
 
 
@@ -30,13 +31,18 @@ def is_text(file: BinaryIO) -> bool:
     origin = file.tell()
     head = file.read(_SNIFFED_BYTES)
     file.seek(origin)
-    text, _ = decoded(head, "replace")
-    return not head.startswith(b"NIST_") and not _CONTROLS.search(text)
+    return not head.startswith((b"NIST_", b"\0")) and not _CONTROLS.search(_text_of(head))
+
+
+def _text_of(data: bytes) -> str:
+    """A logger that loses power leaves NULs. Those inside spoil their cell, so that no two halves join."""
+    text, _ = decoded(data, "replace")
+    return _COLOUR_CODE.sub("", text).rstrip("\0\x1a").replace("\0", "\ufffd")
 
 
 def read_table(data: bytes, *, has_rate: bool) -> Table:
     """Lines before the data are a title and a header. Empty lines and comments may stand anywhere."""
-    text = decoded(data, "replace")[0].rstrip("\x1a")
+    text = _text_of(data)
     if not text.strip():
         raise ValueError("it is empty")
     rows = read_rows(text, has_rate=has_rate)
