@@ -18,7 +18,7 @@ from bitstream.limits import MAX_PACKET_BODY, check_limit
 from bitstream.stream.file_access import read_up_to as read_up_to
 
 MAGIC = b"\x89SPC"
-VERSION = 2  # the newest that this release reads
+VERSION = 3  # the newest that this release reads
 SYNC = b"\xf5\x9c"
 PREAMBLE_SIZE = 7
 PREFIX_SIZE = 9

@@ -37,9 +37,11 @@ class _Flags(IntEnum):
     EDITS = 32
     RECOVERY = 64
     REBUILDABLE = 128
+    FORMAT_3 = 256  # Its stream has all of format 2, and that flag too.
 
 
 _ALL_FLAGS = sum(_Flags)
+_LATER_FLAGS = _Flags.EDITS | _Flags.RECOVERY | _Flags.REBUILDABLE | _Flags.FORMAT_3
 
 
 @dataclass(frozen=True)
@@ -65,6 +67,12 @@ class Header:
         return self.exact or self.is_rebuildable
 
     @property
+    def least_version(self) -> int:
+        """The lowest format that has the header's own fields. Its source or its frames may need more."""
+        has_new_samples = self.audio and (self.audio.has_wide_integers or self.audio.is_companded)
+        return 2 if has_new_samples or self.edits_size or self.recovery else 1
+
+    @property
     def expected_size(self) -> int | None:
         """Of the source, or failing that of its samples."""
         if self.size is None and self.audio and self.rows is not None:
@@ -86,7 +94,8 @@ class Header:
             | _Flags.AUDIO * (self.audio is not None)
             | _Flags.ROWS * (self.rows is not None)
             | _Flags.SIZE * (self.size is not None)
-            | _Flags.FORMAT_2 * (self.version == 2)
+            | _Flags.FORMAT_2 * (self.version >= 2)
+            | _Flags.FORMAT_3 * (self.version >= 3)
             | _Flags.EDITS * bool(self.edits_size)
             | _Flags.RECOVERY * bool(self.recovery)
             | _Flags.REBUILDABLE * self.is_rebuildable
@@ -107,8 +116,8 @@ class Header:
         audio = read_format(fields) if flags & _Flags.AUDIO else None
         if audio is None and (not flags & _Flags.EXACT or flags & _Flags.ROWS):
             raise DamagedStreamError("the header speaks of samples, and has no format for them")
-        if flags & (_Flags.EDITS | _Flags.RECOVERY | _Flags.REBUILDABLE) and not flags & _Flags.FORMAT_2:
-            raise DamagedStreamError("a header of format 1 has flags of format 2")
+        if flags & _LATER_FLAGS and not flags & _Flags.FORMAT_2:
+            raise DamagedStreamError("a header of format 1 has flags of format 2 or 3")
         if audio and audio.has_wide_integers and not flags & _Flags.FORMAT_2:
             raise DamagedStreamError("an integer sample of format 1 cannot have 8 bytes")
         if audio and audio.is_companded and not flags & _Flags.FORMAT_2:
@@ -124,7 +133,7 @@ class Header:
             exact=bool(flags & _Flags.EXACT),
             rows=read_position(fields, "the forecast length") if flags & _Flags.ROWS else None,
             size=read_position(fields, "the forecast size") if flags & _Flags.SIZE else None,
-            version=2 if flags & _Flags.FORMAT_2 else 1,
+            version=1 + bool(flags & _Flags.FORMAT_2) + bool(flags & _Flags.FORMAT_3),
             edits_size=fields.within("edits' size", 1, MAX_METADATA_BYTES) if flags & _Flags.EDITS else 0,
             recovery=fields.within("the share of parity", 1, WHOLE) if flags & _Flags.RECOVERY else 0,
             is_rebuildable=bool(flags & _Flags.REBUILDABLE),

@@ -91,8 +91,8 @@ class StreamWriter:
         self, file: BinaryIO, header: Header, edits: TagEdits = NO_EDITS, *, short_rows: int = 0
     ) -> None:
         self._edits = edits.to_packet().to_bytes() if edits else b""
-        is_new = edits or header.recovery or (header.audio and header.audio.has_wide_integers)
-        header = replace(header, edits_size=len(self._edits), version=2 if is_new else header.version)
+        header = replace(header, edits_size=len(self._edits))
+        header = replace(header, version=max(header.version, header.least_version))
         packet = header.to_packet()
         Header.parse(packet.body)  # Never write what a reader would refuse.
         self._file = file

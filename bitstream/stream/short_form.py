@@ -28,7 +28,7 @@ from bitstream.stream.trailer import Contents, Digests, Index, RunningSums, Tota
 
 MOST_ENTRIES = 127  # frames; and extras on either side of them
 
-_EXACT, _PLAIN_WAV, _REBUILDABLE = 1, 2, 4
+_EXACT, _PLAIN_WAV, _REBUILDABLE, _FORMAT_3 = 1, 2, 4, 8
 # A name's place, counted from 1, is its number in the stream.
 _NAMES = ("array", "raw", "wav", "flac", "aiff", "light", "fast", "normal", "high", "max", "paper")
 _WAV_HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
@@ -86,7 +86,7 @@ class ShortForm(NamedTuple):
     @classmethod
     def parse(cls, summary: Packet) -> "ShortForm":
         fields = FieldReader(summary.body)
-        flags = fields.within("the summary's flags", 0, _PLAIN_WAV | _REBUILDABLE)
+        flags = fields.within("the summary's flags", 0, _EXACT | _PLAIN_WAV | _REBUILDABLE | _FORMAT_3)
         audio = read_format(fields)
         frame_length = read_length(fields, audio)
         container = _read_name(fields, "container")
@@ -111,8 +111,12 @@ class ShortForm(NamedTuple):
         if flags & _PLAIN_WAV and not wav_header:
             raise DamagedStreamError("a plain WAV header cannot describe this audio")
         exact = bool(flags & _EXACT)
-        header = Header(audio, frame_length, container, extension, preset, exact, rows, size, 2, edits_size)
-        header = replace(header, is_rebuildable=bool(flags & _REBUILDABLE) and not exact)
+        header = replace(
+            Header(audio, frame_length, container, extension, preset, exact, rows, size),
+            version=3 if flags & _FORMAT_3 else 2,
+            edits_size=edits_size,
+            is_rebuildable=bool(flags & _REBUILDABLE) and not exact,
+        )
         entries = before + frames + after
         index = Index(len(before), len(frames), array("I", [entry.stored_size for entry in entries]))
         trailer = Trailer(header, Totals(size, rows, audio_offset), digests, index, wav_header)
@@ -127,7 +131,12 @@ def short_stream(trailer: Trailer, edits: bytes, records: Sequence[Extra | Frame
     assert header.audio is not None
     is_plain = records[0] == _plain_wav_header(header.audio, totals.rows, totals.size)
     fields = FieldWriter()
-    fields.number(_EXACT * header.exact | _PLAIN_WAV * is_plain | _REBUILDABLE * header.is_rebuildable)
+    fields.number(
+        _EXACT * header.exact
+        | _PLAIN_WAV * is_plain
+        | _REBUILDABLE * header.is_rebuildable
+        | _FORMAT_3 * (header.version >= 3)
+    )
     write_format(fields, header.audio)
     fields.number(header.frame_length)
     for name in header.container, header.extension.removeprefix("."), header.preset:
@@ -148,7 +157,7 @@ def short_stream(trailer: Trailer, edits: bytes, records: Sequence[Extra | Frame
             fields.number(len(data), record.packed.method, record.size)
         stored += [data, UINT32.pack(zlib.crc32(data))]
     packet = Packet(Kind.SUMMARY, bytes(fields.data))
-    stream = b"".join([make_preamble(2), packet.to_bytes(), edits, *stored])
+    stream = b"".join([make_preamble(max(header.version, 2)), packet.to_bytes(), edits, *stored])
     return stream, ShortForm.parse(packet).trailer
 
 

@@ -18,7 +18,9 @@ def all_recipes():
     The source is None if the stream gives back no file.
     """
     modules = (import_module(f"tests.golden.recipes.{path.stem}") for path in FOLDER.glob("recipes/*.py"))
-    return {name: recipe for module in modules for name, recipe in module.recipes().items()}
+    named = [pair for module in modules for pair in module.recipes().items()]
+    assert len(dict(named)) == len(named), "two recipes have one name"
+    return dict(named)
 
 
 def add_missing(recipes, format, folder=FOLDER):

@@ -15,7 +15,7 @@ from .payload import decode_payload
 
 def decode(stream):
     """The source's bytes."""
-    assert stream[:5] in (b"\x89SPC\1", b"\x89SPC\2")
+    assert stream[:5] in (b"\x89SPC\1", b"\x89SPC\2", b"\x89SPC\3")
     source, at = b"", 7
     while True:
         kind, size = struct.unpack_from("<cI", stream, at + 2)

@@ -6,8 +6,8 @@ from pathlib import Path
 import pytest
 
 import sparsecodec
-from bitstream.stream.packets import make_preamble
-from bitstream.stream.sequential import StreamReader
+from bitstream.stream.packets import VERSION, make_preamble
+from bitstream.stream.sequential import StreamReader, StreamWriter
 from sparsecodec import DamagedStreamError, NewerVersionError, UnsupportedInputError
 from tests.tools.streams import (
     TITLE,
@@ -15,6 +15,7 @@ from tests.tools.streams import (
     decoded,
     encoded,
     flipped,
+    is_short,
     join_packets,
     packet_starts,
     split_packets,
@@ -82,10 +83,25 @@ def test_labels_are_plain_words(stream, field, value):
         read_all(join_packets([header.to_packet(), *split_packets(stream)[1:]]))
 
 
+@pytest.mark.parametrize("short_rows", [0, 250], ids=["long form", "short form"])
+def test_format_3_is_stated_only_on_request_and_outlives_an_edit(stream, short_rows, tmp_path):
+    reader, path = StreamReader(io.BytesIO(stream)), tmp_path / "take.spc"
+    with path.open("wb") as file:
+        writer = StreamWriter(file, replace(reader.header, version=3), short_rows=short_rows)
+        for record in reader.records():
+            writer.write(record)
+        writer.finish(reader.trailer.digests)
+    assert (stream[4], path.read_bytes()[4]) == (1, 3)
+    assert is_short(path.read_bytes()) == bool(short_rows)
+    sparsecodec.tag_file(path, {"title": "Dusk"})
+    assert path.read_bytes()[4] == 3
+    assert decoded(path.read_bytes()) == decoded(stream)
+
+
 @pytest.mark.parametrize("keep_going", [False, True])
 def test_a_newer_version_is_not_damage(stream, keep_going):
-    with pytest.raises(NewerVersionError, match="version 3"):
-        decoded(make_preamble(3) + stream[7:], keep_going=keep_going)
+    with pytest.raises(NewerVersionError, match=f"version {VERSION + 1}"):
+        decoded(make_preamble(VERSION + 1) + stream[7:], keep_going=keep_going)
 
 
 @pytest.mark.parametrize("keep_going", [False, True])
