@@ -34,39 +34,64 @@ from sparsecodec.codec.forward.channel_head import (
     stride_of,
 )
 from sparsecodec.codec.forward.filtering import CHUNK, NEAR_LAGS, Filter, add_prediction
-from sparsecodec.codec.forward.taps import KINDS, MOST_TAPS, Taps, exchange_taps, reset_exponents
+from sparsecodec.codec.forward.taps import KINDS, MOST_TAPS, StoredTaps, exchange_taps, reset_exponents
 
 LENGTH_ORDER = 6
 START, STOP, IS_NEEDED, HEAD = range(4)  # of a channel's row in `facts`
 FACTS_SIZE = HEAD + HEAD_SIZE
 
-WORDS_OF_ROOM = 4 * MOST_TAPS + 2 * KINDS + CHUNK + 2 + MOST_CANDIDATES
-VALUES_OF_ROOM = MOST_TAPS + 4 * CHUNK
+_LONGEST_SIZE_BITS = 35  # five bytes of seven bits
+
+# Where each part of the room starts, among its words and among its values.
+_MANTISSAS, _GAINS, _FAR_OFFSETS, _EXPONENTS = range(MOST_TAPS, 5 * MOST_TAPS, MOST_TAPS)
+_LATEST_EXPONENTS = _EXPONENTS + KINDS
+_WIDE_SUMS = _LATEST_EXPONENTS + KINDS
+_OFFSETS = _WIDE_SUMS + CHUNK
+_PLACES = _OFFSETS + MOST_CANDIDATES
+_NEAR_GAINS = MOST_TAPS
+_NARROW_SUMS = _NEAR_GAINS + 3 * CHUNK
+
+
+class CodedChannels(NamedTuple):
+    """They are bytes `start` to `stop` of `data`."""
+
+    data: Bytes
+    start: int
+    stop: int
+    rows: int
+    tables: Tables
 
 
 class _Room(NamedTuple):
     """Parts of two arrays, since every array that Python passes to a kernel costs time."""
 
-    taps: Taps
-    gains: Integers
-    exponents: Integers
+    taps: StoredTaps
+    exponents: Integers  # the latest of each kind
     filter: Filter
     wide_sums: Integers
     narrow_sums: Values
     offsets: Integers
 
 
+def new_room() -> tuple[Integers, Values]:
+    """For `read_channels` to work in."""
+    return np.zeros(_PLACES + 2, np.int64), np.zeros(_NARROW_SUMS + CHUNK, np.int32)
+
+
 @inlined
 def _divide(words: Integers, values: Values) -> _Room:
-    taps, kinds = MOST_TAPS, 4 * MOST_TAPS + 2 * KINDS
     return _Room(
-        Taps(words[:taps], words[taps : 2 * taps], words[kinds - KINDS : kinds]),
-        words[2 * taps : 3 * taps],
-        words[4 * taps : kinds - KINDS],
-        Filter(words[3 * taps : 4 * taps], values[:taps], values[taps : taps + 3 * CHUNK]),
-        words[kinds : kinds + CHUNK],
-        values[taps + 3 * CHUNK :],
-        words[kinds + CHUNK :],
+        StoredTaps(
+            words[:_MANTISSAS],
+            words[_MANTISSAS:_GAINS],
+            words[_GAINS:_FAR_OFFSETS],
+            words[_EXPONENTS:_LATEST_EXPONENTS],
+        ),
+        words[_LATEST_EXPONENTS:_WIDE_SUMS],
+        Filter(words[_FAR_OFFSETS:_EXPONENTS], values[:_NEAR_GAINS], values[_NEAR_GAINS:_NARROW_SUMS]),
+        words[_WIDE_SUMS:_OFFSETS],
+        values[_NARROW_SUMS:],
+        words[_OFFSETS:_PLACES],
     )
 
 
@@ -79,10 +104,10 @@ def _set_filter(room: _Room, count: int, own: int) -> int:
     for tap in range(count):
         candidate = item(room.taps.candidates, tap)
         if candidate < min(own, NEAR_LAGS):
-            put(room.filter.near, candidate + 1, item(room.gains, tap))
+            put(room.filter.near, candidate + 1, item(room.taps.gains, tap))
         else:
             put(room.filter.offsets, far, item(room.offsets, candidate))
-            put(room.filter.gains, far, item(room.gains, tap))
+            put(room.filter.gains, far, item(room.taps.gains, tap))
             far += 1
     return far
 
@@ -91,48 +116,48 @@ def _set_filter(room: _Room, count: int, own: int) -> int:
 def _read_blocks(
     cursor: Cursor, tables: Tables, head: Integers, channel: int, signal: Values, rows: int, room: _Room
 ) -> None:
-    origin, own, point, done = MARGIN + channel * stride_of(rows), item(head, OWN), item(head, POINT), 0
+    origin = MARGIN + channel * stride_of(rows)
+    own = item(head, OWN)
+    point = item(head, POINT)
+    done = 0
     offsets = room.offsets[: list_candidates(head, channel, stride_of(rows), room.offsets)]
     reset_exponents(room.exponents, point)
     while done < rows and item(cursor.places, POSITION) <= item(cursor.places, END):
         start = origin + done
         done += CHUNK * (1 + exchange_code(cursor, 0, LENGTH_ORDER, (rows - done - 1) // CHUNK))
-        count = exchange_taps(cursor, room.taps, 0, offsets, own, point, room.exponents, room.gains)
+        count = exchange_taps(cursor, room.taps, 0, head, offsets, room.exponents)
         if exchange_bits(cursor, 0, 1):
             read_residuals(cursor, tables, head[STATE:], signal[start : origin + min(done, rows)])
         far = _set_filter(room, count, own)
         if count and item(head, IS_WIDE):
-            add_prediction(signal, start, origin + done, room.filter, far, point, np.int64(0), room.wide_sums)
+            add_prediction(signal, start, origin + done, room.filter, far, point, room.wide_sums)
         elif count:
-            add_prediction(
-                signal, start, origin + done, room.filter, far, point, np.int32(0), room.narrow_sums
-            )
+            add_prediction(signal, start, origin + done, room.filter, far, point, room.narrow_sums)
     for at in range(rows, done):
         put(signal, origin + at, 0)
 
 
 @kernel
 def read_channels(
-    data: Bytes,
-    start: int,
-    stop: int,
-    tables: Tables,
-    facts: Integers,
-    signal: Values,
-    rows: int,
-    words: Integers,
-    values: Values,
+    coded: CodedChannels, memory: tuple[Integers, Values], facts: Integers, signal: Values
 ) -> bool:
     """Fill a `signal` of zeros with the channels that `facts` mark as needed, and with their references.
 
-    The channels are bytes `start` to `stop` of `data`. Returns False if an encoder cannot have written them.
+    `memory` is from `new_room`. Returns False if an encoder cannot have written the channels.
     """
-    cursor, room, places = Cursor(False, data, words[-2:]), _divide(words[:-2], values), words[-2:]
+    data, start, stop, rows, tables = coded
+    words, values = memory
+    room = _divide(words, values)
+    places = words[_PLACES:]
+    cursor = Cursor(False, data, places)
     for channel in range(len(facts)):
-        size, shift = 0, 0
-        while start < stop and shift < 35 and (not shift or item(data, start - 1) > 127):
-            size, shift, start = size | (item(data, start) & 127) << shift, shift + 7, start + 1
-        places[POSITION], places[END], start = 8 * start, 8 * (start + size), start + size
+        size = shift = 0
+        while start < stop and shift < _LONGEST_SIZE_BITS and (not shift or item(data, start - 1) > 127):
+            size |= (item(data, start) & 127) << shift
+            shift += 7
+            start += 1
+        places[POSITION], places[END] = 8 * start, 8 * (start + size)
+        start += size
         if start > stop:
             return False
         exchange_head(cursor, facts[channel][HEAD:], channel)

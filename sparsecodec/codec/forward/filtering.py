@@ -49,20 +49,25 @@ def subtract_prediction(
         store(residuals, t, load(signal, at + t) - convert(sums, np.int32(0)))
 
 
+@inlined
+def _push(coming: Lanes, value: int, taps: Filter, zero: Any) -> Lanes:
+    """Move on by a row, and add what `value` gives through lags 3 to 18."""
+    return shift_out(coming) + convert(splat(value), zero) * convert(load(taps.near, 3), zero)
+
+
 @kernel
 def add_prediction(
-    signal: Values, start: int, stop: int, taps: Filter, count: int, point: int, zero: Any, sums: Any
+    signal: Values, start: int, stop: int, taps: Filter, count: int, point: int, sums: Any
 ) -> None:
-    """Turn the residuals from `start` to `stop` into values. `sums` is room for a chunk, in `zero`'s type.
+    """Turn the residuals from `start` to `stop` into values, summed in the type of `sums`, a chunk of room.
 
     A row must wait for the one before it. So lags 1 and 2 are scalar, and `coming` gathers what lags 3 to 18
     give to each of the next 16 rows.
     """
+    zero = sums.dtype.type(0)
     coming = convert(splat(np.int32(0)), zero)
     for at in range(start - NEAR_LAGS, start - 2):
-        coming = shift_out(coming) + convert(splat(item(signal, at)), zero) * convert(
-            load(taps.near, 3), zero
-        )
+        coming = _push(coming, item(signal, at), taps, zero)
     latest, earlier = item(signal, start - 1), item(signal, start - 2)
     on_latest, on_earlier = item(taps.near, 1), item(taps.near, 2)
     for chunk in range(start, stop, CHUNK):
@@ -71,5 +76,5 @@ def add_prediction(
             total = item(sums, lane) + first(coming) + on_earlier * earlier + on_latest * latest
             value = np.int32(item(signal, chunk + lane) + (type(zero)(total) >> (point & 31)))
             put(signal, chunk + lane, value)
-            coming = shift_out(coming) + convert(splat(earlier), zero) * convert(load(taps.near, 3), zero)
+            coming = _push(coming, earlier, taps, zero)
             latest, earlier = value, latest

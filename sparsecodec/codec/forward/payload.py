@@ -16,7 +16,7 @@ import numpy.typing as npt
 
 from bitstream.array_types import Bytes, Integers
 from bitstream.audio_format import AudioFormat
-from bitstream.entropy.ans_tables import Tables, decoding_tables
+from bitstream.entropy.ans_tables import decoding_tables
 from bitstream.entropy.bit_fields import MARGIN_BYTES
 from bitstream.errors import DamagedStreamError
 from bitstream.native.jit import inlined, kernel
@@ -36,15 +36,16 @@ from sparsecodec.codec.forward.channel_reader import (
     FACTS_SIZE,
     HEAD,
     IS_NEEDED,
-    VALUES_OF_ROOM,
-    WORDS_OF_ROOM,
+    CodedChannels,
+    new_room,
     read_channels,
 )
 from sparsecodec.codec.jobs import RunJobs, run_in_turn
 from sparsecodec.codec.words import Samples, as_samples, sample_dtype
 
 _TILE = 512  # rows that are interleaved at a time, so that the output stays in the cache
-_SAMPLES_WORTH_THREADS, _MOST_PARTS = 1 << 20, 8
+_SAMPLES_WORTH_THREADS = 1 << 20
+_MOST_PARTS = 8
 _PADDING = bytes(MARGIN_BYTES)
 
 
@@ -63,18 +64,18 @@ def decode_forward(
         raise DamagedStreamError("a channel of floats has no conditioning")
     numbers = sorted(set(channels))
     wanted = np.array(numbers, np.int64)
-    stride, data = stride_of(rows), np.frombuffer(bytearray().join((payload, _PADDING)), np.uint8)
+    data = np.frombuffer(bytearray().join((payload, _PADDING)), np.uint8)
+    coded = CodedChannels(data, reader.position, len(payload), rows, decoding_tables())
+    stride = stride_of(rows)
     signal = np.zeros(MARGIN + audio.channels * stride, np.int32)
-    dtype, middle = sample_dtype(audio), (audio.kind == "unsigned") << 8 * min(audio.width, 4) - 1
-    words = np.empty((rows, len(wanted)), f"u{dtype.itemsize}")
+    middle = 1 << 8 * min(audio.width, 4) - 1 if audio.kind == "unsigned" else 0
+    words = np.empty((rows, len(wanted)), f"u{sample_dtype(audio).itemsize}")
 
     def decode(part: Integers) -> Integers:
         """Decode these wanted channels. Returns the heads of all channels."""
         facts = np.zeros((audio.channels, FACTS_SIZE), np.int64)
         facts[part, IS_NEEDED] = 1
-        source = data, reader.position, len(payload), decoding_tables()
-        room = np.zeros(WORDS_OF_ROOM, np.int64), np.zeros(VALUES_OF_ROOM, np.int32)
-        if not _decode(*source, facts, signal, rows, *room, wanted, middle, words.view(np.uint8).ravel()):
+        if not _decode(coded, new_room(), facts, signal, wanted, middle, words.view(np.uint8).ravel()):
             raise DamagedStreamError("the channels do not fit their bytes")
         return facts[:, HEAD:]
 
@@ -94,7 +95,8 @@ def decode_forward(
 
 def _independent_starts(heads: Integers) -> Integers:
     """Some channels, about evenly spaced, from which on none refers to a channel before them."""
-    numbers, references = np.arange(len(heads)), heads[:, FIRST_REFERENCE + CHANNEL :: REFERENCE_SIZE]
+    numbers = np.arange(len(heads))
+    references = heads[:, FIRST_REFERENCE + CHANNEL :: REFERENCE_SIZE]
     is_used = np.arange(references.shape[1]) < heads[:, REFERENCES, None]
     earliest = np.where(is_used, references, numbers[:, None]).min(axis=1)
     starts = np.flatnonzero(np.minimum.accumulate(earliest[::-1])[::-1] == numbers)
@@ -130,22 +132,18 @@ def _interleave(
             channel = item(wanted, place)
             if not facts[channel, IS_NEEDED]:  # Another call decodes it.
                 continue
-            origin, centre = MARGIN + channel * stride_of(rows), facts[channel, HEAD + CENTRE] + middle
+            origin = MARGIN + channel * stride_of(rows)
+            centre = facts[channel, HEAD + CENTRE] + middle
             for row in range(start, min(start + _TILE, rows)):
                 put(words, row * len(wanted) + place, item(signal, origin + row) + centre)
 
 
 @kernel
 def _decode(
-    data: Bytes,
-    start: int,
-    stop: int,
-    tables: Tables,
+    coded: CodedChannels,
+    memory: tuple[Integers, Values],
     facts: Integers,
     signal: Values,
-    rows: int,
-    words_room: Integers,
-    values_room: Values,
     wanted: Integers,
     middle: int,
     words: Bytes,
@@ -154,8 +152,9 @@ def _decode(
 
     One kernel serves every width of word, so that a new width never waits for the compiler.
     """
-    if not read_channels(data, start, stop, tables, facts, signal, rows, words_room, values_room):
+    if not read_channels(coded, memory, facts, signal):
         return False
+    rows = coded.rows
     samples = rows * len(wanted)
     if len(words) == samples:
         _interleave(signal, facts, wanted, rows, middle, words)

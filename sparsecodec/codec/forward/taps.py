@@ -16,6 +16,7 @@ from bitstream.entropy.bit_fields import Cursor, exchange_code, fail
 from bitstream.entropy.bit_packing import unzigzag, zigzag
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put
+from sparsecodec.codec.forward.channel_head import OWN, POINT
 
 MOST_TAPS = 128
 DEPTHS = 4
@@ -24,17 +25,24 @@ LARGEST_EXPONENT = 30
 LARGEST_MANTISSA = (1 << 24) - 1
 
 
-class Taps(NamedTuple):
-    """The first `count` entries of `candidates` and `mantissas` are in use, by ascending candidate."""
+class StoredTaps(NamedTuple):
+    """The first `count` entries of all but `exponents` are in use, by ascending candidate."""
 
     candidates: Integers
     mantissas: Integers
+    gains: Integers
     exponents: Integers  # by kind
 
 
-def new_taps(*blocks: int) -> Taps:
-    """With a number of `blocks`, every array has a row for each."""
-    return Taps(*(np.zeros((*blocks, size), np.int64) for size in (MOST_TAPS, MOST_TAPS, KINDS)))
+def new_taps(blocks: int) -> StoredTaps:
+    """Every array has a row for each block."""
+    sizes = MOST_TAPS, MOST_TAPS, MOST_TAPS, KINDS
+    return StoredTaps(*(np.zeros((blocks, size), np.int64) for size in sizes))
+
+
+@inlined
+def taps_of_block(taps: StoredTaps, block: int) -> StoredTaps:
+    return StoredTaps(taps.candidates[block], taps.mantissas[block], taps.gains[block], taps.exponents[block])
 
 
 @inlined
@@ -48,27 +56,25 @@ def reset_exponents(exponents: Integers, point: int) -> None:
 def next_kind(offsets: Integers, own: int, before: int, candidate: int, kind: int) -> int:
     """The kind of a tap, from the candidate and the kind of the tap `before`, which is -1 for the first."""
     follows = before >= 0 and item(offsets, candidate) == item(offsets, before) - 1
-    return (0 if candidate < own else DEPTHS) + (min(kind % DEPTHS + 1, DEPTHS - 1) if follows else 0)
+    depth = min(kind % DEPTHS + 1, DEPTHS - 1) if follows else 0
+    return depth if candidate < own else DEPTHS + depth
 
 
 @kernel
 def exchange_taps(
-    cursor: Cursor,
-    taps: Taps,
-    count: int,
-    offsets: Integers,
-    own: int,
-    point: int,
-    exponents: Integers,
-    gains: Integers,
+    cursor: Cursor, taps: StoredTaps, count: int, head: Integers, offsets: Integers, exponents: Integers
 ) -> int:
     """Returns the count, and sets each tap's gain. `exponents` are the latest ones of this channel.
 
-    `offsets` has an entry for each candidate, the first `own` of them on the channel itself. A gain of
-    2**`point` stands for 1.
+    `offsets` has an entry for each candidate, the first `OWN` of them on the channel itself. A gain of
+    2**`POINT` stands for 1.
     """
     count = exchange_code(cursor, count, 4, min(len(offsets), MOST_TAPS))
-    before, kind, stated, level, spacing = -1, 0, 0, 1 << point, 0
+    own = item(head, OWN)
+    before, kind = -1, 0  # the candidate and the kind of the previous tap
+    stated = 0  # a bit for each kind whose exponent this block has stated
+    level = 1 << item(head, POINT)  # the running size of the gains
+    spacing = 0  # 16 times the running mean of the candidates skipped
     for tap in range(count):
         order = 64 - leading_zeros(spacing >> 5)
         most = len(offsets) - before - 1 - (count - tap)
@@ -92,6 +98,7 @@ def exchange_taps(
             exchange_code(cursor, zigzag(item(taps.mantissas, tap)), order, 2 * LARGEST_MANTISSA)
         )
         put(taps.candidates, tap, candidate)
-        put(gains, tap, mantissa << exponent)
-        before, level = candidate, level + (abs(mantissa) << exponent) >> 1
+        put(taps.gains, tap, mantissa << exponent)
+        before = candidate
+        level = level + (abs(mantissa) << exponent) >> 1
     return count

@@ -5,84 +5,98 @@ from typing import NamedTuple
 import numpy as np
 
 from bitstream.array_types import Integers
-from bitstream.entropy.ans_encoder import Inverse, Plan, plan_residuals, write_residuals
-from bitstream.entropy.bit_fields import Cursor, exchange_bits, exchange_code
+from bitstream.entropy.ans_encoder import (
+    MOST_BITS_PER_RESIDUAL,
+    Inverse,
+    Plan,
+    encoding_tables,
+    new_plan,
+    plan_residuals,
+    write_residuals,
+)
+from bitstream.entropy.bit_fields import MARGIN_BYTES, POSITION, Cursor, exchange_bits, exchange_code
 from bitstream.native.jit import encoder_kernel, kernel
 from bitstream.native.lanes import item, put
 from sparsecodec.codec.conditioning.mappings import Values
-from sparsecodec.codec.forward.channel_head import IS_WIDE, OWN, POINT, STATE, exchange_head
+from sparsecodec.codec.forward.channel_head import IS_WIDE, POINT, STATE, exchange_head
 from sparsecodec.codec.forward.channel_reader import LENGTH_ORDER
 from sparsecodec.codec.forward.filtering import CHUNK, Filter, subtract_prediction
-from sparsecodec.codec.forward.taps import MOST_TAPS, Taps, exchange_taps, reset_exponents
+from sparsecodec.codec.forward.taps import (
+    KINDS,
+    MOST_TAPS,
+    StoredTaps,
+    exchange_taps,
+    reset_exponents,
+    taps_of_block,
+)
+
+_MOST_BITS_PER_BLOCK = 128 * MOST_TAPS
 
 
 class Blocks(NamedTuple):
-    """Each array has a row for each block. `edges` are the rows before the first block and after each."""
+    """A channel's predictor. `counts` and the arrays of `taps` have a row for each block."""
 
-    edges: Integers
+    head: Integers
+    offsets: Integers  # of the candidates
+    edges: Integers  # the rows before the first block and after each
     counts: Integers  # of taps
-    taps: Taps
-    gains: Integers
+    taps: StoredTaps
 
 
-def find_residuals(
-    signal: Values, at: int, head: Integers, offsets: Integers, blocks: Blocks, residuals: Values
-) -> None:
+def find_residuals(signal: Values, at: int, blocks: Blocks, residuals: Values) -> None:
     """`residuals` has whole chunks."""
     room = Filter(np.empty(MOST_TAPS, np.int64), np.empty(MOST_TAPS, np.int32), residuals[:0])
-    _find_residuals(signal, at, head, offsets, blocks, room, residuals)
+    _find_residuals(signal, at, blocks, room, residuals)
 
 
 @kernel
-def _find_residuals(
-    signal: Values,
-    at: int,
-    head: Integers,
-    offsets: Integers,
-    blocks: Blocks,
-    room: Filter,
-    residuals: Values,
-) -> None:
+def _find_residuals(signal: Values, at: int, blocks: Blocks, room: Filter, residuals: Values) -> None:
+    head = blocks.head
     for block in range(len(blocks.edges) - 1):
         start, count = item(blocks.edges, block), item(blocks.counts, block)
         these = residuals[start : item(blocks.edges, block + 1) + CHUNK - 1 & -CHUNK]
         for tap in range(count):
-            put(room.offsets, tap, item(offsets, item(blocks.taps.candidates[block], tap)))
-            put(room.gains, tap, item(blocks.gains[block], tap))
+            put(room.offsets, tap, item(blocks.offsets, item(blocks.taps.candidates[block], tap)))
+            put(room.gains, tap, item(blocks.taps.gains[block], tap))
         if item(head, IS_WIDE):
             subtract_prediction(signal, at + start, room, count, item(head, POINT), np.int64(0), these)
         else:
             subtract_prediction(signal, at + start, room, count, item(head, POINT), np.int32(0), these)
 
 
+def write_channel(channel: int, blocks: Blocks, residuals: Values) -> bytes:
+    rows = int(blocks.edges[-1])
+    most_bits = rows * MOST_BITS_PER_RESIDUAL + len(blocks.edges) * _MOST_BITS_PER_BLOCK
+    cursor = Cursor(True, np.empty(most_bits // 8 + MARGIN_BYTES, np.uint8), np.array([0, most_bits]))
+    cursor.data[:8] = 0
+    room = new_plan(rows), np.empty(len(blocks.edges), np.int64), np.empty(KINDS, np.int64)
+    _write_channel(cursor, channel, blocks, residuals, encoding_tables(), room)
+    return cursor.data[: -(-cursor.places[POSITION] // 8)].tobytes()
+
+
 @encoder_kernel
-def write_channel(
+def _write_channel(
     cursor: Cursor,
-    head: Integers,
     channel: int,
-    offsets: Integers,
     blocks: Blocks,
     residuals: Values,
     inverse: Inverse,
-    plan: Plan,
-    leads: Integers,
-    exponents: Integers,
+    room: tuple[Plan, Integers, Integers],
 ) -> None:
-    """`leads` is room for a number for each block, and `exponents` for each kind of tap."""
-    edges, own, point = blocks.edges, item(head, OWN), item(head, POINT)
+    plan, leads, exponents = room  # a lead for each block, an exponent for each kind of tap
+    head, edges = blocks.head, blocks.edges
     for block in range(len(edges) - 2, -1, -1):
         start = item(edges, block)
         put(leads, block, plan_residuals(inverse, residuals[start : item(edges, block + 1)], plan, start))
     put(head, STATE, item(plan.states, 0))
     put(head, STATE + 1, item(plan.states, 1))
     exchange_head(cursor, head, channel)
-    reset_exponents(exponents, point)
+    reset_exponents(exponents, item(head, POINT))
     for block in range(len(edges) - 1):
-        start, stop, lead = item(edges, block), item(edges, block + 1), item(leads, block)
+        start, stop = item(edges, block), item(edges, block + 1)
+        lead = item(leads, block)
         exchange_code(cursor, (stop - start - 1) // CHUNK, LENGTH_ORDER, stop)
-        taps = Taps(blocks.taps.candidates[block], blocks.taps.mantissas[block], blocks.taps.exponents[block])
-        exchange_taps(
-            cursor, taps, item(blocks.counts, block), offsets, own, point, exponents, blocks.gains[block]
-        )
+        taps = taps_of_block(blocks.taps, block)
+        exchange_taps(cursor, taps, item(blocks.counts, block), head, blocks.offsets, exponents)
         if exchange_bits(cursor, int(lead >= 0), 1):
             write_residuals(cursor, inverse, residuals[start:stop], plan, start, lead)

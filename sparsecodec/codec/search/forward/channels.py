@@ -11,8 +11,6 @@ import numpy as np
 
 from bitstream.array_types import Array, Integers
 from bitstream.audio_format import AudioFormat
-from bitstream.entropy.ans_encoder import MOST_BITS_PER_RESIDUAL, encoding_tables, new_plan
-from bitstream.entropy.bit_fields import MARGIN_BYTES, POSITION, Cursor
 from bitstream.native.lanes import whole_vectors
 from bitstream.stream.fields import FieldWriter
 from sparsecodec.codec.conditioning.mappings import Values, Words
@@ -30,7 +28,7 @@ from sparsecodec.codec.forward.channel_head import (
     list_candidates,
     stride_of,
 )
-from sparsecodec.codec.forward.taps import KINDS, MOST_TAPS, new_taps
+from sparsecodec.codec.forward.taps import new_taps
 from sparsecodec.codec.model import FORWARD, Model, Taps
 from sparsecodec.codec.search.conditioning.plain_probe import NO_CONDITIONING, condition_unless_plain
 from sparsecodec.codec.search.forward.blocks import LONGEST_UNIT, Search, add_blocks
@@ -40,11 +38,14 @@ from sparsecodec.codec.search.reference_search import choose_references, indepen
 
 _ROUGH = Taps(own=8, behind=2, ahead=3, active=12)
 # With more channels than this, the other channels explain more than a long past does.
-_FEW_CHANNELS, _AMONG_MANY = 8, Taps(own=32, behind=4, ahead=4, active=64)
+_FEW_CHANNELS = 8
+_AMONG_MANY = Taps(own=32, behind=4, ahead=4, active=64)
 _FURTHER_AHEAD, _FURTHER_BEHIND = 1, 2  # the reach on every reference but the first
-_SPEECH_RATE, _SPEECH_UNIT = 32000, 512  # Under this rate, the signal changes within fewer rows.
-_WIDE_POINT, _LEAST_NARROW_POINT = 22, 14
-_MOST_BITS_PER_BLOCK = 128 * MOST_TAPS
+_SPEECH_RATE = 32000  # Under this rate, the signal changes within fewer rows.
+_SPEECH_UNIT = 512
+_WIDE_POINT = 22
+_LEAST_NARROW_POINT = 14
+_DIFFERENCES = (), (1,), (2, -1)  # the gains that leave a difference of degree 0, 1 and 2
 
 
 class _Frame(NamedTuple):
@@ -67,20 +68,22 @@ def encode_forward(words: Sequence[Words], audio: AudioFormat, model: Model) -> 
         else:  # Floats keep most of their bits in these fields, so a copied channel must not repeat them.
             writer.number(0, first_with[fields])
     channels = [values for values, _ in conditioned]
-    rows, stride = len(channels[0]), stride_of(len(channels[0]))
-    signal, centres = np.zeros(MARGIN + len(channels) * stride, np.int32), list(map(_centre, channels))
+    rows = len(channels[0])
+    stride = stride_of(rows)
+    signal = np.zeros(MARGIN + len(channels) * stride, np.int32)
+    centres = list(map(_centre, channels))
     for number, values in enumerate(channels):
         np.subtract(values, np.int32(centres[number]), signal[MARGIN + number * stride :][:rows])
     unit = _SPEECH_UNIT if audio.sample_rate < _SPEECH_RATE and len(channels) <= 2 else LONGEST_UNIT
     frame = _Frame(rows, unit, signal, signal.astype(np.float64))
     for group in independent_groups(len(channels)):
-        for number, places in zip(
-            group, choose_references(channels[group.start : group.stop], model.references), strict=True
-        ):
-            reach = _AMONG_MANY if len(channels) > _FEW_CHANNELS else model.paired if places else model.alone
-            writer.blob(
-                _encode_channel(frame, number, centres[number], [group[place] for place in places], reach)
-            )
+        chosen = choose_references(channels[group.start : group.stop], model.references)
+        for number, places in zip(group, chosen, strict=True):
+            references = [group[place] for place in places]
+            reach = model.paired if references else model.alone
+            if len(channels) > _FEW_CHANNELS:
+                reach = _AMONG_MANY
+            writer.blob(_encode_channel(frame, number, centres[number], references, reach))
     return bytes(writer.data)
 
 
@@ -92,12 +95,14 @@ def _centre(values: Values) -> int:
 
 
 def _encode_channel(frame: _Frame, number: int, centre: int, references: Sequence[int], reach: Taps) -> bytes:
-    rows, at = frame.rows, MARGIN + number * stride_of(frame.rows)
+    rows = frame.rows
+    at = MARGIN + number * stride_of(rows)
     values = frame.signal[at : at + rows]
     peak = max(-int(values.min()) - 1, int(values.max()))
     point = min(30 - peak.bit_length(), _WIDE_POINT)  # A prediction of twice the peak still fits int32.
     head = np.zeros(HEAD_SIZE, np.int64)
-    head[CENTRE], head[IS_WIDE] = centre, point < _LEAST_NARROW_POINT
+    head[CENTRE] = centre
+    head[IS_WIDE] = point < _LEAST_NARROW_POINT
     head[POINT] = _WIDE_POINT if head[IS_WIDE] else point
     residuals = np.zeros(whole_vectors(rows, WEIGHT_ROWS), np.int32)
     # The first stretch has no past, and a short last one would count rows that do not exist.
@@ -106,13 +111,8 @@ def _encode_channel(frame: _Frame, number: int, centre: int, references: Sequenc
     rough = Search(is_counted.astype(np.float64), LONGEST_UNIT, 1, _ROUGH.active)
     _fit(frame, number, head, references[:2], _ROUGH, rough, residuals)
     search = Search(_weights(residuals) * is_counted, frame.unit, rows, reach.active)
-    offsets, blocks = _fit(frame, number, head, references, reach, search, residuals)
-    most_bits = rows * MOST_BITS_PER_RESIDUAL + len(blocks.edges) * _MOST_BITS_PER_BLOCK
-    cursor = Cursor(True, np.empty(most_bits // 8 + MARGIN_BYTES, np.uint8), np.array([0, most_bits]))
-    cursor.data[:8] = 0
-    room = new_plan(rows), np.empty(len(blocks.edges), np.int64), np.empty(KINDS, np.int64)
-    write_channel(cursor, head, number, offsets, blocks, residuals, encoding_tables(), *room)
-    return cursor.data[: -(-cursor.places[POSITION] // 8)].tobytes()
+    blocks = _fit(frame, number, head, references, reach, search, residuals)
+    return write_channel(number, blocks, residuals)
 
 
 def _weights(residuals: Values) -> Array:
@@ -132,39 +132,41 @@ def _fit(
     reach: Taps,
     search: Search,
     residuals: Values,
-) -> tuple[Integers, Blocks]:
+) -> Blocks:
     """Choose the blocks, and set `residuals` and the candidates in `head`."""
-    stride, room = stride_of(frame.rows), -(-frame.rows // search.unit) + 1
-    at, offsets = MARGIN + number * stride, np.empty(MOST_CANDIDATES, np.int64)
-    head[OWN], head[REFERENCES] = reach.own, len(references)
+    stride = stride_of(frame.rows)
+    room = -(-frame.rows // search.unit) + 1
+    at = MARGIN + number * stride
+    offsets = np.empty(MOST_CANDIDATES, np.int64)
+    head[OWN] = reach.own
+    head[REFERENCES] = len(references)
     for place, other in enumerate(references):
         ahead, behind = (_FURTHER_AHEAD, _FURTHER_BEHIND) if place else (reach.ahead - 1, reach.behind)
         head[FIRST_REFERENCE + place * REFERENCE_SIZE :][:REFERENCE_SIZE] = other, ahead, behind
     offsets = offsets[: list_candidates(head, number, stride, offsets)]
-    blocks = Blocks(
-        np.zeros(room + 1, np.int64),
-        np.zeros(room, np.int64),
-        new_taps(room),
-        np.empty((room, MOST_TAPS), np.int64),
-    )
-    _open(blocks, frame.floats[at : at + min(WEIGHT_ROWS, frame.rows)].tolist(), int(head[POINT]))
+    blocks = Blocks(head, offsets, np.zeros(room + 1, np.int64), np.zeros(room, np.int64), new_taps(room))
+    _open(blocks, frame.floats[at : at + min(WEIGHT_ROWS, frame.rows)].tolist())
     count = 1
     if frame.rows > WEIGHT_ROWS:
-        count = add_blocks(blocks, frame.floats, at, head, offsets, search)
+        count = add_blocks(blocks, frame.floats, at, search)
     blocks.edges[count] = frame.rows
     blocks = blocks._replace(edges=blocks.edges[: count + 1])
-    find_residuals(frame.signal, at, head, offsets, blocks, residuals)
-    return offsets, blocks
+    find_residuals(frame.signal, at, blocks, residuals)
+    return blocks
 
 
-def _open(blocks: Blocks, values: list[float], point: int) -> None:
+def _open(blocks: Blocks, values: list[float]) -> None:
     """The first block predicts by a difference of degree 0, 1 or 2, which needs next to no past."""
+    point = int(blocks.head[POINT])
     sizes = []
-    for _ in range(3):
+    for _ in _DIFFERENCES:
         sizes.append(sum(map(abs, values)))
         values = [value - before for before, value in zip([0.0, *values], values, strict=False)]
-    mantissas = ((), (1,), (2, -1))[sizes.index(min(sizes))]
-    blocks.edges[1], blocks.counts[0], blocks.taps.exponents[0] = len(values), len(mantissas), point
+    mantissas = _DIFFERENCES[sizes.index(min(sizes))]
+    blocks.edges[1] = len(values)
+    blocks.counts[0] = len(mantissas)
+    blocks.taps.exponents[0] = point
     for tap, mantissa in enumerate(mantissas):
-        blocks.taps.candidates[0, tap], blocks.taps.mantissas[0, tap] = tap, mantissa
-        blocks.gains[0, tap] = mantissa << point
+        blocks.taps.candidates[0, tap] = tap
+        blocks.taps.mantissas[0, tap] = mantissa
+        blocks.taps.gains[0, tap] = mantissa << point

@@ -32,7 +32,8 @@ def gram_width(columns: int) -> int:
 
 def new_workspace(columns: int, rows: int) -> Workspace:
     """For Gram matrices over at most `rows` rows."""
-    edges, width = rows // WEIGHT_ROWS + 1, gram_width(columns)
+    edges = rows // WEIGHT_ROWS + 1
+    width = gram_width(columns)
     return Workspace(
         aligned(rows),
         np.zeros((MAX_REFERENCES + 1, width)),
@@ -60,7 +61,8 @@ def _correlate(weighted: Array, signal: Array, at: int, offsets: Indices, result
 
 @inlined
 def _find_edges(work: Workspace, signal: Array, at: int, offsets: Indices, weights: Array) -> int:
-    count, before = 0, 0.0
+    count = 0
+    before = 0.0
     for stretch in range(len(weights) + 1):
         weight = item(weights, stretch) if stretch < len(weights) else 0.0
         if weight != before:
@@ -68,7 +70,8 @@ def _find_edges(work: Workspace, signal: Array, at: int, offsets: Indices, weigh
             for column in range(len(offsets)):
                 put(edge, column, item(signal, at + stretch * WEIGHT_ROWS + item(offsets, column)))
             put(work.changes, count, before - weight)
-            count, before = count + 1, weight
+            count += 1
+            before = weight
     return count
 
 
@@ -99,7 +102,8 @@ def multiply_columns(
             column = load(signal, at + t + item(offsets, item(starts, run)))
             store(weighted, t, splat(item(weights, t // WEIGHT_ROWS)) * column)
         _correlate(weighted, signal, at, offsets, work.first_rows[run])
-    edges, runs = _find_edges(work, signal, at, offsets, weights), 0
+    edges = _find_edges(work, signal, at, offsets, weights)
+    runs = 0
     for i in range(len(offsets)):
         row = gram[i]
         if runs < len(starts) and item(starts, runs) == i:

@@ -5,14 +5,25 @@ a tap's error then costs in proportion to its *pivot*: its energy outside the sp
 """
 
 import math
+from typing import NamedTuple
 
 from bitstream.array_types import Array
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, item, load, put, splat, store
-from sparsecodec.codec.forward.taps import KINDS, LARGEST_EXPONENT, LARGEST_MANTISSA, Taps, next_kind
+from sparsecodec.codec.forward.channel_head import OWN, POINT
+from sparsecodec.codec.forward.taps import KINDS, LARGEST_EXPONENT, LARGEST_MANTISSA, StoredTaps, next_kind
 from sparsecodec.solvers.solution import Indices
 
 _RIDGE = 1e-13  # keeps the pivots positive under rounding
+# An error that is even over a step costs step² ÷ 12 × pivot ÷ (2 ln 2 × variance) bits.
+_ERROR_DIVISOR = 16.6  # 12 × 2 ln 2
+_BITS_PER_EXPONENT = 0.85  # that each mantissa saves when its step doubles
+
+
+class RoundingRoom(NamedTuple):
+    latest: Indices  # the channel's latest exponent of each kind
+    factor: Array
+    kinds: Indices  # of each tap
 
 
 @inlined
@@ -20,7 +31,8 @@ def _factorise(gram: Array, candidates: Indices, count: int, factor: Array) -> N
     """Cholesky's factor of the taps' products, in their order, with the target's in column `count`."""
     target = len(gram) - 1
     for k in range(count):
-        row, products = factor[k], gram[target - 1 - item(candidates, k)]
+        row = factor[k]
+        products = gram[target - 1 - item(candidates, k)]
         for j in range(k & -LANES, count):
             put(row, j, item(products, target - 1 - item(candidates, j)))
         put(row, count, item(products, target))
@@ -40,48 +52,48 @@ def _factorise(gram: Array, candidates: Indices, count: int, factor: Array) -> N
 def round_taps(
     gram: Array,
     variance: float,
+    head: Indices,
     offsets: Indices,
-    own: int,
-    point: int,
-    taps: Taps,
+    taps: StoredTaps,
     count: int,
-    latest: Indices,
-    factor: Array,
-    kinds: Indices,
-    gains: Indices,
+    room: RoundingRoom,
 ) -> None:
-    """Set the mantissas, exponents and `gains` of `taps`. The exponents stay near the `latest`, which follow.
+    """Set the mantissas, exponents and gains of `taps`. The exponents stay near the latest, which follow.
 
     `gram` has the candidates in reverse order, and then the target. `variance` is that of its residual.
     """
+    latest, factor, kinds = room
     _factorise(gram, taps.candidates, count, factor)
-    before, kind, unit = -1, 0, 1.0 / (1 << point)
+    unit = 1.0 / (1 << item(head, POINT))
+    before, kind = -1, 0
     for tap in range(count):
-        kind = next_kind(offsets, own, before, item(taps.candidates, tap), kind)
+        kind = next_kind(offsets, item(head, OWN), before, item(taps.candidates, tap), kind)
         before = item(taps.candidates, tap)
         put(kinds, tap, kind)
     for kind in range(KINDS):
         members, pivots = 0, 0.0
         for tap in range(count):
             if item(kinds, tap) == kind:
-                members, pivots = members + 1, pivots + item(factor[tap], tap) ** 2
+                members += 1
+                pivots += item(factor[tap], tap) ** 2
         if members:
-            # An error that is even over a step costs step² ÷ 12 × pivot ÷ (2 ln 2 × variance) bits.
-            error_bits, best, least = pivots * unit * unit / (16.6 * variance), 0, math.inf
+            error_bits = pivots * unit * unit / (_ERROR_DIVISOR * variance)
+            best, least = 0, math.inf
             for exponent in range(LARGEST_EXPONENT + 1):
                 change = abs(exponent - item(latest, kind))
-                bits = error_bits - members * exponent * 0.85 + 2 * min(change, 2)
+                bits = error_bits - members * exponent * _BITS_PER_EXPONENT + 2 * min(change, 2)
                 if bits < least:
                     best, least = exponent, bits
                 error_bits *= 4
             put(taps.exponents, kind, best)
             put(latest, kind, best)
     for tap in range(count - 1, -1, -1):
-        row, exponent = factor[tap], item(taps.exponents, item(kinds, tap))
+        row = factor[tap]
+        exponent = item(taps.exponents, item(kinds, tap))
         wanted = item(row, count)
         for later in range(tap + 1, count):
-            wanted -= item(row, later) * (item(gains, later) * unit)
+            wanted -= item(row, later) * (item(taps.gains, later) * unit)
         steps = wanted / (item(row, tap) * unit * (1 << exponent))
         mantissa = math.floor(steps + 0.5) if abs(steps) < LARGEST_MANTISSA else 0
         put(taps.mantissas, tap, mantissa)
-        put(gains, tap, mantissa << exponent)
+        put(taps.gains, tap, mantissa << exponent)
