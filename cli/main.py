@@ -18,7 +18,8 @@ _COMMANDS = {
     for name, module, summary in [
         ("encode", "commands.encode", "Compress audio files or folders into .spc."),
         ("decode", "commands.decode", "Restore, cut or convert .spc files."),
-        ("test", "commands.check", "Check .spc files without writing anything."),
+        ("sync", "commands.sync", "Bring an archive up to date with a folder."),
+        ("test", "commands.check", "Check .spc files and archives without writing anything."),
         ("info", "commands.info", "Show what .spc files hold."),
         ("tag", "commands.tag", "Edit or print the tags and covers of .spc files."),
         ("recompress", "commands.recompress", "Give .spc files another preset or parity, in place."),
@@ -32,7 +33,7 @@ _EXAMPLES = """\b
 Examples:
   spcodec encode take.wav              write take.spc
   spcodec decode take.spc copy.wav     the same bytes as take.wav
-  spcodec encode -V music -o archive   a whole folder; run it again to resume
+  spcodec sync music archive           a whole library; run it again after any change
   spcodec test archive
 
 `spcodec COMMAND --help` tells more. Exit status: 0 done, 1 a file failed, 2 wrong usage.

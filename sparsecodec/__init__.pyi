@@ -20,6 +20,8 @@ from .api.seekable_reader import Reader
 from .api.stream_info import Info, info
 from .api.stream_tags import pictures, tracks
 from .api.write_arrays import Writer, compress, write
+from .archive.syncing.report import Change, SyncReport
+from .archive.syncing.sync import sync
 from .containers.tags.cue_sheets import Track
 from .containers.tags.metadata import Picture
 from .maintenance.recompressing import recompress_file
@@ -32,6 +34,7 @@ from .version import __version__
 __all__ = [
     "ArithmeticMismatchError",
     "AudioFormat",
+    "Change",
     "Damage",
     "DamagedStreamError",
     "Info",
@@ -42,6 +45,7 @@ __all__ = [
     "Repair",
     "Report",
     "SparseCodecError",
+    "SyncReport",
     "ThreadBudget",
     "Track",
     "UnsupportedInputError",
@@ -63,6 +67,7 @@ __all__ = [
     "read_audio",
     "recompress_file",
     "repair_file",
+    "sync",
     "tag_file",
     "tracks",
     "write",

@@ -71,6 +71,13 @@ class IndexedStream:
         with locating("in the non-audio data"):
             return join_extras(map(self._extra, before)), join_extras(map(self._extra, after))
 
+    def leading_bytes(self) -> Iterator[bytes]:
+        """All of the non-audio bytes before the samples, a packet at a time."""
+        for entry in range(self.trailer.index.leading):
+            with locating("in the non-audio data"):
+                data = self._extra(entry).packed.unpack()
+            yield data
+
     def edits(self) -> TagEdits:
         size = self.header.edits_size
         return read_edits(io.BytesIO(self.read_at(self._first - size, size)), self.header)

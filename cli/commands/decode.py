@@ -10,27 +10,36 @@ from typing import BinaryIO
 import click
 
 import sparsecodec
+from sparsecodec.archive.names import has_spc_name, is_own_name
+from sparsecodec.archive.sources import is_content
 from sparsecodec.containers.formats import FORMATS
 from sparsecodec.pipeline.input_files import made_seekable, open_input
+from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
 
+from ..console.messages import blaming
 from ..console.units import counted, length_text, size_text
 from ..jobs.batch import Batch, batch_options, names_argument
-from ..jobs.copying import Copying
 from ..jobs.inputs import (
     expanded,
     find_streams,
     has_extension,
-    has_spc_name,
-    is_content,
     is_folder,
     is_pipe,
-    is_stream,
 )
-from ..jobs.job import Outcome, Progress
-from ..jobs.outputs import choose_destination, force_option, output_option, planned, usage_error
+from ..jobs.job import Outcome
+from ..jobs.outputs import (
+    all_files_option,
+    choose_destination,
+    force_option,
+    output_option,
+    planned,
+    tree_output,
+    usage_error,
+    without_clashes,
+)
+from ..jobs.restoring import TreeRestorer
 from ..jobs.transfer import Transfer, reading, writing
-from ..jobs.whole_tree import all_files_option, find_tree, restored_name
 from ..options.excerpt import frame_range, header_of
 from ..options.times import Position, signed_position
 from ..options.work_limit import work_limit_option
@@ -157,31 +166,32 @@ def decode(
     if second_name is not None and len(names) > 1:
         raise usage_error(f"{second_name} is not a .spc; for several inputs, name an output folder with -o")
     destination = choose_destination(names, second_name, output)
-    tree = find_tree(names, destination) if all_files else None
-    found = tree.found if tree else find_streams(names)
-    copies = {each.name for each in found.inputs if tree and not is_stream(Path(each.name))}
-    left_out = [name for name in found.others if _is_left_out(Path(name), destination.folder)]
+    batch = Batch(threads, quiet, scheduler)
+
+    def decoding(source: str, target: str) -> Decoding:
+        return Decoding(source, target, force, skip, until, keep_going, format, work_limit, track, apply_tags)
 
     def name_for(source: str) -> str:
-        return restored_name(source) if source in copies else _output_name(source, format, keep_going, track)
+        return _output_name(source, format, keep_going, track)
 
+    if all_files:
+        restorer = TreeRestorer(decoding, name_for, converts=bool(format) or track is not None, force=force)
+        with blaming(names[0]):
+            restorer.add(list(dict.fromkeys(names)), tree_output(names, destination))
+        without_clashes([(job.source, job.target) for job in restorer.jobs])
+        batch.run(restorer.jobs, restorer.found, "decoded", keeper=restorer)
+        return
+    found = find_streams(names)
+    left_out = [name for name in found.others if _is_left_out(Path(name), destination.folder)]
     with planned(found, destination, name_for) as pairs:
-        if tree:
-            tree.make_folders_and_links()
-        jobs = [
-            Copying(*pair, force, verify=True)
-            if pair[0] in copies
-            else Decoding(*pair, force, skip, until, keep_going, format, work_limit, track, apply_tags)
-            for pair in pairs
-        ]
-        Batch(threads, quiet, scheduler).run(jobs, found, "decoded", left_out)
+        batch.run([decoding(*pair) for pair in pairs], found, "decoded", left_out)
 
 
 def _is_left_out(path: Path, output: Path | None) -> bool:
     """What lies where the outputs go is with them already."""
-    return (
-        output is not None and is_content(path) and not path.parent.resolve().is_relative_to(output.resolve())
-    )
+    if output is None or is_own_name(path.name):
+        return False
+    return is_content(path) and not path.parent.resolve().is_relative_to(output.resolve())
 
 
 def _is_output(last: str, first: str) -> bool:

@@ -12,32 +12,35 @@ from bitstream.errors import LimitExceededError, UnsupportedInputError
 from bitstream.stream.packets import MAGIC
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.existing_outputs import has_imported_tags
+from sparsecodec.archive.folder_writer import writing_archive
+from sparsecodec.archive.names import SPC, has_spc_name
+from sparsecodec.archive.sources import is_audio_or_damaged, is_content, may_be_audio
+from sparsecodec.archive.tree import Node
 from sparsecodec.codec.presets import ORDERS, PREDICTORS, PRESETS, Preset, choose_preset
 from sparsecodec.containers.compressed.lossy import LossyInputError
 from sparsecodec.containers.detect import MayBeRawError
+from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
 from sparsecodec.pipeline.user_text import cause_of
 
-from ..console.messages import complain
+from ..console.messages import blaming, complain
 from ..console.units import shrinkage_text
+from ..jobs.archiving import MISMATCH_ADVICE, TreeArchiver
 from ..jobs.batch import Batch, batch_options, names_argument
 from ..jobs.copying import Copying
-from ..jobs.inputs import (
-    SPC,
-    STANDARD_STREAM,
-    expanded,
-    find_inputs,
-    has_spc_name,
-    is_audio_or_damaged,
-    is_content,
-    is_pipe,
-    may_be_audio,
-    stem_of_source,
+from ..jobs.inputs import STANDARD_STREAM, expanded, find_inputs, is_folder, is_pipe, stem_of_source
+from ..jobs.job import Job, Outcome
+from ..jobs.outputs import (
+    all_files_option,
+    choose_destination,
+    force_option,
+    output_option,
+    planned,
+    tree_output,
+    usage_error,
+    without_clashes,
 )
-from ..jobs.job import Outcome, Progress
-from ..jobs.outputs import choose_destination, force_option, output_option, planned, usage_error
 from ..jobs.transfer import Transfer, reading, writing
-from ..jobs.whole_tree import all_files_option, archived_name, find_tree, stream_names
 from ..options.raw_options import RAW_OPTIONS, raw_audio, raw_options
 from ..options.recovery import recovery_option
 
@@ -47,7 +50,6 @@ Examples:
   spcodec encode -p high a.flac b.spc   smaller, under another name
   spcodec encode *.wav                  one .spc for each
   spcodec encode -V music -o archive    mirror a folder, and verify it
-  spcodec encode -V --all-files --recovery 3 music -o archive
   ffmpeg -i x.mkv -f wav - | spcodec encode - x.spc
   spcodec encode --raw-format s16le --sample-rate 500 --channels 8 ecg.bin
 """
@@ -112,7 +114,9 @@ class Encoding(Transfer):
 
 @dataclass(frozen=True)
 class Archiving(Encoding):
-    """With `--all-files`, what turns out to be lossy or unreadable is copied."""
+    """With `--all-files`, what turns out to be lossy or unreadable is copied, as `copy_name`."""
+
+    copy_name: str = ""
 
     def run(self, threads: Threads, progress: Progress | None) -> Outcome:
         try:
@@ -120,9 +124,9 @@ class Archiving(Encoding):
         except (UnsupportedInputError, LimitExceededError) as error:
             note = f"it is copied as it is, because {cause_of(error, self.source)}"
             notes = () if isinstance(error, LossyInputError) else (note,)
-        name = archived_name(self.source)
-        copying = Copying(self.source, str(Path(self.target).with_name(name)), self.force, self.verify)
-        return replace(copying.run(threads, progress), notes=notes, target_name=name)
+        target = str(Path(self.target).with_name(self.copy_name))
+        copying = Copying(self.source, target, self.force, self.verify, advice=self.advice)
+        return replace(copying.run(threads, progress), notes=notes, target_name=self.copy_name)
 
 
 @click.command(epilog=_EXAMPLES)
@@ -192,17 +196,12 @@ def encode(
         (force, chosen, verify, raw, recovery or 0, audio_only),
     )
     if all_files:
-        tree = find_tree(names, destination)
-        streams = stream_names(tree, is_raw=bool(raw))
-        with planned(tree.found, destination, lambda name: streams.get(name) or archived_name(name)) as pairs:
-            tree.make_folders_and_links()
-            jobs = [
-                Archiving(source, target, *settings)
-                if source in streams
-                else Copying(source, target, force, verify)
-                for source, target in pairs
-            ]
-            batch.run(jobs, tree.found, "encoded")
+        _archive(
+            names,
+            tree_output(names, destination),
+            Archiving("", "", *settings, advice=MISMATCH_ADVICE),
+            batch,
+        )
         return
     found = find_inputs(names, may_be_audio if raw else is_audio_or_damaged, "audio")
     if not found.inputs and any(map(has_spc_name, found.others)):
@@ -212,6 +211,24 @@ def encode(
         batch.run(
             [Encoding(source, target, *settings) for source, target in pairs], found, "encoded", left_out
         )
+
+
+def _archive(names: Sequence[str], output: Path, model: Archiving, batch: Batch) -> None:
+    """`model` is the job for audio, but for its names."""
+    names = list(dict.fromkeys(names))
+    mirrored = Node.of(Path(names[0]).stat()) if len(names) == 1 and is_folder(names[0]) else None
+    archiver = TreeArchiver(output, force=model.force, is_raw=bool(model.raw))
+    with blaming(output), writing_archive(output, mirrored):
+        archiver.add(names)
+        jobs: list[Job] = []
+        for source, target in without_clashes(
+            [(each.source, each.target) for each in archiver.places.values()]
+        ):
+            if copy_name := archiver.places[source].copy_name:
+                jobs.append(replace(model, source=source, target=target, copy_name=copy_name))
+            else:
+                jobs.append(Copying(source, target, model.force, model.verify, advice=model.advice))
+        batch.run(jobs, archiver.found, "encoded", keeper=archiver)
 
 
 def _is_left_out(path: Path, output: Path | None) -> bool:

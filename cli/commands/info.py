@@ -6,9 +6,11 @@ from typing import Any
 
 import click
 
-import sparsecodec
-from sparsecodec.api.stream_info import Info
+from bitstream.stream.indexed import IndexedStream
+from sparsecodec.api.stream_info import Info, describe
 from sparsecodec.codec.model import STORED_TAPS
+from sparsecodec.pipeline.file_bytes import file_size
+from sparsecodec.pipeline.input_files import made_seekable, naming, open_input
 
 from ..console.listing import Listing
 from ..console.messages import Failure, blaming, complain, print_json, print_text
@@ -43,12 +45,12 @@ def info(names: Sequence[str], as_json: bool, as_list: bool) -> None:
     for name in (source.name for source in found.inputs):
         try:
             with blaming(name):
-                about = sparsecodec.info(reading(name))
+                about, source_size = _described(name, with_file_size=as_list)
         except Failure as failure:
             failure.show()
             continue
         if as_list:
-            print_text(listing.add(name, about))
+            print_text(listing.add(name, about, source_size))
         elif not as_json:
             print_text([*([""] if described else []), name, *_lines(about)])
         described.append({"file": name, **asdict(about)})
@@ -60,6 +62,15 @@ def info(names: Sequence[str], as_json: bool, as_list: bool) -> None:
         print_json(described[0])
     if found.problems or len(described) < len(found.inputs):
         raise click.exceptions.Exit(1)
+
+
+def _described(name: str, *, with_file_size: bool) -> tuple[Info, int]:
+    """Also the size of its source: with `with_file_size` that of a FLAC file, and not of its samples."""
+    source = reading(name)
+    with naming(source), open_input(source) as opened, made_seekable(opened) as file:
+        stream = IndexedStream(file)
+        about = describe(stream)
+        return about, file_size(stream) if with_file_size else about.source_size
 
 
 def _lines(about: Info) -> Iterator[str]:

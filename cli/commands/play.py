@@ -6,13 +6,13 @@ from pathlib import Path
 
 import click
 
+from sparsecodec.pipeline.jobs.run_progress import Show
 from sparsecodec.pipeline.user_text import say
 
 from ..console.messages import QUIET, Failure, blaming
 from ..console.units import length_text
 from ..jobs.batch import display, names_argument, quiet_option, threads_option
 from ..jobs.inputs import expanded, find_streams, is_pipe
-from ..jobs.run_progress import Show
 from ..options.excerpt import frame_range
 from ..options.times import Position, signed_position
 from ..playback.playlist import Item, decoded_ahead

@@ -7,12 +7,13 @@ import click
 
 import sparsecodec
 from sparsecodec.codec.presets import PRESETS
+from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
 
 from ..console.units import shrinkage_text
 from ..jobs.batch import Batch, batch_options, names_argument
 from ..jobs.inputs import expanded, find_streams
-from ..jobs.job import InPlace, Outcome, Progress
+from ..jobs.job import InPlace, Outcome
 from ..jobs.outputs import usage_error
 from ..options.recovery import recovery_option
 from ..options.work_limit import work_limit_option

@@ -6,12 +6,13 @@ from dataclasses import dataclass
 import click
 
 import sparsecodec
+from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
 
 from ..console.units import counted, size_text
 from ..jobs.batch import Batch, batch_options, names_argument
 from ..jobs.inputs import expanded, find_streams
-from ..jobs.job import InPlace, Outcome, Progress
+from ..jobs.job import InPlace, Outcome
 from ..options.work_limit import work_limit_option
 
 _EXAMPLES = """\b
@@ -58,6 +59,6 @@ def repair(
     One flipped bit in each packet can always be mended, and more if the file was written with --recovery.
     A file is replaced only if the mended copy decodes to its stored hashes.
     """
-    found = find_streams(expanded(names))
+    found = find_streams(expanded(names), with_set_aside=True)
     jobs = [Repairing(source, None, work_limit) for source in found.distinct_names()]
     Batch(threads, quiet, scheduler).run(jobs, found, "mended")

@@ -11,6 +11,7 @@ import sparsecodec
 from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.tags.metadata import FRONT_COVER, Picture, image_type
 from sparsecodec.maintenance.tagging import front_cover
+from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.safe_output import open_output
 from sparsecodec.pipeline.thread_pool import Threads
 
@@ -18,7 +19,7 @@ from ..console.messages import Failure, blaming, print_text
 from ..console.units import size_text
 from ..jobs.batch import Batch, batch_options, names_argument
 from ..jobs.inputs import Found, expanded, find_streams, is_folder
-from ..jobs.job import InPlace, Outcome, Progress
+from ..jobs.job import InPlace, Outcome
 from ..jobs.outputs import choose_destination, force_option, planned, usage_error
 from ..jobs.transfer import Transfer, reading, writing
 from ..options.tag_options import chosen_tags

@@ -13,20 +13,18 @@ class Listing:
         self._files = self._source_size = self._size = 0
         self._seconds = 0.0
 
-    def add(self, name: str, about: Info) -> list[str]:
+    def add(self, name: str, about: Info, source_size: int) -> list[str]:
         """The line of a file; before the first one, the titles too."""
         self._files += 1
         self._seconds += about.duration
-        self._source_size += about.source_size
+        self._source_size += source_size
         self._size += about.size
         length = clock_text(about.duration, 2) if about.sample_rate else "-"
         audio = (
             f"{value:.7g}" if value else "-" for value in (about.sample_rate, about.bits, about.channels)
         )
         parity = f"{about.recovery:g}%" if about.recovery else "-"
-        line = _LINE.format(
-            length, *audio, *_sizes(about.source_size, about.size), about.preset, parity, name
-        )
+        line = _LINE.format(length, *audio, *_sizes(source_size, about.size), about.preset, parity, name)
         return [_LINE.format(*_TITLES), line] if self._files == 1 else [line]
 
     def totals(self) -> str:

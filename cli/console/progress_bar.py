@@ -15,9 +15,9 @@ from rich.progress import (
 )
 from rich.table import Column
 
+from sparsecodec.pipeline.jobs.run_progress import Show
 from sparsecodec.pipeline.user_text import printable
 
-from ..jobs.run_progress import Show
 from .units import size_text
 
 _HEADER_BYTES = 1 << 14  # They pass before the coder is even loaded, and say nothing of its speed.

@@ -3,20 +3,16 @@
 import glob
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator, Sized
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from bitstream.stream.records import LABEL
-from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.compressed.lossy import lists_no_track
-from sparsecodec.containers.detect import identify
+from sparsecodec.archive.names import SET_ASIDE, SPC, has_spc_name
+from sparsecodec.archive.sources import container_of, is_resource_fork
+from sparsecodec.archive.tree import walk
 from sparsecodec.containers.formats import AUDIO_EXTENSIONS, LOOSE_EXTENSIONS
-from sparsecodec.pipeline.user_text import FILE_ERRORS
-
-STANDARD_STREAM = "-"
-SPC = ".spc"
-_UNFINISHED = (".spcodec-*.part", ".spcodec-*.lock")  # what SIGKILL or a power cut leaves of an output
+from sparsecodec.pipeline.jobs.run_progress import STANDARD_STREAM as STANDARD_STREAM
 
 
 @dataclass(frozen=True)
@@ -56,7 +52,9 @@ def _matches(pattern: str) -> list[str]:
     return sorted(glob.glob(glob.escape(drive) + rest.replace("[", "[[]"), recursive=True))  # noqa: PTH207
 
 
-def find_inputs(names: Iterable[str], wanted: Callable[[Path], bool], kind: str) -> Found:
+def find_inputs(
+    names: Iterable[str], wanted: Callable[[Path], bool], kind: str, *, skips_set_aside: bool = False
+) -> Found:
     """Every named file, and the `wanted` files under every named folder. `kind` is what to call those."""
     names = list(dict.fromkeys(names))
     found = Found()
@@ -67,10 +65,12 @@ def find_inputs(names: Iterable[str], wanted: Callable[[Path], bool], kind: str)
         if not is_folder(name):
             found.inputs.append(Input(name, Path(Path(name).name)))
             continue
+        # As an output folder's only content, a folder needs no level of its own.
+        level = level_of(name) if len(names) > 1 else ""
         before = len(found.inputs) + len(found.problems)
-        for path in (path for _, paths in walk(name, found) for path in paths):
+        for path in _entries(name, found, skips_set_aside):
             if _is_file_or_dangling(path) and wanted(path):
-                found.inputs.append(Input(file_name(path), level_of(name, names) / path.relative_to(name)))
+                found.inputs.append(Input(file_name(path), level / path.relative_to(name)))
             else:
                 found.others.append(file_name(path))
         if len(found.inputs) + len(found.problems) == before:
@@ -78,22 +78,13 @@ def find_inputs(names: Iterable[str], wanted: Callable[[Path], bool], kind: str)
     return found
 
 
-def find_streams(names: Iterable[str]) -> Found:
+def find_streams(names: Iterable[str], *, with_set_aside: bool = False) -> Found:
     """Every named file, and the .spc files under every named folder."""
-    return find_inputs(names, is_stream, SPC)
+    return find_inputs(names, is_stream, SPC, skips_set_aside=not with_set_aside)
 
 
 def is_stream(path: Path) -> bool:
-    return has_spc_name(path) and not _is_resource_fork(path)
-
-
-def is_unfinished(path: Path) -> bool:
-    return any(map(path.match, _UNFINISHED))
-
-
-def is_content(path: Path) -> bool:
-    """Whether a file in a folder is the user's, and not litter of ours or of the system."""
-    return not (is_unfinished(path) or _is_resource_fork(path))
+    return has_spc_name(path) and not is_resource_fork(path)
 
 
 def is_folder(name: str) -> bool:
@@ -108,10 +99,6 @@ def is_pipe(name: str) -> bool:
 def file_name(path: Path) -> str:
     """`path` as a name that cannot be mistaken for a standard stream."""
     return f".{os.sep}{path}" if str(path) == STANDARD_STREAM else str(path)
-
-
-def has_spc_name(name: str | Path) -> bool:
-    return str(name).lower().endswith(SPC)
 
 
 def has_extension(name: str) -> bool:
@@ -129,68 +116,23 @@ def stem_of_source(name: str, *, is_raw: bool) -> str:
         return path.name
     if is_raw:
         return path.stem
-    with path.open("rb") as file:
-        container = identify(View(file))[0]
+    container = container_of(path)
     is_imported = container and container.open and path.suffix.lower() not in LOOSE_EXTENSIONS
     return path.name if is_imported else path.stem
-
-
-def may_be_audio(path: Path) -> bool:
-    """Whether a file in a folder is neither ours nor the system's."""
-    return is_content(path) and not has_spc_name(path)
-
-
-def is_audio(path: Path) -> bool:
-    """Whether a file in a folder is audio, by its name or else by its content."""
-    if not may_be_audio(path):
-        return False
-    if path.suffix.lower() in AUDIO_EXTENSIONS:
-        return True  # If it cannot be coded, it must fail the run rather than be passed over.
-    try:
-        with path.open("rb") as file:
-            return identify(View(file))[0] is not None
-    except FILE_ERRORS:
-        return True  # It may be: its job will report what is wrong with it.
-
-
-def is_audio_or_damaged(path: Path) -> bool:
-    """Also a `.mp4` or the like that is too damaged to say whether it is audio or a film."""
-    if is_audio(path):
-        return True
-    if not (may_be_audio(path) and path.suffix.lower() in LOOSE_EXTENSIONS):
-        return False
-    try:
-        with path.open("rb") as file:
-            return lists_no_track(View(file), 0)
-    except FILE_ERRORS:
-        return True
-
-
-def _is_resource_fork(path: Path) -> bool:
-    """macOS leaves a `._take.wav` beside every `take.wav` on a memory card."""
-    if not path.name.startswith("._"):
-        return False
-    try:
-        with path.open("rb") as file:
-            return file.read(4) == b"\x00\x05\x16\x07"
-    except OSError:
-        return False
 
 
 def _is_file_or_dangling(path: Path) -> bool:
     return os.path.isfile(path) or not os.path.exists(path)  # noqa: PTH110, PTH113
 
 
-def walk(top: str, found: Found, skipped: Path | None = None) -> Iterator[tuple[Path, list[Path]]]:
-    """Each folder but `skipped`, with all in it but real folders, in order of name. No link is followed."""
-    for folder, folders, files in os.walk(top, onerror=found.add_error):
-        links = [name for name in folders if Path(folder, name).is_symlink()]
-        folders[:] = sorted(
-            name for name in folders if not skipped or Path(folder, name).resolve() != skipped
-        )
-        yield Path(folder), [Path(folder, name) for name in sorted(files + links)]
+def level_of(name: str) -> str:
+    """What a folder is called under an output folder that gets several inputs."""
+    return Path(os.path.abspath(name)).name  # noqa: PTH100 (keeps a link's name)
 
 
-def level_of(name: str, names: Sized) -> Path:
-    """Of a folder under an output folder. As that one's only content, it needs no level of its own."""
-    return Path(Path(os.path.abspath(name)).name if len(names) > 1 else "")  # noqa: PTH100 (keeps a link's name)
+def _entries(top: str, found: Found, skips_set_aside: bool) -> Iterator[Path]:
+    """All under `top` but real folders, in order of name. Links to folders are not followed."""
+    for folder, nodes in walk(Path(top), found.add_error):
+        if skips_set_aside:
+            nodes.pop(SET_ASIDE, None)
+        yield from (folder / name for name, node in nodes.items() if node.kind != "folder")

@@ -1,17 +1,15 @@
-"""The work on one file, in a form that runs alike on a thread here and on a cluster's worker."""
+"""A command's task for one file, and what the user is told of it."""
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Generator
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
+from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
 from sparsecodec.pipeline.user_text import FILE_ERRORS, cause_of
 
 from .inputs import STANDARD_STREAM
-
-Progress = Callable[[int, int | None], None]
 
 
 @dataclass(frozen=True)
@@ -66,7 +64,3 @@ class InPlace(Job):
         if self.source == STANDARD_STREAM:
             return Outcome("failed", "it cannot be changed in place: name a file")
         return self.change(threads, progress)
-
-
-Outcomes = Generator[tuple[Job, Outcome], None, None]
-"""Each job with its outcome, in the order in which they end."""

@@ -39,6 +39,9 @@ output_option = click.option(
     type=click.Path(readable=False),
     help="The output file, or a folder that mirrors the inputs.",
 )
+all_files_option = click.option(
+    "--all-files", is_flag=True, help="Also copy all else in the folders, such as covers, logs and MP3s."
+)
 force_option = click.option("-f", "--force", is_flag=True, help="Replace outputs that exist.")
 
 
@@ -66,6 +69,16 @@ def choose_destination(names: Sequence[str], second_name: str | None, option: st
     return Destination(folder=Path(output))
 
 
+def tree_output(names: Sequence[str], destination: Destination) -> Path:
+    """The folder that `--all-files` writes into."""
+    if destination.folder is None:
+        raise usage_error("--all-files needs a folder to copy into: name one with -o")
+    for name in filter(is_folder, names):
+        if os.path.realpath(name) == os.path.realpath(destination.folder):
+            raise usage_error(f"--all-files cannot copy {name} into itself: name another folder with -o")
+    return destination.folder
+
+
 @contextmanager
 def planned(found: Found, destination: Destination, name_for: Callable[[str], str]) -> Iterator[list[Pair]]:
     """Every input with its output, whose folder then exists. New folders that stay empty are removed.
@@ -79,7 +92,7 @@ def planned(found: Found, destination: Destination, name_for: Callable[[str], st
                 raise OSError(errno.EINVAL, "it is a pipe or a device: give its output a name")
             pairs.append((source.name, destination.file or destination.place(source, name_for(source.name))))
     try:
-        for name, target in _without_clashes(pairs):
+        for name, target in without_clashes(pairs):
             with as_problem(found, name):
                 if destination.folder:
                     _make_folder(Path(target).parent, made)
@@ -108,7 +121,7 @@ def usage_error(message: str) -> click.UsageError:
     return click.UsageError(printable(message))
 
 
-def _without_clashes(pairs: Sequence[Pair]) -> list[Pair]:
+def without_clashes(pairs: Sequence[Pair]) -> list[Pair]:
     """The pairs of input and output, each once. If an output would replace another's file, say so and end."""
     by_place: dict[str, dict[str, Pair]] = {}
     for source, target in pairs:
@@ -141,13 +154,13 @@ def _same_files(places: Sequence[str]) -> Iterator[list[str]]:
     for place in places:
         alike.setdefault(unicodedata.normalize("NFC", place).casefold(), []).append(place)
     for group in alike.values():
-        if len(group) == 1 or _ignores_case(Path(group[0])):
+        if len(group) == 1 or ignores_case(Path(group[0])):
             yield group
         else:
             yield from ([place] for place in group)
 
 
-def _ignores_case(path: Path) -> bool:
+def ignores_case(path: Path) -> bool:
     try:
         folder = next(parent for parent in path.parents if parent.is_dir())
         with tempfile.NamedTemporaryFile(prefix=".spcodec-", dir=folder) as probe:

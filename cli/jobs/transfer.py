@@ -4,17 +4,18 @@ import errno
 import io
 import sys
 from abc import abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any, BinaryIO
 
 from bitstream.errors import SparseCodecError
 from sparsecodec.pipeline.input_files import is_same_file
+from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
 from sparsecodec.pipeline.user_text import cause_of
 
 from .inputs import STANDARD_STREAM, is_pipe
-from .job import Job, Outcome, Progress
+from .job import Job, Outcome
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Transfer(Job):
 
     target: str
     force: bool
+    advice: str = field(default="-f replaces it", kw_only=True)  # for a target that holds something else
 
     @abstractmethod
     def write(self, threads: Threads, progress: Progress | None) -> Outcome: ...
@@ -44,7 +46,7 @@ class Transfer(Job):
             if error.filename != self.target:
                 raise
             reason = f" ({cause_of(error, self.target)})"
-        return Outcome("failed", f"{self.target} exists and does not match it{reason}; -f replaces it")
+        return Outcome("failed", f"{self.target} exists and does not match it{reason}; {self.advice}")
 
     def _targets_its_source(self) -> bool:
         """Then -f is no advice: writing refuses it, and says why."""

@@ -1,18 +1,23 @@
 """An audio file into a .spc."""
 
 import os
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import BinaryIO
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
-from bitstream.stream.records import LABEL, Header, check_audio
+from bitstream.stream.records import LABEL, Frame, Header, check_audio
+from bitstream.stream.sequential import StreamReader
+from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.containers import Source, open_source
+from sparsecodec.pipeline.carried_edits import carry_edits_if_same_audio
+from sparsecodec.pipeline.file_lock import locked
 from sparsecodec.pipeline.input_files import (
     File,
     check_unchanged,
     extension_of,
+    is_path,
     is_seekable,
     name_of,
     naming,
@@ -24,7 +29,7 @@ from sparsecodec.pipeline.record_encoder import encoding, preset_label
 from sparsecodec.pipeline.recovery_output import share_of
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import open_output
-from sparsecodec.pipeline.thread_pool import Threads, as_budget
+from sparsecodec.pipeline.thread_pool import ThreadBudget, Threads, as_budget
 from sparsecodec.pipeline.verifying import verify_output
 
 
@@ -65,7 +70,8 @@ def encode_file(
     verify : bool
         Decode the output and compare it with the source before it gets its name.
     overwrite : bool
-        Without it, an existing path raises FileExistsError.
+        Without it, an existing path raises FileExistsError. The tag edits of a .spc that is replaced are kept
+        if it has the same audio. If not, the report's notice names them.
     raw : AudioFormat, optional
         The layout of a source that has no header.
     progress : callable, optional
@@ -87,29 +93,58 @@ def encode_file(
     (8000, True)
     """
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
-    budget = as_budget(threads)
-    share = share_of(recovery)
+    how = Encoding(
+        chosen, as_budget(threads), share_of(recovery), progress, verify, overwrite, raw, audio_only
+    )
+    if not (overwrite and is_path(target) and os.path.isfile(target)):  # noqa: PTH113 (pathlib can raise)
+        return encode_as(source, target, how)
+    with locked(target):  # An edit that came meanwhile would be lost.
+        path = source if is_path(source) and os.path.isfile(source) else None  # noqa: PTH113
+        edits, warnings = carry_edits_if_same_audio(target, path, raw)
+        report = encode_as(source, target, replace(how, edits=edits))
+    return replace(report, notice="; ".join(filter(None, (report.notice, *warnings))) or None)
+
+
+@dataclass(frozen=True)
+class Encoding:
+    """How a file is encoded. `frames_of` is a stream with its very samples, whose frames are taken over."""
+
+    preset: Preset
+    budget: ThreadBudget
+    share: int  # of parity, in thousandths
+    progress: Progress | None
+    verify: bool = False
+    overwrite: bool = False
+    raw: AudioFormat | None = None
+    audio_only: bool = False
+    edits: TagEdits = NO_EDITS
+    frames_of: StreamReader | None = None
+
+
+def encode_as(source: File, target: File, how: Encoding) -> Report:
     with naming(source), open_input(source) as file:
-        if raw is not None:
-            check_audio(raw)
+        if how.raw is not None:
+            check_audio(how.raw)
         status = regular_status(file)
         start = file.tell() if is_seekable(file) else None
-        with open_output(target, overwrite, status, inherit=source) as output:
-            opened = open_source(file, raw, rebuildable=not audio_only)
-            header = replace(_header(opened, extension_of(source), chosen), recovery=share)
-            read_back = output.temporary if verify else None
+        with open_output(target, how.overwrite, status, inherit=source) as output:
+            opened = open_source(file, how.raw, rebuildable=not how.audio_only)
+            header = _header(opened, extension_of(source), how)
+            read_back = output.temporary if how.verify else None
             size = header.expected_size
-            meter = Meter(progress, 2 * size if size and read_back else size)
-            with encoding(output, header, chosen, budget, meter) as encoder:
-                encoder.verifies = verify and not read_back  # What went into a pipe cannot be read back.
+            meter = Meter(how.progress, 2 * size if size and read_back else size)
+            with encoding(output, header, how.preset, how.budget, meter, how.edits) as encoder:
+                encoder.verifies = how.verify and not read_back  # What went into a pipe cannot be read back.
+                records = how.frames_of.records() if how.frames_of else ()
+                frames = (record for record in records if isinstance(record, Frame))
                 for piece in opened.pieces(header.frame_length):
-                    encoder.add(piece)
+                    encoder.add(piece, next(frames, None) if piece.is_audio else None)
                 trailer = encoder.finish()
             if opened.is_cut_off and start is None and output.replaces_a_file():
                 # The program that fed the pipe has failed, perhaps on the very file that we would replace.
                 raise UnsupportedInputError(f"{opened.notice}; so {name_of(target)} was not replaced")
             if read_back:
-                with DecodingPool(budget) as decoder:
+                with DecodingPool(how.budget) as decoder:
                     verify_output(read_back, trailer, decoder, meter, _rewound(file, start))
             check_unchanged(status, regular_status(file))
             output.show_change_to_backups()
@@ -125,11 +160,12 @@ def _rewound(file: BinaryIO, start: int | None) -> BinaryIO | None:
     return file
 
 
-def _header(source: Source, extension: str, preset: Preset) -> Header:
+def _header(source: Source, extension: str, how: Encoding) -> Header:
+    preset = how.preset
     is_restored = source.exact or source.is_rebuildable
     if not is_restored or not LABEL.fullmatch(extension[1:]) or extension.lower() == ".spc":
         extension = source.extension
-    return Header(
+    header = Header(
         source.audio,
         preset.frame_length(source.audio) if source.audio else 0,
         source.container,
@@ -140,4 +176,10 @@ def _header(source: Source, extension: str, preset: Preset) -> Header:
         source.size,
         is_rebuildable=source.is_rebuildable,
         version=max(source.version, preset.format_version),
+        recovery=how.share,
     )
+    if how.frames_of is None:
+        return header
+    donor = how.frames_of.header
+    version = max(source.version, donor.version)
+    return replace(header, frame_length=donor.frame_length, preset=donor.preset, version=version)

@@ -6,7 +6,7 @@ from typing import Any
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.places import locating
 from sparsecodec.codec.model import describe_model
-from sparsecodec.containers.sections import flac_digest
+from sparsecodec.pipeline.file_bytes import file_digest
 from sparsecodec.pipeline.input_files import File, made_seekable, naming
 from sparsecodec.pipeline.record_decoder import place_of
 from sparsecodec.pipeline.recovery_output import percent_of
@@ -131,7 +131,7 @@ def describe(stream: IndexedStream) -> Info:
         kind=audio.kind if audio else None,
         width=audio.width if audio else 0,
         pcm_md5=digests.pcm_md5.hex() if audio else None,
-        sha256=_file_hash(stream),
+        sha256=file_digest(stream),
         container=header.container,
         extension=header.extension,
         exact=header.restores_file,
@@ -146,9 +146,3 @@ def describe(stream: IndexedStream) -> Info:
         recovery=percent_of(header.recovery),
         pictures=len(metadata.pictures),
     )
-
-
-def _file_hash(stream: IndexedStream) -> str | None:
-    if stream.header.is_rebuildable:
-        return flac_digest(stream.metadata()[0]).hex()
-    return stream.trailer.digests.sha256.hex() if stream.header.exact else None

@@ -4,11 +4,12 @@ import errno
 import os
 import stat
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import BinaryIO
 
 from bitstream.errors import UnsupportedInputError
+from sparsecodec.archive.stored_files import note_rewrite
 from sparsecodec.pipeline.file_lock import locked
 from sparsecodec.pipeline.input_files import FilePath, is_path, naming
 from sparsecodec.pipeline.safe_output import CLOCK_STEP_NS, Output, open_output
@@ -37,6 +38,8 @@ class OldFile:
             self.file.close()  # Windows replaces no file that is open.
             if _identity(self.path.stat()) != _identity(self.status):  # Not everyone takes our lock.
                 raise UnsupportedInputError("another program changed it meanwhile, so it was left as it is")
+        with suppress(OSError):  # The next sync would find the change by itself.
+            note_rewrite(self.path)
 
 
 @contextmanager

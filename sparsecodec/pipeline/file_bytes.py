@@ -2,8 +2,16 @@
 
 from collections.abc import Iterable, Iterator
 
+from bitstream.stream.fields import FieldReader
+from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.records import Header
-from sparsecodec.containers import Piece
+from sparsecodec.containers import Piece, sections
+from sparsecodec.containers.block_reader import BlockReader
+from sparsecodec.containers.byte_view import BLOCK
+
+_DIGEST_STOP = len(sections.MAGIC) + sections.HEADER_BYTES + 32
+_FLAC_SECTIONS = (sections.FLAC_DIGEST, sections.FLAC_LEAD, sections.FLAC_TAIL, sections.FLAC_RECIPE)
+_RECIPE_START = 30  # bytes, enough for its first three numbers
 
 
 def file_bytes(header: Header, pieces: Iterable[Piece]) -> Iterator[bytes]:
@@ -13,3 +21,36 @@ def file_bytes(header: Header, pieces: Iterable[Piece]) -> Iterator[bytes]:
 
         return rebuild(pieces, header.audio)
     return (piece.data for piece in pieces)
+
+
+def file_digest(stream: IndexedStream) -> str | None:
+    """The SHA-256 of the source file, if the stream gives its very bytes back."""
+    if stream.header.is_rebuildable:
+        return sections.flac_digest(BlockReader(stream.leading_bytes()).read(_DIGEST_STOP)).hex()
+    return stream.trailer.digests.sha256.hex() if stream.header.exact else None
+
+
+def file_size(stream: IndexedStream) -> int:
+    """The size of the source file, if the stream gives its very bytes back. No frame is decoded."""
+    if not stream.header.is_rebuildable:
+        return stream.trailer.totals.size
+    kept, total = BlockReader(stream.leading_bytes()), 0
+    kept.read(len(sections.MAGIC))
+    while (head := kept.read(sections.HEADER_BYTES))[:4] in _FLAC_SECTIONS:
+        size = int.from_bytes(head[4:])
+        start = kept.read(min(size, _RECIPE_START))
+        unread = size - len(start)
+        while unread and (data := kept.read(min(unread, BLOCK))):
+            unread -= len(data)
+        if head[:4] == sections.FLAC_RECIPE:
+            total += _size_of_frames(start, size)
+        elif head[:4] != sections.FLAC_DIGEST:
+            total += size
+    return total
+
+
+def _size_of_frames(recipe_start: bytes, recipe_size: int) -> int:
+    """A recipe without frames holds their bytes as they are."""
+    fields = FieldReader(recipe_start)
+    fields.number()  # the rows
+    return fields.number() if fields.number() else recipe_size - fields.position

@@ -8,7 +8,7 @@ from functools import partial
 
 from bitstream import g711
 from bitstream.audio_format import AudioFormat
-from bitstream.errors import ArithmeticMismatchError
+from bitstream.errors import ArithmeticMismatchError, UnsupportedInputError
 from bitstream.limits import MAX_PACKETS, check_limit
 from bitstream.stream.packing import Packed
 from bitstream.stream.records import LABEL, Extra, Frame, Header
@@ -69,10 +69,11 @@ class Encoder:
         self._hasher = Hasher(audio)
         self._offset = self._rows = 0
 
-    def add(self, piece: Piece) -> None:
+    def add(self, piece: Piece, coded: Frame | None = None) -> None:
+        """`coded` is a frame of another stream with these samples, which then need not be coded again."""
         if not piece.data:
             return
-        job = partial(self._encode, piece, self._offset, self._rows)
+        job = partial(self._encode, piece, self._offset, self._rows, coded)
         self._offset += len(piece.data)
         if piece.is_audio and self._audio:
             self._rows += len(piece.data) // self._audio.row_bytes
@@ -89,9 +90,11 @@ class Encoder:
             self._writer.write(record)
             self._meter.advance(record.size)
 
-    def _encode(self, piece: Piece, offset: int, first: int) -> Record:
+    def _encode(self, piece: Piece, offset: int, first: int, coded: Frame | None) -> Record:
         record: Record
-        if piece.is_audio and self._audio:
+        if coded:
+            record = _moved_frame(coded, piece, offset)
+        elif piece.is_audio and self._audio:
             record = _encode_frame(piece.data, self._audio, self._preset, offset, first)
         else:
             record = Extra(offset, Packed.pack(piece.data))
@@ -107,6 +110,12 @@ def _short_rows(header: Header, preset: Preset) -> int:
     if header.rows is None:  # A recording's full frames must reach the file as they come.
         return header.frame_length - 1
     return PRESETS["normal"].frame_length(header.audio)
+
+
+def _moved_frame(frame: Frame, piece: Piece, offset: int) -> Frame:
+    if (frame.size, frame.checksum) != (len(piece.data), zlib.crc32(piece.data)):
+        raise UnsupportedInputError("it has other samples than the stream whose frames it was to reuse")
+    return replace(frame, audio_offset=offset - frame.first * frame.audio.row_bytes)
 
 
 def _encode_frame(data: bytes, audio: AudioFormat, preset: Preset, offset: int, first: int) -> Frame:

@@ -181,6 +181,14 @@ def discard_leftovers(targets: Iterable[FilePath]) -> None:
         remove_free_locks(folder)
 
 
+def discard_abandoned(folder: Path) -> None:
+    """Remove all that killed processes left in `folder`."""
+    for temporary in folder.glob(".spcodec-*.part"):
+        if temporary not in _unfinished:
+            _discard_if_abandoned(temporary)
+    remove_free_locks(folder)
+
+
 def _discard_if_abandoned(temporary: Path) -> None:
     """Its writer holds its lock for as long as it lives."""
     with suppress(OSError), locked(temporary, wait=False) as is_sure:
@@ -221,7 +229,7 @@ def _replacing(target: FilePath, overwrite: bool, attributes: Attributes | None)
         finally:
             if os.getpid() == owner:
                 _discard(temporary)
-    _sync_folder(final.parent)
+    sync_folder(final.parent)
     if lost:
         say_lost(target, lost)
 
@@ -270,7 +278,7 @@ def _sync(descriptor: int) -> None:
     os.fsync(descriptor)
 
 
-def _sync_folder(folder: Path) -> None:
+def sync_folder(folder: Path) -> None:
     with suppress(OSError):  # Not every system can.
         descriptor = os.open(folder, os.O_RDONLY)
         try:

@@ -83,7 +83,7 @@ def test_names_that_differ_in_case_clash_only_where_case_is_ignored(cli, make_wa
     make_wav("y/a.wav", 100)
     ignores_case = Path("X").exists()
     cli("encode x/A.wav y/a.wav -o out", status=2 if ignores_case else 0)
-    monkeypatch.setattr(outputs, "_ignores_case", lambda path: True)
+    monkeypatch.setattr(outputs, "ignores_case", lambda path: True)
     cli("encode -f x/A.wav y/a.wav -o out", status=2)
 
 

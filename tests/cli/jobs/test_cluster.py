@@ -6,7 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from spcodec.jobs import cluster as cluster_module
+
+from sparsecodec.pipeline.jobs import cluster as cluster_module
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -100,4 +101,21 @@ def test_an_archive_is_kept_alike_here_and_on_a_cluster(remote, cli, make_wav, t
         Path(folder, "a.spc").write_bytes(bytes(40) + Path(folder, "a.spc").read_bytes()[40:])
         cli(f"repair {folder} {where}")
     cli(f"decode --all-files far -o back {remote}")
-    assert (tree("far"), tree("back")) == (tree("local"), tree("set"))
+    far, local = ({**tree(folder), ".spcodec-catalogue": None} for folder in ("far", "local"))
+    assert (far, tree("back")) == (local, tree("set"))
+    cli(f"test far {remote}")
+
+
+def test_sync_runs_there_and_only_this_process_writes_the_catalogue(remote, cli, make_wav, tree):
+    for name in ("a.wav", "b.wav", "deep/c.wav"):
+        make_wav(f"set/{name}")
+    Path("set/notes.txt").write_text("row 4")
+    assert "4 added" in cli(f"sync -p light set far {remote}").stderr
+    Path("set/a.wav").rename("set/deep/a.wav")
+    make_wav("set/b.wav")
+    assert {"1 moved", "1 replaced"} == set(
+        cli(f"sync set far {remote}").stderr.splitlines()[-1].split(";")[0].split(", ")
+    )
+    assert "unknown" not in cli("test --quick far").stderr
+    cli("decode --all-files far -o back")
+    assert tree("back") == tree("set")

@@ -89,3 +89,46 @@ def test_it_needs_another_folder_to_copy_into(cli, make_wav):
     make_wav("music/1.wav", 300)
     assert "-o" in cli("encode --all-files music", status=2).stderr
     assert "into itself" in cli("encode --all-files music -o music/.", status=2).stderr
+
+
+def test_it_shares_the_catalogue_with_sync(cli, library, tree):
+    cli("encode -p light --all-files music -o archive")
+    assert cli("sync music archive").stderr.startswith("nothing changed; 16 unchanged")
+    cli("sync -p light music synced")
+    assert set(tree("synced")) == set(tree("archive"))
+    assert "16 skipped" in cli("encode --all-files music -o synced").stderr
+
+
+def test_a_twin_that_comes_later_leaves_the_first_its_name(cli, make_wav, tree):
+    make_wav("music/take.wav", 300)
+    cli("encode -p light --all-files music -o archive")
+    soundfile.write("music/take.flac", np.arange(600, dtype="int16"), 8000)
+    cli("encode -p light --all-files music -o archive")
+    cli("decode --all-files archive -o back")
+    assert set(tree("archive")) == {".spcodec-catalogue", "take.spc", "take.flac.spc"}
+    assert tree("back") == tree("music")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="it needs links")
+def test_nothing_is_written_through_the_link_of_an_earlier_run(cli, make_wav, tree):
+    Path("disk2").mkdir()
+    Path("music").mkdir()
+    Path("music/live").symlink_to(Path("disk2").absolute())
+    cli("encode --all-files music -o archive")
+    Path("music/live").unlink()
+    make_wav("music/live/1.wav", 300)
+    assert "spcodec sync" in cli("encode -p light --all-files music -o archive", status=1).stderr
+    assert "set aside" in cli("encode -p light -f --all-files music -o archive").stderr
+    cli("decode --all-files archive -o back")
+    assert (tree("disk2"), tree("back")) == ({}, tree("music"))
+
+
+def test_force_keeps_edits_for_the_same_audio_and_names_those_that_it_drops(cli, make_wav):
+    make_wav("a.wav", 300)
+    cli("encode -p light a.wav")
+    cli("tag a.spc --set title=Dawn")
+    cli("encode -f -p fast a.wav")
+    assert cli("tag a.spc").stdout == "title=Dawn\n"
+    make_wav("a.wav", 300)
+    assert "dropped: title=Dawn" in cli("encode -f -p fast a.wav").stderr
+    assert cli("tag a.spc").stdout == ""

@@ -1,0 +1,151 @@
+"""Reading a file whose size or time has changed, on either side, to learn what has really happened to it."""
+
+import hashlib
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Self
+
+from bitstream.errors import NewerVersionError, SparseCodecError
+from sparsecodec.archive.catalogue import Entry
+from sparsecodec.archive.sources import is_restored_exactly
+from sparsecodec.archive.stored_files import (
+    audio_key,
+    describe_stream,
+    read_stored,
+    sha256_of,
+    sha256_of_link,
+)
+from sparsecodec.archive.tree import Node, open_regular
+from sparsecodec.pipeline.carried_edits import source_metadata
+from sparsecodec.pipeline.reports import Progress
+from sparsecodec.pipeline.source_scan import scan_source
+from sparsecodec.pipeline.thread_pool import Threads
+from sparsecodec.pipeline.user_text import cause_of
+
+_BLOCK = 1 << 20
+_CONTROL_CODE = re.compile(rb"[\x00-\x08\x0e-\x19]")  # No text has one.
+
+
+@dataclass
+class Findings:
+    """`entry` is what the archive should hold, and `held` what it does hold, or None if it has `damage`."""
+
+    entry: Entry | None = None
+    held: Entry | None = None
+    damage: str | None = None
+    sha256: str = ""  # of the source, like the rest
+    audio: str = ""
+    fault: str | None = None  # why it may not replace an earlier version
+    has_other_tags: bool = False
+
+
+@dataclass(frozen=True)
+class Examining:
+    """A task. `moved_hashes` are those of gone files that this one may be. A match ends the search."""
+
+    source: str
+    node: Node | None
+    stored: str | None
+    entry: Entry | None
+    reads_stored: bool
+    reads_source: bool
+    seeks_audio: bool  # Some stream in the archive may have this file's samples.
+    moved_hashes: frozenset[str]
+
+    def with_absolute_paths(self) -> Self:
+        stored = self.stored and os.fspath(Path(self.stored).absolute())
+        return replace(self, source=os.fspath(Path(self.source).absolute()), stored=stored)
+
+    def run(self, threads: Threads, progress: Progress | None) -> Findings:
+        found = Findings(self.entry, self.entry if self.stored else None)
+        if self.reads_stored:
+            self._read_stored(found, progress)
+        if self.node and self.reads_source:
+            self._read_source(found, self.node, progress)
+        elif self.entry:
+            found.sha256 = self.entry.sha256
+        return found
+
+    def _read_stored(self, found: Findings, progress: Progress | None) -> None:
+        assert self.stored and self.entry
+        path, entry = Path(self.stored), self.entry
+        try:
+            found.held = read_stored(path, entry, progress)
+        except NewerVersionError:
+            raise
+        except (SparseCodecError, OSError) as error:
+            if isinstance(error, PermissionError):  # That says nothing against the file.
+                raise
+            found.held = None
+            found.damage = (
+                str(error.args[0]) if isinstance(error, SparseCodecError) else cause_of(error, path)
+            )
+        if entry.sha256 or entry.audio:
+            return
+        found.entry = found.held or entry  # It was not listed, so it has only its own word.
+        if found.damage and entry.is_stream:
+            with suppress(SparseCodecError, OSError):
+                found.entry = describe_stream(path, entry)
+
+    def _read_source(self, found: Findings, node: Node, progress: Progress | None) -> None:
+        if node.kind == "link":
+            found.sha256 = sha256_of_link(node.target)
+        else:
+            with Path(self.source).open("rb") as file:
+                found.sha256 = sha256_of(file, progress)
+        old = found.entry if self.stored else None
+        if found.sha256 in self.moved_hashes or (old and old.kind != "import" and found.sha256 == old.sha256):
+            return
+        has_old_audio = old is not None and old.is_stream
+        if (
+            node.kind == "file"
+            and (has_old_audio or self.seeks_audio)
+            and is_restored_exactly(Path(self.source))
+        ):
+            self._read_audio(found, node)
+        if old:
+            found.fault = found.fault or self._fault_against(old, node, found)
+
+    def _read_audio(self, found: Findings, node: Node) -> None:
+        old = found.entry if self.stored else None
+        try:
+            scan = scan_source(self.source)
+        except SparseCodecError as error:
+            found.fault = str(error.args[0]) if old and old.audio else None
+            return
+        found.audio = audio_key(scan.container, scan.audio, scan.pcm_md5)
+        found.fault = scan.cut
+        if self.stored and old and found.held and old.matches_source(node) and old.audio == found.audio != "":
+            before = source_metadata(self.stored)
+            found.has_other_tags = (before.tags, before.pictures) != (
+                scan.metadata.tags,
+                scan.metadata.pictures,
+            )
+
+    def _fault_against(self, old: Entry, node: Node, found: Findings) -> str | None:
+        if node.kind == "link":
+            return "the file that it links to is missing" if node.target == old.target else None
+        if old.node_kind != "file":
+            return None
+        if node.size == 0 and old.stored_size:
+            return "it is empty"
+        if old.kind == "stream" and old.audio and not found.audio and not old.audio.startswith("raw:"):
+            return "its audio can no longer be read"
+        if old.kind == "copy" and found.held and self.stored and node.size < old.size:
+            return "it is cut off" if _is_cut_off_copy(Path(self.stored), node.size, found.sha256) else None
+        return None
+
+
+def _is_cut_off_copy(whole: Path, size: int, sha256: str) -> bool:
+    """Whether the first `size` bytes of `whole` have this hash. A text may well lose its last lines."""
+    hasher = hashlib.sha256()
+    with open_regular(whole) as file:
+        if not _CONTROL_CODE.search(file.read(_BLOCK)):
+            return False
+        file.seek(0)
+        while block := file.read(min(_BLOCK, size - file.tell())):
+            hasher.update(block)
+    return hasher.hexdigest() == sha256
