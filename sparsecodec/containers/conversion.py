@@ -16,6 +16,7 @@ from sparsecodec.containers.pcm.layout import NoSamplesError
 from sparsecodec.containers.pcm.wav import DEFAULT_MASKS
 from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.containers.speakers import reordered
+from sparsecodec.containers.tags.chunked import foreign_chunks
 from sparsecodec.containers.tags.kept_bytes import KeptBytes
 from sparsecodec.containers.tags.metadata import Metadata
 
@@ -76,7 +77,7 @@ def write_audio(
     writer = WRITERS[format]
     kept = kept or KeptBytes("raw", b"", b"")
     metadata = kept.metadata()
-    stored = None if excerpt else kept.stored_file()
+    stored = None if excerpt else kept.stored_file() or _foreign_file(kept, metadata, audio, frames)
     if stored and (stored_audio := _fitting_samples(stored, format, audio)):
         _write_stored_file(file, stored, stored_audio, audio, blocks)
         return _warning(_names(metadata.without(stored.metadata())))
@@ -123,6 +124,17 @@ def _write(file: BinaryIO, encoder: Encoder, draft: Draft, blocks: Iterable[byte
             file.seek(end)
 
 
+def _foreign_file(
+    kept: KeptBytes, metadata: Metadata, audio: AudioFormat, rows: int | None
+) -> KeptBytes | None:
+    """The file that a FLAC was made from, unless the FLAC has been tagged, cut or resampled since."""
+    found = foreign_chunks.file_in(kept.flac_blocks())
+    if found is None or (found.rows, found.layout.audio.sample_rate) != (rows, audio.sample_rate):
+        return None
+    is_current = metadata.says_the_same(found.metadata())
+    return KeptBytes(found.container.name, found.before, found.after) if is_current else None
+
+
 def _fitting_samples(stored: KeptBytes, format: str, audio: AudioFormat) -> AudioFormat | None:
     """How the samples lay in a stored file, if it is of `format` and `audio` fits into it."""
     container = container_named(stored.container)
@@ -140,7 +152,7 @@ def _fitting_samples(stored: KeptBytes, format: str, audio: AudioFormat) -> Audi
 def _write_stored_file(
     file: BinaryIO, stored: KeptBytes, stored_audio: AudioFormat, audio: AudioFormat, blocks: Iterable[bytes]
 ) -> None:
-    """Give back the file that WavPack or Monkey's Audio was made from."""
+    """Give back the file that a compressed source was made from."""
     order = stored.metadata().channel_order
     if len(order) == audio.channels > 2:
         inverse = sorted(range(len(order)), key=order.__getitem__)

@@ -4,10 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from sparsecodec.containers.tags import chapters
-from sparsecodec.containers.tags.chunked import field_notes
-from sparsecodec.containers.tags.chunked.chunk_tags import tags_of
 from sparsecodec.containers.tags.chunked.markers import MarkerMover
 from sparsecodec.containers.tags.metadata import Metadata, Native
+from sparsecodec.containers.tags.recorders import bext, guano, ixml, notes
 
 # Chunks that hold no position and no measure of the whole audio. Any other may, so it is left out.
 _TIMELESS_CHUNKS = (
@@ -41,7 +40,7 @@ def cut_to_excerpt(
         if key == "time_reference" and start is not None and value.isdecimal() and len(value) <= 20:
             value = str(int(value) + start)
         elif key == "timestamp" and start is not None:
-            value = field_notes.later_timestamp(value, start / rate)
+            value = guano.later_timestamp(value, start / rate)
         elif key in ("cuesheet", "time_reference"):
             left_out.append(f"the tag {key}")
             continue
@@ -68,9 +67,9 @@ def cut_to_excerpt(
 
 def _movers(markers: MarkerMover, start: int, rows: int, rate: float) -> dict[str, Callable[[bytes], bytes]]:
     return {
-        "bext": lambda body: field_notes.later_bext(body, start),
-        "iXML": lambda body: field_notes.later_ixml(body, start),
-        "guan": lambda body: field_notes.later_guano(body, start / rate, rows / rate),
+        "bext": lambda body: bext.later(body, start),
+        "iXML": lambda body: ixml.later(body, start),
+        "guan": lambda body: guano.later(body, start / rate, rows / rate),
         "cue ": markers.cue_points,
         "LIST adtl": markers.labels,
         "smpl": markers.sampler,
@@ -82,14 +81,14 @@ def _movers(markers: MarkerMover, start: int, rows: int, rate: float) -> dict[st
 
 def _add_moved(metadata: Metadata, native: Native, body: bytes) -> None:
     """The tags that were read from a chunk follow it."""
-    tags = tags_of(native.name, body)
-    moved = dict(tags)
+    later = notes.with_body(native, body)
+    moved = dict(later.tags)
     if "length" in moved:
         outdated = {tag for tag in native.tags if tag[0] == "length"}
         metadata.tags = [("length", moved["length"]) if tag in outdated else tag for tag in metadata.tags]
     if "time_reference" in moved and "time_reference" not in metadata.grouped():
         metadata.add("time_reference", moved["time_reference"])
-    metadata.natives.append(native._replace(body=body, tags=tags))
+    metadata.natives.append(later)
 
 
 def _is_timeless(native: Native) -> bool:

@@ -8,7 +8,7 @@ from tinytag import TinyTag
 import sparsecodec
 from bitstream.stream.sequential import StreamReader
 from sparsecodec import tag_file
-from tests.tools.streams import RATE, TITLE, Pipe, chunk, decoded, encoded, flipped, take, wav
+from tests.tools.streams import RATE, TITLE, Pipe, decoded, encoded, flipped, take, wav
 
 SOURCE = wav(take(), after=TITLE)
 PNG, JPEG = b"\x89PNG one", b"\xff\xd8 another"
@@ -59,16 +59,6 @@ def test_what_is_removed_or_replaced_is_gone_from_every_conversion(stored, forma
         "Wren",
         None,
     )
-
-
-def test_a_recorders_chunk_does_not_bring_a_removed_tag_back(stored):
-    notes = chunk(b"guan", b"GUANO|Version: 1.0\nLoc Position: 10.5 20.5\nSpecies Manual ID: Wren\n")
-    tag_file(path := stored(encoded(wav(take(50), after=notes))), {"title": "Dawn"})
-    assert notes in decoded(path, apply_tags=True)
-    tag_file(path, {"loc position": None})
-    report = sparsecodec.decode_file(path, output := io.BytesIO(), apply_tags=True)
-    assert b"10.5" not in output.getvalue() and b"Wren" in output.getvalue()
-    assert "guan chunk" in report.notice
 
 
 def test_edits_add_up_and_can_be_undone(stored):

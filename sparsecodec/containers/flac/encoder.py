@@ -19,6 +19,7 @@ from sparsecodec.containers.flac.runs import write_run
 from sparsecodec.containers.pcm.wav import DEFAULT_MASKS
 from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.containers.tags import flac_blocks
+from sparsecodec.containers.tags.chunked import foreign_chunks
 from sparsecodec.containers.tags.flac_blocks import Block, StreamInfo
 from sparsecodec.containers.tags.metadata import Metadata
 
@@ -80,4 +81,7 @@ def start(draft: Draft) -> tuple[FlacEncoder, Metadata]:
     if draft.metadata.channel_mask == DEFAULT_MASKS.get(draft.audio.channels):
         draft.metadata.channel_mask = None
     blocks, rest = flac_blocks.carrying(draft.source.flac_blocks(), draft.metadata)
+    chunks = foreign_chunks.blocks_for(draft)
+    if foreign := foreign_chunks.file_in(chunks):
+        return FlacEncoder(draft.audio, blocks + chunks), rest.without(foreign.metadata())
     return FlacEncoder(draft.audio, blocks), rest

@@ -8,7 +8,8 @@ from typing import Any
 
 from bitstream.stream.tag_edits import TagEdits
 from sparsecodec.containers.tags.kept_bytes import KeptBytes
-from sparsecodec.containers.tags.metadata import Metadata, Native, Picture
+from sparsecodec.containers.tags.metadata import Metadata, Picture
+from sparsecodec.containers.tags.recorders import notes
 
 TagValue = str | float
 Tags = Mapping[str, TagValue | Iterable[TagValue] | None]
@@ -46,7 +47,7 @@ def _text(key: str, value: object) -> str:
 
 
 def with_edits(metadata: Metadata, edits: TagEdits) -> Metadata:
-    """An edited key keeps its place among the others."""
+    """An edited key keeps its place among the others. A recorder's chunks get the new values too."""
     waiting = dict(edits.tags)
     tags = []
     for key, value in metadata.tags:
@@ -55,20 +56,8 @@ def with_edits(metadata: Metadata, edits: TagEdits) -> Metadata:
     tags += [(key, value) for key, values in waiting.items() for value in values]
     pictures = [Picture(*picture) for picture in edits.pictures]
     pictures += [picture for picture in metadata.pictures if _keeps_role(edits, picture.role)]
-    present = set(tags)
-    natives = [_unless_outdated(native, edits, present) for native in metadata.natives]
+    natives = [notes.edited(native, edits.tags) for native in metadata.natives]
     return replace(metadata, tags=tags, pictures=pictures, natives=natives)
-
-
-def _unless_outdated(native: Native, edits: TagEdits, present: set[tuple[str, str]]) -> Native:
-    """A chunk that is copied whole would bring back an old value, such as a recorder's position.
-
-    It gives way to an item of no family, which every conversion leaves out and names. Its other tags stay.
-    """
-    is_written_anew = native.name == "LIST INFO"
-    if is_written_anew or all(tag in present for tag in native.tags if tag[0] in edits.tags):
-        return native
-    return Native("", f"{native.description.removeprefix('the ')} with the tags from before the edit")
 
 
 class EditedBytes(KeptBytes):

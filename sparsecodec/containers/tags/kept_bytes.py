@@ -8,6 +8,7 @@ from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.formats import container_named, find_magic
 from sparsecodec.containers.tags import ape_tags, flac_blocks, id3, matroska_tags, mp4_tags
+from sparsecodec.containers.tags.chunked import foreign_chunks
 from sparsecodec.containers.tags.metadata import PAST_THE_LIMITS, Metadata, Native
 from sparsecodec.containers.tags.outer_tags import APE_MARKER, OuterTag, leading_tags, trailing_tags
 
@@ -78,7 +79,9 @@ class KeptBytes(NamedTuple):
         return all(name != sections.FLAC_RECIPE for name, _, _ in first_sections)
 
     def _compressed_metadata(self) -> Metadata:
-        metadata = flac_blocks.to_metadata(self.flac_blocks())
+        blocks = self.flac_blocks()
+        foreign = foreign_chunks.file_in(blocks)
+        metadata = flac_blocks.to_metadata(foreign_chunks.others(blocks) if foreign else blocks)
         found = sections.unpack(self.before)
         for lead in map(View.of, found.get(sections.FLAC_LEAD, [])[:1]):
             metadata.merge(outer_metadata(lead, list(leading_tags(lead))))
@@ -98,6 +101,8 @@ class KeptBytes(NamedTuple):
                 inner.channel_order = []
                 inner.natives = [native for native in inner.natives if native.family != "apple"]
             metadata.merge(inner)
+        if foreign:
+            metadata.merge(foreign.metadata())
         return metadata
 
 

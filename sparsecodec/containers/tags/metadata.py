@@ -5,15 +5,16 @@ from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import NamedTuple, TypeVar
 
-from sparsecodec.containers.tags.names import SYNONYMS, TOTALS
+from sparsecodec.containers.tags.names import TOTALS, own_name
 
 FRONT_COVER = 3
 # A stream of 80 kB can unpack to 64 MiB of tags, so reading stops after this many frames, chunks and values.
 MAX_ITEMS = 1 << 16
 _TEXT_BYTES_AN_ITEM = 256  # A long text counts as several items, so all texts together are at most 16 MiB.
 _Item = TypeVar("_Item")
+CHUNK_FAMILIES = ("wav", "rifx", "aiff", "caf")
 _DESCRIPTIONS = {
-    **dict.fromkeys(("wav", "rifx", "aiff", "caf"), "the {} chunk"),
+    **dict.fromkeys(CHUNK_FAMILIES, "the {} chunk"),
     "id3": "the ID3 frame {}",
     "ape": "the APE item {}",
     "mp4": "the MP4 {}",
@@ -72,7 +73,7 @@ class Metadata:
 
     def add(self, key: str, value: str) -> None:
         """Add a tag of another format under its Vorbis name. Empty ones are left out."""
-        key = SYNONYMS.get(key.lower(), key.lower())
+        key = own_name(key)
         number, _, total = value.partition("/")
         if key in TOTALS and number.isdecimal() and total.isdecimal():
             self.tags += [(key, number), (TOTALS[key], total)]
@@ -111,6 +112,10 @@ class Metadata:
             is_ambisonic=self.is_ambisonic and not other.is_ambisonic,
             natives=[native for native in self.natives if native not in natives],
         )
+
+    def says_the_same(self, other: "Metadata") -> bool:
+        """Whether both have the same tags, pictures and native items, in any order."""
+        return self.without(other) == other.without(self) == Metadata()
 
     def grouped(self) -> dict[str, list[str]]:
         groups: dict[str, list[str]] = {}

@@ -110,3 +110,8 @@ SYNONYMS = {
 }
 # Other formats write a number and its total in one field, as in "3/12".
 TOTALS = {"tracknumber": "tracktotal", "discnumber": "disctotal", "movement": "movementtotal"}
+
+
+def own_name(name: str) -> str:
+    """Our key for what another kind of tag calls `name`."""
+    return SYNONYMS.get(name.lower(), name.lower())

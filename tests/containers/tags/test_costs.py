@@ -98,6 +98,10 @@ MANY = {
     "INFO lists": lambda n: in_wav(numbered(n, lambda k: info(k, 2))),
     "GUANO lines": lambda n: in_wav(chunk(b"guan", b"a: b\n" * n)),
     "iXML references": lambda n: in_wav(chunk(b"iXML", b"<NOTE>" + b"&amp;" * n + b"</NOTE>")),
+    "iXML elements": lambda n: in_wav(chunk(b"iXML", b"<A><B/><!---->" * n)),
+    "chunks in a FLAC": lambda n: in_flac(
+        flac_block(2, b"riff" + wav(CD, b"")) + numbered(n, lambda k: flac_block(2, b"riff" + info(k, 2)))
+    ),
     "AIFF comments": lambda n: KeptBytes(
         "aiff", aiff(BIG, b"", chunk(b"COMT", n.to_bytes(2) + (bytes(7) + b"\2ab") * n, ">")), b""
     ),

@@ -17,9 +17,10 @@ from sparsecodec.containers.container import Draft
 from sparsecodec.containers.pcm import wav
 from sparsecodec.containers.pcm.chunks import CAF, IFF, RIFF, WAVE64, Chunk, Dialect
 from sparsecodec.containers.tags import id3
-from sparsecodec.containers.tags.chunked import field_notes, marker_translation
+from sparsecodec.containers.tags.chunked import marker_translation
 from sparsecodec.containers.tags.metadata import Metadata, Native
 from sparsecodec.containers.tags.outer_tags import APE_MARKER, tag_at
+from sparsecodec.containers.tags.recorders import bext, notes
 from sparsecodec.containers.tags.text import decode_text, encode_text, split_texts
 
 _INFO_KEYS = {
@@ -43,7 +44,6 @@ _INFO = "LIST INFO"
 _TEXT_KEYS = {"wav": _INFO_KEYS, "aiff": _AIFF_KEYS}
 _ID3_CHUNKS = {"wav": b"id3 ", "aiff": b"ID3 "}
 _CAF_KEYS = {"tracknumber": "track number", "comment": "comments", "date": "recorded date"}
-_NOTE_READERS = {"bext": field_notes.read_bext, "iXML": field_notes.read_ixml, "guan": field_notes.read_guano}
 _CODE_PAGES = {1004: "cp1252", 1200: "utf-8", 10000: "mac_roman", 20866: "koi8_r", 28591: "latin-1"}
 # These give the file its shape, fill space, or can be computed from the samples.
 _STRUCTURE = (
@@ -92,11 +92,6 @@ def read(container: str, before: bytes, after: bytes) -> Metadata:
     others = ((name, body) for name, body in chunks if not _is_aiff_text(kind, name))
     metadata.merge_all(_read_chunk(kind, name, body, encoding) for name, body in others)
     return metadata
-
-
-def tags_of(name: str, body: bytes) -> tuple[tuple[str, str], ...]:
-    """The tags in a field recorder's chunk."""
-    return tuple(_read_notes(name, body).tags)
 
 
 def _search(data: bytes, kind: Chunked) -> Iterator[tuple[bytes, bytes | memoryview]]:
@@ -151,16 +146,9 @@ def _read_chunk(kind: Chunked, name: bytes, body: bytes, encoding: str | None) -
     if name == b"info" and kind.family == "caf":
         return _read_caf_info(body)
     label = f"LIST {body[:4].decode('latin-1')}" if name == b"LIST" else name.decode()
-    metadata = _read_info_list(kind.dialect, body, encoding) if label == _INFO else _read_notes(label, body)
-    is_told = label in (_INFO, "CSET", "guan") or (label == "bext" and not field_notes.bext_says_more(body))
+    metadata = _read_info_list(kind.dialect, body, encoding) if label == _INFO else notes.read(label, body)
+    is_told = label in (_INFO, "CSET", "guan") or (label == "bext" and not bext.says_more(body))
     metadata.natives.append(Native(kind.family, label, body, tuple(metadata.tags), is_told))
-    return metadata
-
-
-def _read_notes(name: str, body: bytes) -> Metadata:
-    metadata = Metadata()
-    if name in _NOTE_READERS and metadata.admits(len(body)):
-        metadata.merge(_NOTE_READERS[name](body))
     return metadata
 
 
@@ -239,8 +227,8 @@ def _natives_for(family: str, metadata: Metadata, rate: float) -> list[Native]:
     """With markers as `family` has them, and for a WAV a bext chunk if the tags came from one."""
     natives = marker_translation.translated(metadata.natives, family, rate)
     has_bext = any(native.family == "wav" and native.name == "bext" for native in natives)
-    if family == "wav" and not has_bext and (body := field_notes.new_bext(metadata.joined())):
-        natives.append(Native(family, "bext", body, tags_of("bext", body)))
+    if family == "wav" and not has_bext and (body := bext.new(metadata.joined())):
+        natives.append(notes.with_body(Native(family, "bext"), body))
     return natives
 
 

@@ -1,0 +1,1 @@
+"""The chunks in which field recorders note when, where and what they recorded."""
