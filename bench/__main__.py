@@ -8,7 +8,7 @@ import click
 def benchmarks() -> click.Group:
     from bench import papers
     from bench.sizes import compression, stages
-    from bench.timing import flac_rebuilding, light, reads, scale, speed, startup
+    from bench.timing import archives, flac_rebuilding, light, reads, scale, speed, startup
 
     modules = {
         "compression": compression,
@@ -18,6 +18,7 @@ def benchmarks() -> click.Group:
         "light": light,
         "startup": startup,
         "flac": flac_rebuilding,
+        "archives": archives,
         "scale": scale,
         "papers": papers,
     }

@@ -1,10 +1,7 @@
 """What giving back a FLAC byte for byte costs, in size and in CPU time."""
 
 import io
-import os
 import subprocess
-import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -12,6 +9,7 @@ import click
 
 import sparsecodec
 from bench.sizes.coders import RoundTripError
+from bench.timing.process_cost import cpu_seconds
 from bench.tracks import read_audio
 from sparsecodec.codec.words import to_bytes
 from sparsecodec.containers import open_source, write_audio
@@ -22,15 +20,6 @@ _ROWS = 1 << 17
 
 def _flac(data: bytes, *options: str) -> bytes:
     return subprocess.run(["flac", "-sc", *options, "-"], input=data, capture_output=True, check=True).stdout
-
-
-def _seconds(work: Callable[[], object], repeats: int = 5) -> float:
-    """The CPU time of one run, with that of the programs that it starts."""
-    work()
-    start = time.process_time() + sum(os.times()[2:4])
-    for _ in range(repeats):
-        work()
-    return (time.process_time() + sum(os.times()[2:4]) - start) / repeats
 
 
 def _stream_size(source: bytes, preset: str) -> int:
@@ -52,9 +41,9 @@ def _times(wav: bytes, flac: bytes) -> list[float]:
     pieces, audio = list(source.pieces(_ROWS)), source.audio
     assert audio
     return [
-        _seconds(partial(_flac, wav, "-8")),
-        _seconds(partial(read, True)) - _seconds(partial(read, False)),
-        _seconds(lambda: list(rebuild(pieces, audio))),
+        cpu_seconds(partial(_flac, wav, "-8")),
+        cpu_seconds(partial(read, True)) - cpu_seconds(partial(read, False)),
+        cpu_seconds(lambda: list(rebuild(pieces, audio))),
     ]
 
 

@@ -1,7 +1,9 @@
-"""The CPU time and peak memory of a Python process."""
+"""The CPU time and peak memory of a call, or of a Python process."""
 
+import resource
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 # A child's peak memory starts at its parent's, so a small parent stands between us and it.
@@ -24,3 +26,17 @@ def read_cost(report: Path) -> tuple[float, float]:
     """CPU seconds and peak megabytes."""
     seconds, megabytes = map(float, report.read_text().split())
     return seconds, megabytes
+
+
+def cpu_seconds(work: Callable[[], object], repeats: int = 5) -> float:
+    """The mean CPU time of a call, with that of the programs that it starts. A first call is not counted."""
+    work()
+    start = _cpu_clock()
+    for _ in range(repeats):
+        work()
+    return (_cpu_clock() - start) / repeats
+
+
+def _cpu_clock() -> float:
+    children = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return time.process_time() + children.ru_utime + children.ru_stime

@@ -112,20 +112,24 @@ class _Owners:
     """Finds, among the source's names that nothing stands for, the one that would be stored under a name."""
 
     def __init__(self, source_names: list[str]) -> None:
-        self._by_marked_name: dict[str, str] = {}
-        self._by_stream_name: dict[str, str] = {}
+        self._of_files: dict[str, str] = {}
+        self._of_others: dict[str, str] = {}  # links and folders, which are escaped less
+        self._of_vague_streams: dict[str, str] = {}
         for name in sorted(source_names, key=has_exact_audio_name, reverse=True):  # An import's owner wins.
-            self._by_marked_name[next(names.marked_names(name, names.SPC))] = name
-            for is_file in (True, False):
-                self._by_marked_name.update(
-                    dict.fromkeys(islice(names.copy_names(name, is_file=is_file), 2), name)
-                )
+            self._of_files[next(names.marked_names(name, names.SPC))] = name
+            self._of_files.update(_first_two(names.copy_names(name), name))
+            self._of_others.update(_first_two(names.copy_names(name, is_file=False), name))
             if has_audio_name(name) or names.split_extension(name)[1].lower() in LOOSE_EXTENSIONS:
-                self._by_stream_name.update(dict.fromkeys(islice(names.stream_names(name), 2), name))
+                self._of_vague_streams.update(_first_two(names.stream_names(name), name))
 
     def of(self, entry: Entry) -> str | None:
-        vague_owner = self._by_stream_name.get(entry.stored) if _is_vague(entry) else None
-        return self._by_marked_name.get(entry.stored) or vague_owner
+        owners = self._of_files if entry.node_kind == "file" else self._of_others
+        vague_owner = self._of_vague_streams.get(entry.stored) if _is_vague(entry) else None
+        return owners.get(entry.stored) or vague_owner
+
+
+def _first_two(stored_names: Iterator[str], owner: str) -> dict[str, str]:
+    return dict.fromkeys(islice(stored_names, 2), owner)
 
 
 def _is_vague(guessed: Entry) -> bool:
