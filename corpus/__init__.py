@@ -1,1 +1,1 @@
-"""Test audio: the public music, and generated signals."""
+"""Test audio: the public recordings, and generated signals."""

@@ -8,9 +8,10 @@ import urllib.request
 from collections.abc import Callable
 from pathlib import Path
 
-from corpus.manifest import Entry
+from corpus.manifest import Download, Entry
+from corpus.wide_set import RECIPES
 
-Supplier = Callable[[Entry], bytes]
+Supplier = Callable[[Download], bytes]
 _TIMEOUT_SECONDS = 60
 
 
@@ -18,25 +19,22 @@ class CorpusError(Exception):
     """A file cannot be had, or is not the one in the manifest."""
 
 
-def is_entry(data: bytes, entry: Entry) -> bool:
-    return hashlib.sha256(data).hexdigest() == entry.sha256
-
-
 def from_web(base_url: str) -> Supplier:
-    """Downloads from a server that holds the source's tree under `base_url`."""
+    """Downloads from under `base_url`, in which `{repository}` and `{commit}` are filled in."""
 
-    def download(entry: Entry) -> bytes:
-        url = f"{base_url.rstrip('/')}/{urllib.parse.quote(entry.upstream)}"
+    def get(download: Download) -> bytes:
+        tree = base_url.replace("{repository}", download.repository).replace("{commit}", download.commit)
+        url = f"{tree.rstrip('/')}/{urllib.parse.quote(download.upstream)}"
         try:
             with urllib.request.urlopen(url, timeout=_TIMEOUT_SECONDS) as response:
-                data: bytes = response.read(entry.size + 1)
+                data: bytes = response.read(download.size + 1)
         except (OSError, ValueError, http.client.HTTPException) as error:
             raise CorpusError(f"cannot download {url}: {error}") from error
-        if not is_entry(data, entry):
+        if not _is_download(data, download):
             raise CorpusError(f"{url} does not have the SHA-256 of the manifest")
         return data
 
-    return download
+    return get
 
 
 def from_folder(folder: Path) -> Supplier:
@@ -46,11 +44,11 @@ def from_folder(folder: Path) -> Supplier:
         if path.is_file():
             by_size.setdefault(path.stat().st_size, []).append(path)
 
-    def locate(entry: Entry) -> bytes:
-        for path in by_size.get(entry.size, []):
-            if is_entry(data := path.read_bytes(), entry):
+    def locate(download: Download) -> bytes:
+        for path in by_size.get(download.size, []):
+            if _is_download(data := path.read_bytes(), download):
                 return data
-        raise CorpusError(f"no file under {folder} has the SHA-256 of the manifest")
+        raise CorpusError(f"no file under {folder} has the SHA-256 of {download.upstream}")
 
     return locate
 
@@ -59,12 +57,12 @@ def collect(entry: Entry, folder: Path, supplier: Supplier | None) -> bool:
     """Make sure that `folder` holds `entry`, and tell whether it had to be added."""
     target = folder / entry.path
     if target.exists():
-        if not is_entry(target.read_bytes(), entry):
-            raise CorpusError("it does not have the SHA-256 of the manifest; remove it to get a new copy")
+        if not _is_entry(target.read_bytes(), entry):
+            raise CorpusError("it is not the file of the manifest; remove it to get a new copy")
         return False
     if supplier is None:
         raise CorpusError("it is missing")
-    data = supplier(entry)
+    data = _made(entry, supplier)
     target.parent.mkdir(parents=True, exist_ok=True)
     partial = target.with_name(f".{target.name}.{os.getpid()}.part")
     try:
@@ -73,3 +71,23 @@ def collect(entry: Entry, folder: Path, supplier: Supplier | None) -> bool:
     finally:
         partial.unlink(missing_ok=True)
     return True
+
+
+def _made(entry: Entry, supplier: Supplier) -> bytes:
+    downloads = [supplier(download) for download in entry.downloads]
+    if entry.path not in RECIPES:
+        return downloads[0]
+    data = RECIPES[entry.path].build(downloads, container=entry.path.rpartition(".")[2])
+    if not _is_entry(data, entry):
+        raise CorpusError("its downloads are right, but cutting them gave other samples than it should")
+    return data
+
+
+def _is_entry(data: bytes, entry: Entry) -> bool:
+    if entry.path in RECIPES:
+        return RECIPES[entry.path].describes(data)
+    return _is_download(data, entry.downloads[0])
+
+
+def _is_download(data: bytes, download: Download) -> bool:
+    return hashlib.sha256(data).hexdigest() == download.sha256

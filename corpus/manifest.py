@@ -1,28 +1,35 @@
-"""The public test music: where it comes from, and how to know it.
+"""The public test audio: where each file comes from, who made it, and how to know it.
 
-It is part of the FLAC decoder testbench by Martijn van Beurden, who gave it to the public domain (CC0 1.0).
+`manifest.csv` has a row for each download. A file that is built from several downloads has several rows.
 """
 
 import csv
 from dataclasses import dataclass
 from pathlib import Path
 
-SOURCE = "https://github.com/ietf-wg-cellar/flac-test-files"
-COMMIT = "aa7b0c6cf32994c106ae517a08134c28a96ff5b2"
-LICENCE = "CC0-1.0"
-CREDIT = f"FLAC decoder testbench by Martijn van Beurden ({LICENCE}), {SOURCE}"
-DOWNLOAD_URL = f"{SOURCE}/raw/{COMMIT}/"
+DOWNLOAD_URL = "https://github.com/{repository}/raw/{commit}/"
 DEFAULT_FOLDER = Path(__file__).with_name("audio")
 
 
 @dataclass(frozen=True)
-class Entry:
-    """One file: its path under our folder (`SET/NAME.flac`), and its path in the source."""
+class Download:
+    """The file `upstream` of a GitHub repository, as it is in one commit."""
 
-    path: str
+    repository: str
+    commit: str
     upstream: str
     size: int
     sha256: str
+    licence: str
+    credit: str
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One file of ours, at `SET/NAME`. It is its one download, unless `wide_set.py` has a recipe for it."""
+
+    path: str
+    downloads: tuple[Download, ...]
 
     @property
     def set_name(self) -> str:
@@ -30,8 +37,10 @@ class Entry:
 
 
 def read_manifest() -> list[Entry]:
+    downloads: dict[str, list[Download]] = {}
     with Path(__file__).with_name("manifest.csv").open(newline="", encoding="utf-8") as file:
-        return [
-            Entry(row["path"], row["upstream"], int(row["size"]), row["sha256"])
-            for row in csv.DictReader(file)
-        ]
+        for row in csv.DictReader(file):
+            path = row.pop("path")
+            size = int(row.pop("size"))
+            downloads.setdefault(path, []).append(Download(size=size, **row))
+    return [Entry(path, tuple(each)) for path, each in downloads.items()]
