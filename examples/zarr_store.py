@@ -27,10 +27,10 @@ def main(folder: Path) -> None:
     recording = make_recording(RATE, 16)
     array = zarr.create_array(
         folder,
-        shape=recording.shape,  # Time is the first axis.
+        shape=recording.shape,
         chunks=(RATE // 2, 8),  # A chunk is decoded whole. Its channels are predicted from each other.
         dtype=recording.dtype,
-        serializer={"name": "sparsecodec", "configuration": {"preset": "fast", "sample_rate": RATE}},
+        serializer={"name": "sparsecodec", "configuration": {"sample_rate": RATE, "time_axis": 0}},
         compressors=None,
         attributes={"units": "µV", "sample_rate": RATE},
     )

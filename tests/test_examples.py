@@ -1,6 +1,7 @@
 import re
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -18,8 +19,12 @@ def test_the_data_loader():
     ]
 
 
-def test_the_zarr_store():
-    pytest.importorskip("zarr")
-    sizes, verdict = output_of("zarr_store.py")
+@pytest.mark.parametrize("library", ["zarr", "xarray", "spikeinterface"])
+def test_the_zarr_stores(library):
+    for needed in "zarr", library:
+        if not find_spec(needed):
+            pytest.skip(f"{needed} is not installed")
+    sizes, verdict = output_of(f"{library}_store.py")
     plain, stored = map(int, re.findall(r"\d+", sizes.replace(",", "")))
-    assert (stored < plain / 3, verdict) == (True, "channel 3 came back exactly: True")
+    assert stored < plain / 3
+    assert verdict.endswith("came back exactly: True")

@@ -272,7 +272,9 @@ class Reader:
         ndarray
             Rows × channels, in a new array each time.
         """
-        if not 0 <= operator.index(overlap) < operator.index(size):
+        size = operator.index(size)
+        overlap = operator.index(overlap)
+        if not 0 <= overlap < size:
             raise ValueError(f"expected 0 <= overlap < size, not overlap={overlap} and size={size}")
         start, stop = self._next_rows(frames)
         chosen = self._choose(channels)

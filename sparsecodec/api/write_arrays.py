@@ -12,6 +12,7 @@ import numpy.typing as npt
 
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.records import Header
+from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.api.array_checks import as_frames, check_block, format_of
 from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.codec.words import Samples, to_bytes
@@ -21,7 +22,7 @@ from sparsecodec.containers.tags.edits import Tags, edits_of
 from sparsecodec.pipeline.input_files import File, extension_of, name_of
 from sparsecodec.pipeline.record_encoder import encoding, preset_label
 from sparsecodec.pipeline.reports import Meter, Progress
-from sparsecodec.pipeline.safe_output import open_output
+from sparsecodec.pipeline.safe_output import Output, open_output
 from sparsecodec.pipeline.thread_pool import Threads
 
 _OTHER_EXTENSIONS = AUDIO_EXTENSIONS | {".csv", ".h5", ".mat", ".npy", ".npz"}
@@ -205,6 +206,7 @@ def write(
         Where the .spc goes. A path gets its file only when that is whole.
     samples : array_like
         Rows × channels, or 1-D for one channel. Integers of 8 to 64 bits, float32 or float64.
+        A warning says when the channels outnumber the rows.
     sample_rate : float
         In Hz, or 0 if it is unknown.
     preset : str or Preset
@@ -234,20 +236,12 @@ def write(
     (array([0.  , 0.25, 0.5 , 0.75, 1.  ], dtype=float32), 48000)
     """
     block = as_frames(samples)
-    audio = format_of(block.dtype, block.shape[1], sample_rate, bits)
-    check_block(block, audio)
+    audio = _checked_format(block, sample_rate, bits)
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
-    header = _array_header(audio, chosen, len(block))
     _warn_of_name(file)
     edits = edits_of(tags)
-    meter = Meter(progress, header.expected_size)
-    with (
-        open_output(file, overwrite) as output,
-        encoding(output, header, chosen, threads, meter, edits) as encoder,
-    ):
-        for first in range(0, len(block), header.frame_length):
-            encoder.add(Piece(True, to_bytes(block[first : first + header.frame_length], audio)))
-        encoder.finish()
+    with open_output(file, overwrite) as output:
+        _write_rows(output, block, audio, chosen, threads, progress, edits)
 
 
 def compress(
@@ -269,6 +263,7 @@ def compress(
     ----------
     samples : array_like
         Rows × channels, or 1-D for one channel. Integers of 8 to 64 bits, float32 or float64.
+        A warning says when the channels outnumber the rows.
     sample_rate : float
         In Hz, or 0 if it is unknown.
     preset : str or Preset
@@ -299,11 +294,56 @@ def compress(
     >>> len(sparsecodec.compress(np.zeros((44100, 2), "int16"), 44100)) < 300
     True
     """
-    file = io.BytesIO()
-    samples = as_frames(samples)
+    block = as_frames(samples)
+    audio = _checked_format(block, sample_rate, bits)
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
-    write(file, samples, sample_rate, chosen, bits=bits, threads=threads, progress=progress, tags=tags)
+    return compress_rows(block, audio, chosen, threads, progress, edits_of(tags))
+
+
+def compress_rows(
+    block: Samples,
+    audio: AudioFormat,
+    preset: Preset,
+    threads: Threads,
+    progress: Progress | None = None,
+    edits: TagEdits = NO_EDITS,
+) -> bytes:
+    """`compress` for a caller that knows which axis is time, and has the format of `block`."""
+    file = io.BytesIO()
+    with open_output(file, overwrite=False) as output:
+        _write_rows(output, block, audio, preset, threads, progress, edits)
     return file.getvalue()
+
+
+def _write_rows(
+    output: Output,
+    block: Samples,
+    audio: AudioFormat,
+    preset: Preset,
+    threads: Threads,
+    progress: Progress | None,
+    edits: TagEdits,
+) -> None:
+    header = _array_header(audio, preset, len(block))
+    meter = Meter(progress, header.expected_size)
+    with encoding(output, header, preset, threads, meter, edits) as encoder:
+        for first in range(0, len(block), header.frame_length):
+            encoder.add(Piece(True, to_bytes(block[first : first + header.frame_length], audio)))
+        encoder.finish()
+
+
+def _checked_format(block: Samples, sample_rate: float, bits: int | None) -> AudioFormat:
+    """The format of a whole recording. Only its shape can tell that it lies on its side."""
+    rows, channels = block.shape
+    audio = format_of(block.dtype, channels, sample_rate, bits)
+    check_block(block, audio)
+    if channels > rows > 0:
+        warnings.warn(
+            f"an array of shape {block.shape} is stored as {channels} channels, which outnumber its rows; "
+            "if time is its last axis, transpose it, or it takes far more space and time",
+            stacklevel=3,
+        )
+    return audio
 
 
 def _warn_of_name(file: File) -> None:

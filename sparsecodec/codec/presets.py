@@ -259,7 +259,7 @@ def choose_preset(
     if frame_seconds is not None:
         if not 0 < frame_seconds < math.inf:
             raise ValueError(f"frame_seconds must be finite and above 0, not {frame_seconds}")
-        preset = replace(preset, frame_seconds=frame_seconds, exact_frames=True)
+        preset = replace(preset, frame_seconds=float(frame_seconds), exact_frames=True)
     return preset
 
 

@@ -10,7 +10,7 @@ from sparsecodec.stores.chunks import ChunkCoder, decode_chunk
 
 
 class NumcodecsCodec(Codec):  # type: ignore[misc]
-    """A compressor for Zarr format 2. Time is the first axis, and the other axes are channels.
+    """A compressor for Zarr format 2. One axis is time, and the others are channels.
 
     Parameters
     ----------
@@ -18,6 +18,9 @@ class NumcodecsCodec(Codec):  # type: ignore[misc]
         The name of a preset.
     sample_rate : float
         In Hz, or 0 if it is unknown. It only decides how many rows a frame has.
+    time_axis : int, optional
+        The axis of a chunk along which samples follow each other, such as 0 or -1. By default, the axis of
+        each chunk is picked by its shape and its values.
 
     Examples
     --------
@@ -29,11 +32,14 @@ class NumcodecsCodec(Codec):  # type: ignore[misc]
 
     codec_id = "sparsecodec"
 
-    def __init__(self, preset: str = "normal", sample_rate: float = 0) -> None:
-        # numcodecs saves the public attributes.
-        self.preset = preset
-        self.sample_rate = sample_rate
-        self._coder = ChunkCoder(preset, sample_rate)
+    def __init__(self, preset: str = "light", sample_rate: float = 0, time_axis: int | None = None) -> None:
+        self._coder = ChunkCoder(preset, sample_rate, time_axis)
+        self.preset = self._coder.preset
+        self.sample_rate = self._coder.sample_rate
+        self.time_axis = self._coder.time_axis
+
+    def get_config(self) -> dict[str, Any]:
+        return {"id": self.codec_id, **self._coder.settings()}
 
     def encode(self, buf: Any) -> bytes:
         return self._coder.encode_chunk(ensure_ndarray(buf), keeps_layout=True)

@@ -2,7 +2,7 @@
 
 import asyncio
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any, Self
 
 from zarr.abc.codec import ArrayBytesCodec
@@ -19,7 +19,7 @@ _NAME = "sparsecodec"
 
 @dataclass(frozen=True)
 class ZarrCodec(ChunkCoder, ArrayBytesCodec):
-    """A serializer for Zarr format 3. Time is the first axis, and the other axes are channels.
+    """A serializer for Zarr format 3. One axis is time, and the others are channels.
 
     Parameters
     ----------
@@ -27,6 +27,9 @@ class ZarrCodec(ChunkCoder, ArrayBytesCodec):
         The name of a preset.
     sample_rate : float
         In Hz, or 0 if it is unknown. It only decides how many rows a frame has.
+    time_axis : int, optional
+        The axis of a chunk along which samples follow each other, such as 0 or -1. By default, the axis of
+        each chunk is picked by its shape and its values.
 
     Examples
     --------
@@ -47,11 +50,12 @@ class ZarrCodec(ChunkCoder, ArrayBytesCodec):
         return cls(**data.get("configuration", {}))
 
     def to_dict(self) -> dict[str, Any]:
-        return {"name": _NAME, "configuration": asdict(self)}
+        return {"name": _NAME, "configuration": self.settings()}
 
     def evolve_from_array_spec(self, array_spec: ArraySpec) -> Self:
-        """Refuses a dtype when the array is made. Unlike `validate`, this is also called inside a shard."""
+        """Refuses a dtype or an axis when the array is made. Unlike `validate`, this runs in a shard too."""
         format_of(_dtype_of(array_spec), 1, self.sample_rate, None)
+        self.stated_axis(len(array_spec.shape))
         return self
 
     def compute_encoded_size(self, input_byte_length: int, chunk_spec: ArraySpec) -> int:
@@ -71,7 +75,8 @@ class ZarrCodec(ChunkCoder, ArrayBytesCodec):
         table = await asyncio.to_thread(decode_chunk, chunk_data.to_bytes())
         channels = math.prod(chunk_spec.shape[1:])
         # Release 2 stored a flattened chunk as one channel.
-        if table.shape[1] not in (channels, 1) or not _fills(table, chunk_spec):
+        shapes = (chunk_spec.shape, (len(table), channels), (len(table), 1))
+        if table.shape not in shapes or not _fills(table, chunk_spec):
             raise DamagedStreamError(f"a chunk holds {_mismatch(table, chunk_spec)}")
         dtype = _dtype_of(chunk_spec)
         if table.dtype.name == dtype.name:

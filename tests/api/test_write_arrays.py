@@ -56,6 +56,33 @@ def test_a_wrong_call_says_what_was_expected_and_writes_nothing(tmp_path, sample
     assert not list(tmp_path.iterdir())
 
 
+def test_more_channels_than_rows_are_stored_with_a_warning_at_the_callers_line(tmp_path):
+    sideways = SAMPLES[:20].T
+    with pytest.warns(UserWarning, match=r"shape \(2, 20\).* transpose it") as caught:
+        stream = sparsecodec.compress(sideways, RATE, "light")
+        sparsecodec.write(tmp_path / "a.spc", sideways, RATE, "light")
+    assert [warning.filename for warning in caught] == [__file__] * 2
+    assert np.array_equal(sparsecodec.decompress(stream)[0], sideways)
+
+
+@pytest.mark.filterwarnings("error")
+def test_square_and_empty_arrays_and_short_blocks_get_no_warning():
+    sparsecodec.compress(SAMPLES[:2], RATE, "light")
+    sparsecodec.compress(SAMPLES[:0], RATE, "light")
+    with sparsecodec.Writer(io.BytesIO(), RATE, 2, "int16", "light") as writer:
+        writer.write(SAMPLES[:1])
+
+
+@pytest.mark.filterwarnings("error")
+def test_narrow_numpy_scalars_count_as_their_values():
+    options = {"frame_seconds": np.uint8(2), "threads": np.int8(1), "bits": np.int8(16)}
+    stream = sparsecodec.compress(SAMPLES, np.float16(500), np.str_("light"), **options)
+    assert stream == sparsecodec.compress(SAMPLES, 500, "light", frame_seconds=2)
+    assert sparsecodec.compress(SAMPLES, 500, "light", frame_seconds=np.float16(2)) == stream
+    blocks = sparsecodec.blocks(io.BytesIO(stream), np.uint8(250), overlap=np.uint8(0))
+    assert [len(block) for block in blocks] == [250] * 18
+
+
 def test_the_stream_does_not_depend_on_the_blocks():
     streams = set()
     for size in (7, 2000, 2001, 4500):

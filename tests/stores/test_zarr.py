@@ -11,35 +11,10 @@ import pytest
 import sparsecodec
 from sparsecodec.api.array_checks import DTYPES
 from sparsecodec.codec.presets import PRESETS
+from tests.stores.zarr_arrays import both_formats, create, numcodecs, round_trip, zarr
 from tests.tools.streams import flipped, take
 
-zarr = pytest.importorskip("zarr")
-numcodecs = pytest.importorskip("numcodecs")
-
 MUSIC = take(700, 6)
-both_formats = pytest.mark.parametrize("format", [2, 3])
-
-
-def create(store, like, chunks, format=3, preset="fast", **options):
-    if format == 3:
-        options |= {
-            "serializer": {"name": "sparsecodec", "configuration": {"preset": preset}},
-            "compressors": None,
-        }
-    else:
-        options |= {"compressors": {"id": "sparsecodec", "preset": preset}}
-    return zarr.create_array(
-        store, shape=like.shape, chunks=chunks, dtype=like.dtype, zarr_format=format, **options
-    )
-
-
-def round_trip(samples, chunks, format, **options):
-    store = {}
-    create(store, samples, chunks, format, **options)[...] = samples
-    back = zarr.open_array(store)[...]
-    assert (back.shape, back.dtype.name) == (samples.shape, samples.dtype.name)
-    assert back.astype(samples.dtype).tobytes() == samples.tobytes()
-    return store
 
 
 @both_formats
@@ -59,7 +34,7 @@ def test_every_dtype_with_edge_chunks(format, dtype):
     [((), ()), ((4200,), (3000,)), ((700, 2, 3), (400, 2, 2)), ((4, 30, 35), (4, 30, 35))],
 )
 def test_any_axes_and_more_channels_than_a_stream_holds(format, shape, chunks):
-    round_trip(np.resize(MUSIC, shape), chunks, format)
+    round_trip(np.resize(MUSIC, shape), chunks, format, settings={"time_axis": 0})
 
 
 def test_fortran_order_still_has_time_first():
