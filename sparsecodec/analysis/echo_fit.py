@@ -24,7 +24,7 @@ def _kernel(fraction: float) -> Array:
 
 
 def _kernel_slope(fraction: float) -> Array:
-    return (_kernel(fraction + _NUDGE) - _kernel(fraction - _NUDGE)) / (2 * _NUDGE)
+    return np.asarray((_kernel(fraction + _NUDGE) - _kernel(fraction - _NUDGE)) / (2 * _NUDGE))
 
 
 class EchoFit:
