@@ -87,12 +87,13 @@ class DecodedSource(Source):
         audio: AudioFormat,
         rows: int | None,
         kept: bytes,
-        md5: bytes = flac_blocks.NO_MD5,
+        md5: bytes | None = None,
     ) -> None:
         check_limit("the number of channels", audio.channels, MAX_CHANNELS)
         check_kept_size(len(kept))
         self._view = view
         self._md5 = md5
+        self._hasher = hashlib.md5(usedforsecurity=False)
         self._kept: list[Iterable[bytes]] = [[kept]]  # Each part starts a piece, so that damage stays in one.
         self.version = 2 if kept.startswith(sections.MAGIC) else 1
         self.container = container
@@ -122,21 +123,25 @@ class DecodedSource(Source):
     def _checked_bytes(self) -> Iterator[bytes]:
         audio = self.audio
         rows = 0
-        md5 = hashlib.md5(usedforsecurity=False)
         for samples in self._decode():
             if samples.shape[1] != audio.channels or (samples.dtype.kind == "f") != (audio.kind == "float"):
                 raise UnsupportedInputError("its channels or its kind of sample change on the way")
             rows += len(samples)
-            if audio.kind == "float":
-                yield to_bytes(samples, audio)
-                continue
-            if np.any(samples & ((1 << 32 - audio.bits) - 1)):
+            is_float = audio.kind == "float"
+            if not is_float and np.any(samples & ((1 << 32 - audio.bits) - 1)):
                 raise damaged(f"its samples have more than the stated {audio.bits} bits")
-            data = to_bytes(samples >> 32 - 8 * audio.width, audio)
-            if self._md5 != flac_blocks.NO_MD5:
-                md5.update(data if audio.bits % 8 == 0 else to_bytes(samples >> 32 - audio.bits, audio))
+            data = to_bytes(samples if is_float else samples >> 32 - 8 * audio.width, audio)
+            if self._md5 is not None:
+                self._hasher.update(self._as_hashed(samples, data))
             yield data
         if self.frames not in (None, rows):
             raise damaged(f"it states {self.frames} rows and holds {rows}")
-        if self._md5 not in (flac_blocks.NO_MD5, md5.digest()):
+        self._check_md5()
+
+    def _as_hashed(self, samples: Samples, data: bytes) -> bytes:
+        """The bytes of which the file states its MD5: as FLAC takes them. `data` is how we store them."""
+        return data if self.audio.bits % 8 == 0 else to_bytes(samples >> 32 - self.audio.bits, self.audio)
+
+    def _check_md5(self) -> None:
+        if self._md5 not in (None, self._hasher.digest()):
             raise damaged("its audio does not match its own MD5")

@@ -1,6 +1,5 @@
 """What the sources that FFmpeg decodes have in common: their format, and the checks on their packets."""
 
-import hashlib
 from abc import abstractmethod
 from collections.abc import Iterator
 
@@ -9,7 +8,7 @@ import numpy.typing as npt
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
-from sparsecodec.codec.words import Samples, to_bytes
+from sparsecodec.codec.words import Samples
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.compressed.decoded import DecodedSource, check_kept_size, damaged, kept_sections
@@ -27,32 +26,26 @@ class FfmpegSource(DecodedSource):
         self, view: View, origin: int, container: str, decoder: Decoder, kept: list[sections.Section]
     ) -> None:
         self._decoder = decoder
-        self._matches_md5 = False
         audio = _audio_format(decoder)
         rows = decoder.stream.duration if container == "ape" else None  # The others' lengths are rounded.
         packed = kept_sections(view, origin, kept, audio, decoder.channel_mask())
-        super().__init__(view, container, audio, rows, packed)
+        self._flac = _stream_info(decoder)
+        super().__init__(view, container, audio, rows, packed, self._flac.md5 if self._flac else None)
 
     @abstractmethod
     def _check_whole(self) -> None:
         """Compare the packets that FFmpeg has decoded with those that the container holds."""
 
     def _decode(self) -> Iterator[Samples]:
-        info = _stream_info(self._decoder)
-        has_md5 = info is not None and info.md5 != flac_blocks.NO_MD5
-        md5 = hashlib.md5(usedforsecurity=False)
-        for samples in self._decoder.decode():
-            yield samples
-            if has_md5:
-                md5.update(to_bytes(samples >> 32 - self.audio.bits, self.audio))
+        yield from self._decoder.decode()
+        info = self._flac
         packets = self._decoder.packets
         rows = sum(packets.rows)
         # FLAC that was cut or joined without decoding keeps the length and the MD5 of what it came from.
-        if info and has_md5 and info.rows == rows:
-            if md5.digest() != info.md5:
-                raise damaged("its audio does not match its own MD5")
-            self._matches_md5 = True
-        elif info and info.rows not in (None, rows):
+        if info and info.rows != rows:
+            self._md5 = None
+        self._check_md5()
+        if info and info.rows not in (None, rows):
             self.tell(
                 f"it holds {rows} rows of a FLAC stream that states {info.rows}, so it was cut or joined"
             )
@@ -69,8 +62,9 @@ class FfmpegSource(DecodedSource):
         that lasts, and is as long as a packet, shows that audio is missing. A shorter one is left where
         files were joined, because a muxer takes the last packet of each for a full one.
         """
-        starts, lengths = np.asarray(seconds), np.asarray(rows) / self.audio.sample_rate
-        if self._matches_md5 or len(starts) < 2:
+        starts = np.asarray(seconds)
+        lengths = np.asarray(rows) / self.audio.sample_rate
+        if self._md5 or len(starts) < 2:  # An MD5 that held is proof enough.
             return
         lags = starts - (np.cumsum(lengths) - lengths)
         steps = np.maximum(_lasting_rises(lags), _lasting_rises(-lags))
@@ -107,7 +101,8 @@ def _lasting_rises(values: npt.NDArray[np.float64]) -> npt.NDArray[np.float64]:
 
 
 def _audio_format(decoder: Decoder) -> AudioFormat:
-    codec, bits = decoder.codec, _depth(decoder)
+    codec = decoder.codec
+    bits = _depth(decoder)
     if not 1 <= bits <= 64:
         raise damaged(f"it states {bits} bits a sample")
     is_float = codec.format.packed.name in ("flt", "dbl")

@@ -26,7 +26,8 @@ from sparsecodec.containers.tags.outer_tags import trailing_tags_start
 
 _OUTER = {*DESCRIBING, ebml.SEEK_HEAD, ebml.CUES, ebml.CLUSTER, ebml.HEAD, ebml.SEGMENT}
 _CLUSTER_MARKER = ebml.CLUSTER.to_bytes(4)
-_TICK, _DURATION, _DEFAULT_TICK = 0x2AD7B1, 0x4489, 10**6  # in nanoseconds
+_TICK, _DURATION = 0x2AD7B1, 0x4489
+_DEFAULT_TICK = 10**6  # nanoseconds
 _TRACK_NUMBER, _DEPTH, _RATE, _CODEC_DELAY = 0xD7, 0x6264, 0xB5, 0x56AA
 _CUE_POINT, _CUE_TIME = 0xBB, 0xB3
 _CLUSTER_TIME, _SIMPLE_BLOCK, _GROUP, _BLOCK, _PADDING = 0xE7, 0xA3, 0xA0, 0xA1, 0x75A2
@@ -84,7 +85,7 @@ class MatroskaSource(FfmpegSource):
         seconds = np.asarray(walk.block_ticks)[is_audio] * tick
         rows = np.add.reduceat(np.asarray(packets.rows), np.cumsum(counts) - counts)
         self._check_continuous(seconds, rows, tick)
-        if self._is_only_track and not self._matches_md5:
+        if self._is_only_track and not self._md5:
             start = seconds[0] if len(rows) else 0.0
             stop = seconds[-1] + rows[-1] / self.audio.sample_rate if len(rows) else 0.0
             self._check_ends(start, stop, tick)
@@ -144,7 +145,8 @@ class _Walk:
 
     def _children(self, parent: Element) -> Iterator[Element]:
         """A cluster of unknown size runs up to the next outer element."""
-        offset, stop = parent.body, parent.stop if parent.has_size else self.stop
+        offset = parent.body
+        stop = parent.stop if parent.has_size else self.stop
         while offset < stop:
             child = self._element(offset, stop)
             if child.name in _OUTER:
@@ -156,7 +158,8 @@ class _Walk:
 
     def _take_outer(self, element: Element) -> int:
         """Returns where the next one starts."""
-        name, span = element.name, (element.start, element.stop - element.start)
+        name = element.name
+        span = element.start, element.stop - element.start
         if name == ebml.CLUSTER:
             return self._take_cluster(element)
         if name in (ebml.HEAD, ebml.SEGMENT):

@@ -12,10 +12,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitstream.limits import MAX_METADATA_BYTES, check_limit
+from bitstream.limits import check_limit
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.compressed.decoded import damaged, holds, is_blank, leftover_notes
+from sparsecodec.containers.compressed.decoded import (
+    check_kept_size,
+    damaged,
+    holds,
+    is_blank,
+    leftover_notes,
+)
 from sparsecodec.containers.compressed.ffmpeg import Decoder, PatchedFile, require_pyav
 from sparsecodec.containers.compressed.ffmpeg_source import NO_CHECKSUM, FfmpegSource, read_ranges
 from sparsecodec.containers.tags import mp4_tags
@@ -73,7 +79,7 @@ class Mp4Source(FfmpegSource):
         self._other_bytes = sum(size for ranges in places for _, size in ranges)
         if self._other_bytes > view.horizon:
             raise damaged("its tracks state more bytes than it has")
-        check_limit("the size of its tags and pictures", self._other_bytes, MAX_METADATA_BYTES)
+        check_kept_size(self._other_bytes)
         kept = [(sections.MP4_ATOMS, atoms)]
         kept += [(sections.MP4_SAMPLES, read_ranges(view, ranges)) for ranges in places]
         decoder = Decoder(PatchedFile(view, origin, self._atoms.stop, self._atoms.renamed_tags), "mp4")
@@ -90,7 +96,8 @@ class Mp4Source(FfmpegSource):
 
     def _count_samples(self, tracks: list[bytes], sound: bytes, runs: Iterator[_Run]) -> None:
         """FFmpeg takes memory for each sample that the tables state, so they are checked before it starts."""
-        numbers, sound_number = set(map(_track_number, tracks)), _track_number(sound)
+        numbers = set(map(_track_number, tracks))
+        sound_number = _track_number(sound)
         self._stated_samples = _sample_count(sound)
         self._other_fragment_bytes = 0
         others = sum(_sample_count(track) for track in tracks if track is not sound)

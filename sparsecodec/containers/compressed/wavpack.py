@@ -1,6 +1,5 @@
 """WavPack as a source. FFmpeg decodes most files, and WavPack's own `wvunpack` those that FFmpeg cannot."""
 
-import hashlib
 import shutil
 import subprocess
 import tempfile
@@ -16,7 +15,7 @@ from sparsecodec.containers.byte_view import BLOCK, View, ViewFile
 from sparsecodec.containers.compressed.decoded import DecodedSource, damaged, is_blank, kept_sections
 from sparsecodec.containers.compressed.ffmpeg import Decoder, require_pyav
 from sparsecodec.containers.compressed.wavpack_blocks import survey_blocks
-from sparsecodec.containers.tags.outer_tags import leading_tags, trailing_tags_start
+from sparsecodec.containers.tags.outer_tags import leading_tags_stop, trailing_tags_start
 
 _PROGRAM = "wvunpack"
 _PROGRAM_IS_MISSING = f"WavPack's own `{_PROGRAM}`, which reads every kind, is not installed"
@@ -44,29 +43,20 @@ class WavPackSource(DecodedSource):
             (sections.STORED_TRAILER, bytes(survey.trailer)),
         ]
         kept = kept_sections(view, origin, stored, survey.audio, survey.mask)
-        super().__init__(view, "wavpack", survey.audio, survey.rows, kept)
+        super().__init__(view, "wavpack", survey.audio, survey.rows, kept, survey.md5)
         self.tell(*survey.notes)
         if survey.first_row:
-            tags_stop = max((tag.stop for tag in leading_tags(view)), default=0)
-            if not is_blank(view, tags_stop, origin):
+            if not is_blank(view, leading_tags_stop(view), origin):
                 raise damaged("its first block is broken")
             self.tell(f"it was cut out of a longer file, whose first {survey.first_row} rows it lacks")
         if not survey.has_block_checksums:
             self.tell("its block headers have no checksum, so damage to them cannot be ruled out")
 
-    def _decode(self) -> Iterator[Samples]:
-        md5 = hashlib.md5(usedforsecurity=False)
-        for samples in self._decode_by_either():
-            yield samples
-            if self._survey.md5 is not None:
-                md5.update(self._as_in_source(samples))
-        if self._survey.md5 not in (None, md5.digest()):
-            raise damaged("its audio does not match its own MD5")
-
-    def _as_in_source(self, samples: Samples) -> bytes:
+    def _as_hashed(self, samples: Samples, data: bytes) -> bytes:
         """The bytes that the encoder was given, of which it took the MD5."""
         form, audio = self._survey.source_form, self.audio
-        flags, order = int.from_bytes(form[_FORM_FLAGS]), list(form[_FORM_ORDER])
+        flags = int.from_bytes(form[_FORM_FLAGS])
+        order = list(form[_FORM_ORDER])
         if flags & _REORDERED and order and max(order) < audio.channels:
             samples = samples[:, [*order, *range(len(order), audio.channels)]]
         if audio.kind != "float":
@@ -74,7 +64,7 @@ class WavPackSource(DecodedSource):
             samples = (samples ^ _SIGN_BIT if is_unsigned else samples) >> 32 - audio.bits
         return to_bytes(samples, replace(audio, big_endian=bool(flags & _BIG_ENDIAN)))
 
-    def _decode_by_either(self) -> Iterator[Samples]:
+    def _decode(self) -> Iterator[Samples]:
         """FFmpeg gives only blocks that match their CRC, so `wvunpack` can take over where it fails."""
         done = 0
         try:

@@ -47,7 +47,7 @@ _HEADERS, _TRAILERS, _MD5S = (0x21, 0x23), (0x22, 0x24), (0x26, 0x29)
 _SAFE_FOR_FFMPEG = {*range(0x0E), *range(0x21, 0x2C), _CHECKSUM}
 
 
-class _Header(NamedTuple):
+class _BlockHeader(NamedTuple):
     marker: bytes
     size: int
     first_row_top: int
@@ -59,7 +59,7 @@ class _Header(NamedTuple):
 
 
 @dataclass
-class Survey:
+class BlockSurvey:
     """What the blocks say besides their audio."""
 
     flags: int | None = None  # of the first block with audio
@@ -87,12 +87,12 @@ class Survey:
         return AudioFormat(rate, self.channels, "signed", width, 8 * width)
 
 
-def survey_blocks(view: View, origin: int, stop: int) -> Survey:
-    survey, offset = Survey(), origin
+def survey_blocks(view: View, origin: int, stop: int) -> BlockSurvey:
+    survey, offset = BlockSurvey(), origin
     stated_rows = None
-    row_blocks: list[_Header] = []  # those so far that share their rows
+    row_blocks: list[_BlockHeader] = []  # those so far that share their rows
     while offset + _HEADER.size <= stop and view.read(offset, len(MARKER)) == MARKER:
-        header = _Header._make(_HEADER.unpack(view.read(offset, _HEADER.size)))
+        header = _BlockHeader._make(_HEADER.unpack(view.read(offset, _HEADER.size)))
         size = header.size + _UNCOUNTED_BYTES
         if not _HEADER.size <= size <= min(stop - offset, _MAX_BLOCK_BYTES):
             raise damaged(f"its block at byte {offset} is broken or cut short")
@@ -117,7 +117,9 @@ def survey_blocks(view: View, origin: int, stop: int) -> Survey:
     return survey
 
 
-def _count_block(survey: Survey, header: _Header, row_blocks: list[_Header], offset: int) -> None:
+def _count_block(
+    survey: BlockSurvey, header: _BlockHeader, row_blocks: list[_BlockHeader], offset: int
+) -> None:
     index = header.first_row_top << 32 | header.first_row
     if survey.flags is None:
         survey.flags, survey.first_row = header.flags, index
@@ -138,7 +140,7 @@ def _count_block(survey: Survey, header: _Header, row_blocks: list[_Header], off
         row_blocks.clear()
 
 
-def _read_block(survey: Survey, header: _Header, block: bytes, offset: int) -> None:
+def _read_block(survey: BlockSurvey, header: _BlockHeader, block: bytes, offset: int) -> None:
     is_checked = False
     for name, start, data in _sub_blocks(block, offset):
         if name == _CHECKSUM:
@@ -155,7 +157,7 @@ def _read_block(survey: Survey, header: _Header, block: bytes, offset: int) -> N
         survey.has_block_checksums = False
 
 
-def _take_sub_block(survey: Survey, name: int, data: bytes) -> None:
+def _take_sub_block(survey: BlockSurvey, name: int, data: bytes) -> None:
     if name in (*_HEADERS, *_TRAILERS):
         stored = survey.header if name in _HEADERS else survey.trailer
         stored += data

@@ -41,7 +41,7 @@ class FlacEncoder:
         self._md5 = hashlib.md5(usedforsecurity=False)
 
     def header(self, rows: int | None, *, finished: bool) -> bytes:
-        md5 = self._md5.digest() if finished else flac_blocks.NO_MD5
+        md5 = self._md5.digest() if finished else None
         info = StreamInfo(BLOCK_LENGTH, self._stored, rows, md5)
         return flac_blocks.pack_blocks([info.to_block(), *self._tags, _ROOM_FOR_TAGS])
 

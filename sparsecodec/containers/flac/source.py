@@ -17,7 +17,7 @@ from bitstream.limits import MAX_METADATA_BYTES
 from sparsecodec.codec.words import Samples
 from sparsecodec.containers import sections
 from sparsecodec.containers.byte_view import BLOCK, View
-from sparsecodec.containers.compressed.decoded import DecodedSource, damaged
+from sparsecodec.containers.compressed.decoded import DecodedSource, damaged, is_blank
 from sparsecodec.containers.flac import ogg
 from sparsecodec.containers.flac.choices import new_choices
 from sparsecodec.containers.flac.frame_search import find_frame
@@ -28,7 +28,6 @@ from sparsecodec.containers.source import PackedSource, Source
 from sparsecodec.containers.tags import flac_blocks
 from sparsecodec.containers.tags.flac_blocks import (
     CUESHEET,
-    NO_MD5,
     STREAMINFO,
     VORBIS_COMMENT,
     Block,
@@ -59,8 +58,7 @@ class _FlacSource(DecodedSource):
             )
 
     def _has_junk(self, tally: Tally) -> bool:
-        rest = self._view.blocks(tally.stop, max(self._stop, tally.stop))
-        return any(data.strip(b"\0") for data in rest)
+        return not is_blank(self._view, tally.stop, max(self._stop, tally.stop))
 
     def _settle_length(self, tally: Tally) -> None:
         """Believe the frames and not the header, unless frames may be lost. An MD5 decides that later."""
@@ -69,10 +67,9 @@ class _FlacSource(DecodedSource):
         if stated in (None, tally.rows):
             return
         lengths = f"its header states {stated} samples, and its frames hold {tally.rows}"
-        has_md5 = self._info.md5 != NO_MD5
-        if not tally.frames or (tally.has_gap and not has_md5):
+        if not tally.frames or (tally.has_gap and not self._md5):
             raise damaged(f"frames are missing or out of order: {lengths}")
-        if has_md5:
+        if self._md5:
             self.tell(f"its stated length is wrong: {lengths}, which match its MD5")
         elif tally.is_finished or tally.rows > (stated or 0):
             self.tell(f"its stated length is wrong: {lengths}; it has no MD5 to show that they are all")
@@ -88,7 +85,7 @@ class _FlacSource(DecodedSource):
             rows = run.samples.reshape(-1, self.audio.channels)
             for first in range(0, run.rows, step):
                 yield rows[first : first + step] << 32 - self.audio.bits
-        is_unchecked = self._info.rows is None and self._info.md5 == NO_MD5
+        is_unchecked = self._info.rows is None and self._md5 is None
         if is_unchecked and tally.has_gap and not self.is_rebuildable:
             raise damaged("its frames' numbers show that some are missing or out of order")
         if not self.is_rebuildable and self._has_junk(tally):
@@ -102,16 +99,14 @@ class _FlacSource(DecodedSource):
 class AudioOnlyFlac(_FlacSource):
     """The samples, and the tags as metadata blocks."""
 
-    def __init__(self, view: View, header: flac_blocks.Header, info: StreamInfo, container: str) -> None:
-        outer = _outer_metadata(view, header.stop)
-        wanted = _with_outer(header.blocks, outer)
+    def __init__(self, view: View, lead: flac_blocks.Lead, info: StreamInfo, container: str) -> None:
+        outer = _outer_metadata(view, lead.stop)
+        wanted = _with_outer(lead.blocks, outer)
         blocks = flac_blocks.fitting(wanted)
-        super().__init__(
-            view, header.stop, info, container, flac_blocks.pack_blocks(blocks) if blocks else b""
-        )
-        natives = outer.natives + (
-            [PAST_THE_LIMITS] if len(blocks) < len(wanted) or not header.is_complete else []
-        )
+        super().__init__(view, lead.stop, info, container, flac_blocks.pack_blocks(blocks) if blocks else b"")
+        natives = outer.natives
+        if len(blocks) < len(wanted) or not lead.is_complete:
+            natives.append(PAST_THE_LIMITS)
         if natives:
             self.tell(f"left out: {', '.join(native.description for native in dict.fromkeys(natives))}")
         if info.rows and not ends_as_stated(view, self._start, self._stop, info):
@@ -126,8 +121,8 @@ class RebuildableFlac(_FlacSource):
 
     is_rebuildable = True
 
-    def __init__(self, view: View, header: flac_blocks.Header, info: StreamInfo) -> None:
-        super().__init__(view, header.stop, info, "flac", sections.MAGIC)
+    def __init__(self, view: View, lead: flac_blocks.Lead, info: StreamInfo) -> None:
+        super().__init__(view, lead.stop, info, "flac", sections.MAGIC)
         self.notice = None
         self.extension = ".flac"
         recipes = tempfile.SpooledTemporaryFile(8 * BLOCK)  # noqa: SIM115
@@ -137,7 +132,7 @@ class RebuildableFlac(_FlacSource):
         self._settle_length(tally)
         tail_size = view.horizon - tally.stop
         if self._start + tail_size > MAX_METADATA_BYTES - BLOCK:  # Readers look no further for tags.
-            texts = [block for block in header.blocks if block.type in (VORBIS_COMMENT, CUESHEET)]
+            texts = [block for block in lead.blocks if block.type in (VORBIS_COMMENT, CUESHEET)]
             outer = replace(_outer_metadata(view, self._start), pictures=[])
             if copy := flac_blocks.fitting(_with_outer(texts, outer)):
                 head.append((sections.FLAC_BLOCKS, flac_blocks.pack_blocks(copy)))
@@ -165,14 +160,14 @@ class RebuildableFlac(_FlacSource):
 
 
 def open_flac(view: View, origin: int, rebuildable: bool, container: str = "flac") -> Source:
-    header = flac_blocks.read_blocks(view, origin)
-    if not header.has_end:
+    lead = flac_blocks.read_blocks(view, origin)
+    if not lead.has_end:
         raise damaged("its metadata blocks have no end")
-    if not header.blocks or header.blocks[0].type != STREAMINFO:
+    if not lead.blocks or lead.blocks[0].type != STREAMINFO:
         raise damaged("it does not start with STREAMINFO")
-    info = StreamInfo.parse(header.blocks[0].body)
-    others = [block for block in header.blocks if block.type != STREAMINFO]
-    return _open(view, header._replace(blocks=others), info, rebuildable, container)
+    info = StreamInfo.parse(lead.blocks[0].body)
+    others = [block for block in lead.blocks if block.type != STREAMINFO]
+    return _open(view, lead._replace(blocks=others), info, rebuildable, container)
 
 
 def open_ogg_flac(view: View, origin: int) -> Source:
@@ -189,20 +184,18 @@ def open_bare_frames(view: View, origin: int, rebuildable: bool) -> Source | Non
         return None
     start, audio = found
     view.spool()
-    header = flac_blocks.Header([], start, has_end=True, is_complete=True)
-    source = _open(view, header, StreamInfo(0, audio, None, NO_MD5), rebuildable, "flac")
+    lead = flac_blocks.Lead([], start, has_end=True, is_complete=True)
+    source = _open(view, lead, StreamInfo(0, audio, None, None), rebuildable, "flac")
     if isinstance(source, AudioOnlyFlac) and start > origin:
         source.tell(f"left out: {start - origin} bytes before its first frame")
     return source
 
 
-def _open(
-    view: View, header: flac_blocks.Header, info: StreamInfo, rebuildable: bool, container: str
-) -> Source:
+def _open(view: View, lead: flac_blocks.Lead, info: StreamInfo, rebuildable: bool, container: str) -> Source:
     if not rebuildable:
-        return AudioOnlyFlac(view, header, info, container)
+        return AudioOnlyFlac(view, lead, info, container)
     try:
-        return RebuildableFlac(view, header, info)
+        return RebuildableFlac(view, lead, info)
     except ChangingFormatError as reason:
         return PackedSource(view, "flac", ".flac", str(reason))
 

@@ -21,7 +21,6 @@ from sparsecodec.containers.tags.text import decode_any
 
 MAGIC = b"fLaC"
 STREAMINFO, PADDING, APPLICATION, SEEKTABLE, VORBIS_COMMENT, CUESHEET, PICTURE = range(7)
-NO_MD5 = bytes(16)
 _LAST = 0x80
 _HEAD_BYTES = 4
 _MAX_BLOCKS = 1 << 16
@@ -38,7 +37,7 @@ class Block(NamedTuple):
     body: bytes
 
 
-class _Span(NamedTuple):
+class _BlockPlace(NamedTuple):
     start: int
     size: int
     type: int
@@ -48,7 +47,7 @@ class StreamInfo(NamedTuple):
     block_length: int  # the longest
     audio: AudioFormat
     rows: int | None
-    md5: bytes
+    md5: bytes | None
 
     @classmethod
     def parse(cls, body: bytes) -> "StreamInfo":
@@ -57,17 +56,18 @@ class StreamInfo(NamedTuple):
         _, block_length, fields, md5 = _STREAMINFO.unpack_from(body)
         bits = (fields >> _LENGTH_BITS & 31) + 1
         audio = AudioFormat(fields >> 44, (fields >> 41 & 7) + 1, "signed", (bits + 7) // 8, bits)
-        return cls(block_length, audio, fields % (1 << _LENGTH_BITS) or None, md5)
+        return cls(block_length, audio, fields % (1 << _LENGTH_BITS) or None, md5 if any(md5) else None)
 
     def to_block(self) -> Block:
         audio = self.audio
         fields = int(audio.sample_rate) << 44 | (audio.channels - 1) << 41 | (audio.bits - 1) << _LENGTH_BITS
         if self.rows is not None and self.rows < 1 << _LENGTH_BITS:
             fields |= self.rows
-        return Block(STREAMINFO, _STREAMINFO.pack(self.block_length, self.block_length, fields, self.md5))
+        md5 = self.md5 or bytes(16)
+        return Block(STREAMINFO, _STREAMINFO.pack(self.block_length, self.block_length, fields, md5))
 
 
-class Header(NamedTuple):
+class Lead(NamedTuple):
     """What precedes the frames."""
 
     blocks: list[Block]  # without padding and seek tables, which describe the file and not its audio
@@ -76,7 +76,7 @@ class Header(NamedTuple):
     is_complete: bool  # whether all blocks were there, and had room
 
 
-def read_blocks(view: View, origin: int) -> Header:
+def read_blocks(view: View, origin: int) -> Lead:
     """The largest blocks are left unread, if all of them would take more than MAX_METADATA_BYTES."""
     spans = []
     offset = origin + len(MAGIC)
@@ -88,12 +88,12 @@ def read_blocks(view: View, origin: int) -> Header:
         if offset > view.horizon:
             break
         if (kind := head[0] & ~_LAST) not in (PADDING, SEEKTABLE):
-            spans.append(_Span(offset - size, size, kind))
+            spans.append(_BlockPlace(offset - size, size, kind))
         if has_end := bool(head[0] & _LAST):
             break
     held = [spans[place] for place in _places_with_room([span.size for span in spans])]
     blocks = [Block(span.type, view.read(span.start, span.size)) for span in held]
-    return Header(blocks, offset, has_end, is_complete=has_end and len(held) == len(spans))
+    return Lead(blocks, offset, has_end, is_complete=has_end and len(held) == len(spans))
 
 
 def fitting(blocks: list[Block]) -> list[Block]:

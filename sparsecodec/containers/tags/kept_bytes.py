@@ -10,7 +10,13 @@ from sparsecodec.containers.formats import container_named, find_magic
 from sparsecodec.containers.tags import ape_tags, flac_blocks, id3, matroska_tags, mp4_tags
 from sparsecodec.containers.tags.chunked import foreign_chunks
 from sparsecodec.containers.tags.metadata import PAST_THE_LIMITS, Metadata, Native
-from sparsecodec.containers.tags.outer_tags import APE_MARKER, OuterTag, leading_tags, trailing_tags
+from sparsecodec.containers.tags.outer_tags import (
+    APE_MARKER,
+    OuterTag,
+    leading_tags,
+    leading_tags_stop,
+    trailing_tags,
+)
 
 
 class KeptBytes(NamedTuple):
@@ -43,8 +49,7 @@ class KeptBytes(NamedTuple):
             packed = b"".join(found.get(sections.FLAC_BLOCKS, [self.before]))
             return _blocks_at(packed, 0)
         lead = found[sections.FLAC_LEAD][0]
-        tags_stop = max((tag.stop for tag in leading_tags(View.of(lead))), default=0)
-        blocks = _blocks_at(lead, lead.find(flac_blocks.MAGIC, tags_stop))
+        blocks = _blocks_at(lead, lead.find(flac_blocks.MAGIC, leading_tags_stop(View.of(lead))))
         # A lead that is too long to be read whole has a copy of its texts before it.
         copies = _blocks_at(b"".join(found.get(sections.FLAC_BLOCKS, [])), 0)
         copied_types = {block.type for block in copies}

@@ -45,12 +45,17 @@ def tag_at(view: View, offset: int) -> OuterTag | None:
     return None
 
 
-def leading_tags(view: View, offset: int = 0) -> Iterator[OuterTag]:
+def leading_tags(view: View) -> Iterator[OuterTag]:
+    offset = 0
     for _ in range(_MAX_TAGS):
         if not (tag := tag_at(view, offset)):
             return
         yield tag
         offset = tag.stop
+
+
+def leading_tags_stop(view: View) -> int:
+    return max((tag.stop for tag in leading_tags(view)), default=0)
 
 
 def trailing_tags(view: View, floor: int) -> Iterator[OuterTag]:
