@@ -22,9 +22,9 @@ np.empty(30 << 20, np.uint8)
 Payload = bytes | bytearray | memoryview
 
 
-def decode_frame(payload: Payload, audio: AudioFormat, length: int, run: RunJobs = run_in_turn) -> bytes:
+def decode_frame(payload: Payload, audio: AudioFormat, length: int) -> bytes:
     """The source's bytes for `length` rows. `payload` may be hostile."""
-    return to_bytes(decode_channels(payload, audio, length, range(audio.channels), run)[1], audio)
+    return to_bytes(decode_channels(payload, audio, length, range(audio.channels))[1], audio)
 
 
 def decode_channels(

@@ -175,16 +175,14 @@ def discard_leftovers(targets: Iterable[FilePath]) -> None:
     for final in (Path(os.path.realpath(target)) for target in targets):
         prefixes.setdefault(final.parent, set()).add(_prefix(final))
     for folder, wanted in prefixes.items():
-        for temporary in folder.glob(".spcodec-*.part"):
-            if temporary.name.rpartition("-")[0] in wanted and temporary not in _unfinished:
-                _discard_if_abandoned(temporary)
-        remove_free_locks(folder)
+        discard_abandoned(folder, wanted)
 
 
-def discard_abandoned(folder: Path) -> None:
-    """Remove all that killed processes left in `folder`."""
+def discard_abandoned(folder: Path, prefixes: set[str] | None = None) -> None:
+    """Remove what killed processes left in `folder`: all of it, or the attempts with these `prefixes`."""
     for temporary in folder.glob(".spcodec-*.part"):
-        if temporary not in _unfinished:
+        is_wanted = prefixes is None or temporary.name.rpartition("-")[0] in prefixes
+        if is_wanted and temporary not in _unfinished:
             _discard_if_abandoned(temporary)
     remove_free_locks(folder)
 
