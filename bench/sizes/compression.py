@@ -20,7 +20,7 @@ _NEW_FILE = click.Path(dir_okay=False, writable=True, path_type=Path)
 
 
 def thesis_coders() -> list[Coder]:
-    """The columns BIC, PLS, BIC 8 and PLS 8 of Table IX in Publication 5 of Onose's thesis."""
+    """The columns BIC, PLS, BIC 8 and PLS 8 of Table IX in "Greedy Sparse RLS" (2012)."""
     coders = []
     for pinned in (0, 8):
         for order in ("bic", "pls"):

@@ -16,7 +16,7 @@ from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
 from bitstream.stream.packets import MAGIC
 from sparsecodec.containers import open_source
-from sparsecodec.pipeline.input_files import made_seekable, open_input
+from sparsecodec.pipeline.input_files import made_seekable
 
 from ..console.messages import Failure, blaming, complain
 from ..console.units import clock_text, counted
@@ -126,7 +126,7 @@ class Request:
     @contextmanager
     def opened(self, name: str) -> Iterator[BinaryIO]:
         source = sys.stdin.buffer if name == "-" else name
-        with blaming(name), open_input(source) as opened, made_seekable(opened) as file:
+        with blaming(name), made_seekable(source) as file:
             yield file
 
 

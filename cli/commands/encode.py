@@ -191,17 +191,11 @@ def encode(
         *names, second_name = names
     names = expanded(names)
     destination = choose_destination(names, second_name, output)
-    batch, settings = (
-        Batch(threads, quiet, scheduler),
-        (force, chosen, verify, raw, recovery or 0, audio_only),
-    )
+    batch = Batch(threads, quiet, scheduler)
+    settings = force, chosen, verify, raw, recovery or 0, audio_only
     if all_files:
-        _archive(
-            names,
-            tree_output(names, destination),
-            Archiving("", "", *settings, advice=MISMATCH_ADVICE),
-            batch,
-        )
+        model = Archiving("", "", *settings, advice=MISMATCH_ADVICE)
+        _archive(names, tree_output(names, destination), model, batch)
         return
     found = find_inputs(names, may_be_audio if raw else is_audio_or_damaged, "audio")
     if not found.inputs and any(map(has_spc_name, found.others)):

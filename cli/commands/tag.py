@@ -56,13 +56,15 @@ class Tagging(InPlace):
 @dataclass(frozen=True)
 class CoverExport(Transfer):
     def write(self, threads: Threads, progress: Progress | None) -> Outcome:
-        image, status = _cover_of(self.source).data, Path(self.source).stat() if self.source != "-" else None
+        image = _cover_of(self.source).data
+        status = None if self.source == "-" else Path(self.source).stat()
         with open_output(writing(self.target), self.force, status) as output:
             output.write(image)
         return Outcome("done", f"{image_type(image)}, {size_text(len(image))}")
 
     def is_written(self, threads: Threads) -> bool:
-        image, target = _cover_of(self.source).data, Path(self.target)
+        image = _cover_of(self.source).data
+        target = Path(self.target)
         return target.stat().st_size == len(image) and target.read_bytes() == image
 
 
@@ -98,8 +100,10 @@ def tag(
     `info` and conversions show the edits. Decoding to the source's own format still gives the original bytes,
     unless --apply-tags is given.
     """
-    names, batch = expanded(names), Batch(threads, quiet, scheduler)
-    found, tags = find_streams(names), chosen_tags(values, files, remove)
+    names = expanded(names)
+    batch = Batch(threads, quiet, scheduler)
+    found = find_streams(names)
+    tags = chosen_tags(values, files, remove)
     if tags or cover is not None or remove_pictures or reset:
         if export_cover is not None:
             raise usage_error("--export-cover changes nothing: run it before the edits, on its own")

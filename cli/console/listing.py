@@ -28,7 +28,8 @@ class Listing:
         return [_LINE.format(*_TITLES), line] if self._files == 1 else [line]
 
     def totals(self) -> str:
-        sizes, label = _sizes(self._source_size, self._size), f"total of {counted(self._files, 'file')}"
+        sizes = _sizes(self._source_size, self._size)
+        label = f"total of {counted(self._files, 'file')}"
         return _LINE.format(clock_text(self._seconds, 2), "", "", "", *sizes, "", "", label)
 
 

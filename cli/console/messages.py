@@ -35,7 +35,8 @@ def complain(line: str) -> None:
 @contextmanager
 def announcing_compilation() -> Iterator[None]:
     """Say once that kernels are being compiled, unless the command was given `--quiet`."""
-    settings, first = click.get_current_context().meta, threading.Lock()
+    settings = click.get_current_context().meta
+    first = threading.Lock()
 
     def announce() -> None:
         if first.acquire(blocking=False) and not settings.get(QUIET):

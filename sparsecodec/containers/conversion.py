@@ -174,13 +174,15 @@ def late_warning(notice: str | None, kept: KeptBytes, after: bytes) -> str | Non
 
 
 def _names(rest: Metadata) -> list[str]:
-    return [
-        *(native.description for native in rest.natives if not native.is_told),
-        *(f"the tag {key}" for key in rest.grouped()),
-        *(["the pictures" if len(rest.pictures) > 1 else "the picture"] if rest.pictures else []),
-        *(["the speaker positions"] if rest.channel_mask else []),
-        *(["the mark of ambisonic B-format"] if rest.is_ambisonic else []),
-    ]
+    names = [native.description for native in rest.natives if not native.is_told]
+    names += [f"the tag {key}" for key in rest.grouped()]
+    others = {
+        "the picture": len(rest.pictures) == 1,
+        "the pictures": len(rest.pictures) > 1,
+        "the speaker positions": rest.channel_mask,
+        "the mark of ambisonic B-format": rest.is_ambisonic,
+    }
+    return names + [name for name, is_there in others.items() if is_there]
 
 
 def _warning(names: list[str]) -> str | None:

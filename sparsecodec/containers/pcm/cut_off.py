@@ -30,7 +30,8 @@ def missing_rows(layout: PcmLayout, rows: int, size: int) -> str | None:
     """The notice for a file of `size` bytes in which `rows` were found, if its header promises more."""
     if not is_believable(layout.stated_size):
         return None
-    stated, rate = layout.stated_size // layout.audio.row_bytes, layout.audio.sample_rate
+    stated = layout.stated_size // layout.audio.row_bytes
+    rate = layout.audio.sample_rate
     if stated <= rows:
         return missing_bytes(layout.container_stop, size)
     times = f" ({rows / rate:.2f} s of {stated / rate:.2f} s)" if rate >= 1 else ""

@@ -58,7 +58,8 @@ def parse(elements: bytes) -> tuple[Node, bool]:
 def _grow(parent: Node, view: View, span: range, depth: int) -> Iterator[int]:
     """Add the elements in `span` to `parent`, and yield 1 for each."""
     for element in ebml.walk(view, span.start, span.stop):
-        node, inside = Node(), range(element.body, min(element.stop, span.stop))
+        node = Node()
+        inside = range(element.body, min(element.stop, span.stop))
         parent.children.setdefault(element.name, []).append(node)
         yield 1
         if element.name in _PARENTS and depth:
@@ -92,7 +93,8 @@ def read(elements: bytes) -> Metadata:
 
 
 def _read_tags(root: Node) -> Metadata:
-    metadata, file_title = Metadata(), root.text(ebml.INFO, _TITLE)
+    metadata = Metadata()
+    file_title = root.text(ebml.INFO, _TITLE)
     tags = root.all(ebml.TAGS, _TAG)
     has_track_level = any(_level(tag) == _TRACK_LEVEL for tag in tags)
     for tag in tags:

@@ -22,7 +22,8 @@ MAX_SEARCHED = 1024  # atoms in which one is looked for by its name
 _MAX_KEY_BYTES = 1024  # A key is copied for each of its values.
 MAX_TRACKS = 64
 MAX_SAMPLES = 1 << 16  # of all tracks that are not audio
-_UTF8, _UTF16, _INTEGER_TYPES = 1, 2, (0, 21, 22)
+_UTF8, _UTF16 = 1, 2
+_INTEGER_TYPES = 0, 21, 22
 TABLES = b"mdia/minf/stbl/"
 _STRUCTURE = (b"ftyp", b"moov", b"moof", b"mfra", b"sidx", b"styp", b"free", b"skip", b"wide")
 
