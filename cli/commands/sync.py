@@ -1,14 +1,15 @@
 """`spcodec sync`."""
 
 from collections import Counter
-from contextlib import closing
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 
 import click
 
 import sparsecodec
 from sparsecodec.archive.syncing.report import Change, SyncReport
 from sparsecodec.codec.presets import PRESETS
-from sparsecodec.pipeline.user_text import say
+from sparsecodec.pipeline.user_text import FILE_ERRORS, say
 
 from ..console.messages import QUIET, blaming, complain
 from ..console.units import counted, size_text
@@ -64,7 +65,7 @@ def sync(
         raise usage_error("the name of a folder is empty")
     check_scheduler(scheduler)
     click.get_current_context().meta[QUIET] = quiet
-    with blaming(source), closing(Warnings()) as warnings, display(quiet) as show:
+    with _blaming_either(archive), closing(Warnings()) as warnings, display(quiet) as show:
         report = sparsecodec.sync(
             source,
             archive,
@@ -87,6 +88,16 @@ def sync(
         say(_summary(report, dry_run))
     if report.failures:
         raise click.exceptions.Exit(1)
+
+
+@contextmanager
+def _blaming_either(archive: str) -> Iterator[None]:
+    """An error of the run as a whole is the archive's, unless it names something else."""
+    try:
+        yield
+    except FILE_ERRORS as error:
+        with blaming(getattr(error, "filename", None) or archive):
+            raise
 
 
 def _tell(change: Change, warnings: Warnings, quiet: bool) -> None:

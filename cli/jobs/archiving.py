@@ -80,10 +80,10 @@ class TreeArchiver:
                 node = Node.of(Path(name).stat())
                 if node.kind != "folder":
                     self._add_node(top, Path(name), node, twins)
+                elif is_mirror:
+                    self._add_tree(Path(name), top)
                 else:
-                    self._add_tree(
-                        Path(name), top if is_mirror else self._subfolder(top, level_of(name), node)
-                    )
+                    self._add_tree(Path(name), self._subfolder(top, level_of(name), Path(name)))
 
     def _add_tree(self, source: Path, top: _Folder) -> None:
         waiting = {source: top}
@@ -97,7 +97,7 @@ class TreeArchiver:
                     if node.kind != "folder":
                         self._add_node(folder, path / name, node, twins)
                     elif (path / name).resolve() != output:
-                        waiting[path / name] = self._subfolder(folder, name, node)
+                        waiting[path / name] = self._subfolder(folder, name, path / name)
                 if path / name not in waiting:
                     del nodes[name]
 
@@ -112,9 +112,9 @@ class TreeArchiver:
                 writer.forget(entry.stored)
         return folder
 
-    def _subfolder(self, parent: _Folder, name: str, node: Node) -> _Folder:
-        entry = self._entry_for(parent, name, node)
-        writer = parent.writer.subfolder(name, node, entry and entry.stored)
+    def _subfolder(self, parent: _Folder, name: str, source: Path) -> _Folder:
+        entry = self._entry_for(parent, name, Node.of(source.stat()))
+        writer = parent.writer.subfolder(name, source, entry and entry.stored)
         parent.entries[name] = Entry("folder", name, writer.path.name)
         way = (*parent.way, (name, writer.path))
         return self._folders.setdefault(writer.path, _Folder(writer, way))

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import stat
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -15,6 +16,7 @@ from sparsecodec.archive.headers import restore_header, streams_by_audio
 from sparsecodec.archive.names import CATALOGUE, name_of_copy
 from sparsecodec.archive.stored_files import MISSING, NOT_AS_LISTED, describe_stream, holds_the_same
 from sparsecodec.archive.stored_folder import StoredFolder, folder_ids
+from sparsecodec.pipeline.file_attributes import Attributes
 from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
 
@@ -120,11 +122,13 @@ class TreeRestorer:
         head = folder.catalogue.head
         is_described = head is not None and head.mode != 0
         mode = head.mode if head and is_described else folder.path.stat().st_mode & 0o777
-        if keeps_its_own and target.is_dir():
+        if (keeps_its_own or not is_described) and target.is_dir():
             return
-        target.mkdir(mode | 0o700, exist_ok=True)
+        target.mkdir(0o700, exist_ok=True)
+        Attributes.of_folder(folder.path, mode).give_to(target)
         if head and is_described:
-            self._folders.append((target, mode, head.mtime_ns))
+            final_mode = target.stat().st_mode & (mode | ~0o700)
+            self._folders.append((target, stat.S_IMODE(final_mode), head.mtime_ns))
 
     def _add_entry(
         self, folder: StoredFolder, entry: Entry, target: Path, top: Path, is_expected: bool

@@ -250,8 +250,9 @@ def find_entry(folder: Path, stored: str) -> Entry | None:
     needle = _line({"stored": stored})[_CHECK_SIZE:].removesuffix(b"}\n")
     with suppress(OSError, NewerVersionError, *_BAD_LINE), open_regular(folder / CATALOGUE) as file:
         _parse_head(file.readline(_LONGEST_LINE))
-        lines = [line for line in file if needle in line]
-        if lines and (entry := _parse_entry(lines[-1])).kind != "removed":
+        before, found, after = file.read().rpartition(needle)
+        entry = _parse_entry(before.rpartition(b"\n")[2] + found + after.partition(b"\n")[0])
+        if found and entry.kind != "removed":
             return entry
     return None
 

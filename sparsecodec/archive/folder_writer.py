@@ -6,7 +6,7 @@ leaves at worst a file that is not listed, which the next run adopts, and never 
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext
 from itertools import chain
 from pathlib import Path
 
@@ -14,7 +14,6 @@ from sparsecodec.archive import names
 from sparsecodec.archive.catalogue import (
     Entry,
     Head,
-    find_entry,
     new_id,
     read_catalogue,
     record,
@@ -23,6 +22,7 @@ from sparsecodec.archive.catalogue import (
 )
 from sparsecodec.archive.stored_folder import top_of
 from sparsecodec.archive.tree import Node
+from sparsecodec.pipeline.file_attributes import Attributes
 from sparsecodec.pipeline.file_lock import locked
 from sparsecodec.pipeline.safe_output import sync_folder
 
@@ -37,7 +37,7 @@ class FolderWriter:
         self.path = path
         catalogue = read_catalogue(path)
         catalogue.refuse_if_newer(path)
-        self._listed = set(catalogue.entries)
+        self._listed = catalogue.entries
 
     def describe(self, node: Node | None) -> Head:
         """Give it a sound catalogue, with the mode and time of its source if they are known."""
@@ -49,20 +49,18 @@ class FolderWriter:
             rewrite_catalogue(self.path, head)
         return head
 
-    def hide_like(self, node: Node) -> None:
-        """Let in nobody whom the source's folder keeps out."""
-        with suppress(OSError):  # FAT has no permissions, and another user's folder is theirs to set.
-            special_bits = self.path.stat().st_mode & 0o7000
-            self.path.chmod(special_bits | node.mode | _OWNER_RIGHTS)
+    def hide_like(self, source: Path, node: Node) -> None:
+        """Let in nobody whom the folder `source` keeps out."""
+        Attributes.of_folder(source, node.mode).give_to(self.path)
 
     def put(self, entry: Entry) -> None:
         record(self.path, entry)
-        self._listed.add(entry.stored)
+        self._listed[entry.stored] = entry
 
     def forget(self, stored: str) -> None:
         if stored in self._listed:
             record(self.path, removal(stored))
-            self._listed.remove(stored)
+            del self._listed[stored]
 
     def is_taken(self, stored: str) -> bool:
         """The system is asked, since it may take `A.spc` for `a.spc`."""
@@ -82,19 +80,20 @@ class FolderWriter:
         self.put(entry)
         return entry
 
-    def subfolder(self, name: str, node: Node, stored: str | None = None) -> "FolderWriter":
+    def subfolder(self, name: str, source: Path, stored: str | None = None) -> "FolderWriter":
         """The folder for `name`, which is made and listed if need be. `stored` is where it is already."""
+        node = Node.of(source.stat())
         if stored is None:
             stored = self.free_name(names.copy_names(name, is_file=False))
-            (self.path / stored).mkdir(mode=node.mode | _OWNER_RIGHTS)
+            (self.path / stored).mkdir(mode=_OWNER_RIGHTS)
         writer = FolderWriter(self.path / stored)
-        writer.hide_like(node)
+        writer.hide_like(source, node)
         self.list_subfolder(name, stored, writer.describe(node))
         return writer
 
     def list_subfolder(self, name: str, stored: str, head: Head) -> None:
         entry = Entry("folder", name, stored, id=head.id)
-        if find_entry(self.path, stored) != entry:
+        if self._listed.get(stored) != entry:
             self.put(entry)
 
     def tidy(self) -> None:

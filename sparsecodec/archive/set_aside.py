@@ -10,7 +10,6 @@ from pathlib import Path
 from sparsecodec.archive.catalogue import Entry
 from sparsecodec.archive.folder_writer import FolderWriter
 from sparsecodec.archive.names import SET_ASIDE
-from sparsecodec.archive.tree import Node
 
 Way = Sequence[tuple[str, Path]]
 """From below the top of an archive down to a folder: each level's name in the source, and its path."""
@@ -47,7 +46,7 @@ class SetAside:
 
     def _new_subfolder(self, way: Way) -> FolderWriter:
         name, mirrored = way[-1]
-        return self._writer(way[:-1]).subfolder(name, Node.of(mirrored.stat()))
+        return self._writer(way[:-1]).subfolder(name, mirrored)
 
     def _new_dated_folder(self) -> FolderWriter:
         parent = self._archive / SET_ASIDE

@@ -30,7 +30,8 @@ def audio_key(container: str, audio: AudioFormat | None, pcm_md5: bytes) -> str:
 
 
 def sha256_of(file: BinaryIO, progress: Progress | None = None) -> str:
-    hasher, meter = hashlib.sha256(), Meter(progress, None)
+    hasher = hashlib.sha256()
+    meter = Meter(progress, None)
     for block in iter(partial(file.read, _BLOCK), b""):
         hasher.update(block)
         meter.advance(len(block))

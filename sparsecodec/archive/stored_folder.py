@@ -68,7 +68,8 @@ class StoredFolder:
 
     def guess(self, stored: str) -> Entry:
         """By its name and kind alone, and a stream's header."""
-        node, path = self.nodes[stored], self.path / stored
+        node = self.nodes[stored]
+        path = self.path / stored
         name = names.name_of_copy(stored, is_file=node.kind == "file")
         entry = Entry("copy", name, stored, node.size).with_source(node).with_stored(node)
         if node.kind in ("folder", "link"):

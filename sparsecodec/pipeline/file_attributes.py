@@ -1,6 +1,7 @@
 """Handing a file's permissions and extended attributes on to a new file, without widening access."""
 
 import os
+import stat
 import struct
 import sys
 from contextlib import suppress
@@ -17,6 +18,7 @@ _OTHERS_ENTRY = 0x20
 _OF_CONTENT = ("security.capability", "security.evm", "security.ima")  # The system drops these on a write.
 # A new file gets these from its folder.
 _OF_PLACE = ("security.", "trusted.", "system.nfs4", "btrfs.", "lustre.", "ceph.")
+_OF_SHARED_FOLDERS = stat.S_ISGID | stat.S_ISVTX
 _COPYFILE_ACL_AND_XATTR = 1 | 4
 
 
@@ -40,6 +42,11 @@ class Attributes:
         """For a file that is made from `path`. It is ours, and no program."""
         return cls(path, status.st_mode & 0o666, -1, status.st_gid, _read(path, _OF_PLACE))
 
+    @classmethod
+    def of_folder(cls, path: FilePath, mode: int) -> "Attributes":
+        """For a folder that mirrors `path`, and lets in nobody whom that keeps out. We can write into it."""
+        return cls(path, mode | stat.S_IRWXU, -1, Path(path).stat().st_gid, _read(path, _OF_PLACE))
+
     def give_to(self, new: Path) -> list[str]:
         """Returns the extended attributes that `new` cannot have. Without POSIX, it takes nothing."""
         if os.name != "posix":  # A read-only temporary file could not even be removed.
@@ -58,8 +65,9 @@ class Attributes:
         if status.st_gid != self.group:  # To the old file, the members of this group were "others".
             mode &= ~0o070 | (mode & 0o007) << 3
         if status.st_mode & 0o777 != mode:  # On NFS, any chmod may throw the access list away.
+            shared_bits = status.st_mode & _OF_SHARED_FOLDERS if new.is_dir() else 0
             with suppress(OSError):  # FAT has no permissions.
-                new.chmod(mode)
+                new.chmod(mode | shared_bits)
         return lost
 
 

@@ -5,6 +5,7 @@ import struct
 import pytest
 
 import sparsecodec
+from tests.tools.libraries import run
 from tests.tools.streams import RATE, encoded, flipped, take, wav
 
 ACCESS_LIST = "system.posix_acl_access"
@@ -99,3 +100,14 @@ def test_new_content_never_runs_with_the_rights_of_the_old(tmp_path):
     path.chmod(0o6755)
     sparsecodec.write(path, take(9), RATE, "fast", overwrite=True)
     assert path.stat().st_mode & 0o7777 == 0o755
+
+
+def test_folders_keep_their_access_lists_in_an_archive_and_back(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "music" / "shared").mkdir(parents=True)
+    for folder in ("music", "music/shared"):
+        marked(tmp_path / folder).chmod(0o770)
+    sparsecodec.sync("music", "archive")
+    run("decode", "--all-files", "archive", "-o", "back")
+    for folder in ("archive", "archive/shared", "back", "back/shared"):
+        assert attributes_of(folder) == attributes_of("music")

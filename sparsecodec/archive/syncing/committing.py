@@ -36,10 +36,12 @@ class Committer:
         """Make it if it is new, clear away what a killed run left, and give it a sound catalogue."""
         stored = folder.stored.name if folder.stored else None
         if folder.parent and folder.node:
-            writer = self.writer(folder.parent).subfolder(folder.source.name, folder.node, stored)
+            writer = self.writer(folder.parent).subfolder(folder.source.name, folder.source, stored)
             folder.stored = writer.path
         else:
             writer = self.writer(folder)
+            if folder.node:
+                writer.hide_like(folder.source, folder.node)
             head = writer.describe(folder.node)
             if folder.parent:
                 self.writer(folder.parent).list_subfolder(folder.source.name, writer.path.name, head)
@@ -79,7 +81,8 @@ class Committer:
 
     def store(self, step: Step, staged: Staged, replaced: Entry | None) -> list[str]:
         """Give a staged file its name. Returns warnings."""
-        item, donor = step.item, step.donor
+        item = step.item
+        donor = step.donor
         entry = staged.entry
         if item.entry and item.entry.is_stream and entry.is_stream:
             entry = entry._replace(stored=item.entry.stored)

@@ -3,6 +3,8 @@
 import hashlib
 import os
 import re
+from collections import defaultdict
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -18,6 +20,7 @@ from sparsecodec.archive.stored_files import (
     sha256_of,
     sha256_of_link,
 )
+from sparsecodec.archive.syncing.survey import Item
 from sparsecodec.archive.tree import Node, open_regular
 from sparsecodec.pipeline.carried_edits import source_metadata
 from sparsecodec.pipeline.reports import Progress
@@ -71,7 +74,8 @@ class Examining:
 
     def _read_stored(self, found: Findings, progress: Progress | None) -> None:
         assert self.stored and self.entry
-        path, entry = Path(self.stored), self.entry
+        path = Path(self.stored)
+        entry = self.entry
         try:
             found.held = read_stored(path, entry, progress)
         except NewerVersionError:
@@ -100,11 +104,8 @@ class Examining:
         if found.sha256 in self.moved_hashes or (old and old.kind != "import" and found.sha256 == old.sha256):
             return
         has_old_audio = old is not None and old.is_stream
-        if (
-            node.kind == "file"
-            and (has_old_audio or self.seeks_audio)
-            and is_restored_exactly(Path(self.source))
-        ):
+        needs_audio = node.kind == "file" and (has_old_audio or self.seeks_audio)
+        if needs_audio and is_restored_exactly(Path(self.source)):
             self._read_audio(found, node)
         if old:
             found.fault = found.fault or self._fault_against(old, node, found)
@@ -120,10 +121,8 @@ class Examining:
         found.fault = scan.cut
         if self.stored and old and found.held and old.matches_source(node) and old.audio == found.audio != "":
             before = source_metadata(self.stored)
-            found.has_other_tags = (before.tags, before.pictures) != (
-                scan.metadata.tags,
-                scan.metadata.pictures,
-            )
+            now = scan.metadata
+            found.has_other_tags = before.tags != now.tags or before.pictures != now.pictures
 
     def _fault_against(self, old: Entry, node: Node, found: Findings) -> str | None:
         if node.kind == "link":
@@ -137,6 +136,37 @@ class Examining:
         if old.kind == "copy" and found.held and self.stored and node.size < old.size:
             return "it is cut off" if _is_cut_off_copy(Path(self.stored), node.size, found.sha256) else None
         return None
+
+
+def examinations(items: list[Item], *, checksum: bool) -> Iterator[tuple[Item, Examining]]:
+    """The least reading that tells what has happened to each item."""
+    stored = [(item.entry, item.node) for item in items if item.stored and item.entry]
+    seeks_audio = any(entry.is_stream for entry, _ in stored)
+    gone_hashes = defaultdict(set)  # by size
+    for entry, node in stored:
+        if node is None:
+            gone_hashes[entry.size].add(entry.sha256)
+    for item in items:
+        entry = item.entry
+        node = item.node
+        if entry and item.stored:
+            reads_stored = checksum or not item.is_listed or not entry.matches_stored(item.stored)
+            is_same = node and entry.matches_source(node) and entry.target == node.target
+            reads_source = reads_stored or not is_same or entry.kind == "import"
+        else:
+            reads_stored = False
+            reads_source = seeks_audio or bool(gone_hashes)
+        task = Examining(
+            os.fspath(item.source_path),
+            node,
+            os.fspath(item.stored_path) if item.stored else None,
+            entry,
+            reads_stored=reads_stored,
+            reads_source=reads_source and node is not None and node.kind != "other",
+            seeks_audio=seeks_audio,
+            moved_hashes=frozenset(gone_hashes.get(node.size, ()) if node else ()),
+        )
+        yield item, task
 
 
 def _is_cut_off_copy(whole: Path, size: int, sha256: str) -> bool:

@@ -81,7 +81,8 @@ class Planner:
 
     def _for_present(self, item: Item, node: Node) -> Step:
         found = self._findings[item]
-        entry, held = found.entry, found.held
+        entry = found.entry
+        held = found.held
         if node.kind == "other":
             return Step("tell", item, "failed", "it is a pipe, a socket or a device, which cannot be copied")
         if entry is None:
@@ -109,7 +110,8 @@ class Planner:
 
     def _find_earlier_self(self, step: Step) -> None:
         """A rename keeps the time. With another time it may be a second copy, whose first was deleted."""
-        item, node = step.item, step.item.node
+        item = step.item
+        node = item.node
         assert node is not None
         sha256 = self._findings[item].sha256
         namesakes = _likeliest_first(self._by_hash_and_name.get((sha256, item.name), ()), item)
@@ -129,7 +131,8 @@ class Planner:
             return
 
     def _find_same_audio(self, step: Step) -> None:
-        item, found = step.item, self._findings[step.item]
+        item = step.item
+        found = self._findings[item]
         identical = self._by_hash.get(found.sha256, [])
         retagged = [donor for donor in self._by_audio.get(found.audio, ()) if donor not in identical]
         donors = _likeliest_first(retagged, item)

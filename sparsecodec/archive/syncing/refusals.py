@@ -10,9 +10,9 @@ from sparsecodec.archive.catalogue import read_catalogue
 from sparsecodec.archive.sources import has_exact_audio_name
 from sparsecodec.archive.tree import walk
 
-_LEAST_KNOWN_SHARE = (
-    0.25  # of the files of an archive without a catalogue: streams, or copies of the source's
-)
+# Of the files of an archive without a catalogue, at least this share are streams, or copies of the source's.
+_LEAST_KNOWN_SHARE = 0.25
+_ORDER = "give the source first, then the archive"
 
 
 def refuse_wrong_folders(source: Path, archive: Path) -> None:
@@ -20,19 +20,16 @@ def refuse_wrong_folders(source: Path, archive: Path) -> None:
     if not source.is_dir():
         source.stat()
         raise _refusal(errno.ENOTDIR, source, "it is no folder; `spcodec encode` takes single files")
+    if source.resolve() == archive.resolve():
+        raise _refusal(errno.EINVAL, source, f"it is the archive too: {_ORDER}")
     if source.resolve().is_relative_to(archive.resolve()):
-        cause = (
-            "it lies inside the archive" if source.resolve() != archive.resolve() else "it is the archive too"
-        )
-        raise _refusal(errno.EINVAL, source, f"{cause}: give the source first, then the archive")
+        raise _refusal(errno.EINVAL, source, f"it lies inside the archive: {_ORDER}")
     if os.path.lexists(archive) and not archive.is_dir():
         raise _refusal(errno.ENOTDIR, archive, "it is no folder, so it cannot be the archive")
     if archive.is_dir() and read_catalogue(archive).head:
         return
     if _is_archive(source, archive):
-        raise _refusal(
-            errno.EINVAL, source, "it is an archive itself: give the source first, then the archive"
-        )
+        raise _refusal(errno.EINVAL, source, f"it is an archive itself: {_ORDER}")
     if archive.is_dir() and not _may_be_archive_of(archive, source):
         raise _refusal(errno.ENOTEMPTY, archive, "it holds other things and is no archive: name a new folder")
 

@@ -12,6 +12,7 @@ from sparsecodec.archive.sources import twins_among
 from sparsecodec.archive.stored_folder import StoredFolder
 from sparsecodec.archive.syncing.report import Change
 from sparsecodec.archive.tree import Node, list_folder
+from sparsecodec.codec.presets import PRESETS, Preset
 from sparsecodec.pipeline.user_text import FILE_ERRORS
 
 
@@ -64,11 +65,22 @@ class Survey:
     items: list[Item] = field(default_factory=list)
     obstacles: list[Item] = field(default_factory=list)
     changes: list[Change] = field(default_factory=list)  # failures and warnings
-    settings: Counter[tuple[str, int]] = field(default_factory=Counter)  # each stream's preset and parity
+    presets: Counter[str] = field(default_factory=Counter)
+    shares: Counter[int] = field(default_factory=Counter)  # of parity
     unchanged: int = 0  # of the files that are not among `items`
     long_gone: int = 0
     source_size: int = 0
     stored_size: int = 0
+
+    @property
+    def usual_preset(self) -> Preset:
+        """The one that most of the archive's streams have."""
+        known = (name for name, _ in self.presets.most_common() if name in PRESETS)
+        return PRESETS[next(known, "normal")]
+
+    @property
+    def usual_share(self) -> int:
+        return max(self.shares, key=self.shares.__getitem__, default=0)
 
 
 class Surveyor:
@@ -132,7 +144,8 @@ class Surveyor:
         return nodes
 
     def _note_folder(self, folder: Folder, listed: Entry | None, stored: StoredFolder) -> None:
-        catalogue, node = stored.catalogue, folder.node
+        catalogue = stored.catalogue
+        node = folder.node
         head = catalogue.head
         folder.id = head.id if head else ""
         if node is None:
@@ -158,7 +171,8 @@ class Surveyor:
             self._compare_subfolder(Item(folder, entry.name, node, entry, held, is_listed))
             return
         if held and entry.preset:
-            survey.settings[entry.preset, entry.recovery] += 1
+            survey.presets[entry.preset] += 1
+            survey.shares[entry.recovery] += 1
         if is_listed and held and entry.matches_stored(held) and self._is_settled(folder, entry, node):
             survey.unchanged += node is not None
             survey.long_gone += node is None
@@ -179,7 +193,8 @@ class Surveyor:
         return is_alike and entry.matches_source(node)
 
     def _compare_subfolder(self, item: Item) -> None:
-        parent, node = item.folder, item.node
+        parent = item.folder
+        node = item.node
         if item.stored is None:  # Its entry goes, and what the source has there is new.
             (self._survey.obstacles if node else self._survey.items).append(replace(item, node=None))
             if node:

@@ -1,7 +1,7 @@
 """One run of `sync`: it has the files examined, gets a plan, and carries that out in a safe order."""
 
 import os
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
@@ -11,12 +11,12 @@ from typing import TypeVar
 from sparsecodec.archive.catalogue import Entry
 from sparsecodec.archive.stored_folder import StoredFolder, walk_archive
 from sparsecodec.archive.syncing.committing import Committer
-from sparsecodec.archive.syncing.examining import Examining, Findings
+from sparsecodec.archive.syncing.examining import Findings, examinations
 from sparsecodec.archive.syncing.planning import Planner, Step
 from sparsecodec.archive.syncing.report import Change, SyncReport
 from sparsecodec.archive.syncing.storing import Donor, Staged, Storing
 from sparsecodec.archive.syncing.survey import Item, Survey, Surveyor
-from sparsecodec.codec.presets import PRESETS, Preset
+from sparsecodec.codec.presets import Preset
 from sparsecodec.pipeline.jobs.running import Workers
 from sparsecodec.pipeline.jobs.task import Task
 from sparsecodec.pipeline.user_text import FILE_ERRORS
@@ -70,24 +70,16 @@ class SyncRun:
 
     def _survey(self) -> Survey:
         """What has long been gone is held in memory only if it may be needed."""
-        every_file, every_gone = self._options.checksum, self._options.prune
+        every_file = self._options.checksum
+        every_gone = self._options.prune
         survey = Surveyor(self._source, self._archive, every_file=every_file, every_gone=every_gone).survey()
         if survey.long_gone and any(item.node for item in survey.items):
             return Surveyor(self._source, self._archive, every_file=every_file, every_gone=True).survey()
         return survey
 
     def _examine(self, items: list[Item]) -> None:
-        stored = [item for item in items if item.stored and item.entry]
-        seeks_audio = any(item.entry and item.entry.is_stream for item in stored)
-        has_gone = any(item.node is None for item in stored)
-        gone_hashes = defaultdict(set)
-        for item in stored:
-            if item.entry and item.node is None:
-                gone_hashes[item.entry.size].add(item.entry.sha256)
         tasks = {}
-        for item in items:
-            moved_hashes = frozenset(gone_hashes.get(item.node.size, ()) if item.node else ())
-            task = self._examining(item, seeks_audio, has_gone, moved_hashes)
+        for item, task in examinations(items, checksum=self._options.checksum):
             self._findings[item] = Findings()  # This keeps their order.
             if task.reads_stored or task.reads_source:
                 tasks[item] = task
@@ -99,28 +91,6 @@ class SyncRun:
                 self._tell(Change.of_error(item.source_path, result))
             else:
                 self._findings[item] = result
-
-    def _examining(
-        self, item: Item, seeks_audio: bool, has_gone: bool, moved_hashes: frozenset[str]
-    ) -> Examining:
-        entry, node, checksum = item.entry, item.node, self._options.checksum
-        if entry and item.stored:
-            reads_stored = checksum or not item.is_listed or not entry.matches_stored(item.stored)
-            is_same = node and entry.matches_source(node) and entry.target == node.target
-            reads_source = reads_stored or not is_same or entry.kind == "import"
-        else:
-            reads_stored = False
-            reads_source = seeks_audio or has_gone
-        return Examining(
-            os.fspath(item.source_path),
-            node,
-            os.fspath(item.stored_path) if item.stored else None,
-            entry,
-            reads_stored=reads_stored,
-            reads_source=reads_source and node is not None and node.kind != "other",
-            seeks_audio=seeks_audio,
-            moved_hashes=moved_hashes,
-        )
 
     def _may_prune(self, survey: Survey) -> bool:
         """A source that is not mounted looks like one from which everything was deleted."""
@@ -179,7 +149,8 @@ class SyncRun:
                 self._tell_of(step, warnings)
 
     def _store(self, steps: list[Step], survey: Survey) -> None:
-        preset, share = self._settings(survey)
+        preset = self._options.preset or survey.usual_preset
+        share = survey.usual_share if self._options.share is None else self._options.share
         tasks = {}
         for step in steps:
             with self._failing_alone(step.item.source_path):
@@ -197,21 +168,9 @@ class SyncRun:
         for step, staged in waiting:
             self._commit_stored(step, staged)
 
-    def _settings(self, survey: Survey) -> tuple[Preset, int]:
-        """Those that were given, or else those that most of the archive's streams have."""
-        presets, shares = Counter[str](), Counter[int]()
-        for (name, share), count in survey.settings.items():
-            presets[name] += count * (name in PRESETS)
-            shares[share] += count
-        usual_preset = PRESETS[max(+presets, key=presets.__getitem__, default="normal")]
-        usual_share = max(shares, key=shares.__getitem__, default=0)
-        return (
-            self._options.preset or usual_preset,
-            usual_share if self._options.share is None else self._options.share,
-        )
-
     def _storing(self, step: Step, preset: Preset, share: int) -> Storing:
-        item, donor = step.item, None
+        item = step.item
+        donor = None
         assert item.node is not None
         if step.donor:
             found = self._findings[step.donor]

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 import sparsecodec
+from sparsecodec.archive import catalogue
 from sparsecodec.pipeline import record_encoder
 from tests.tools.libraries import (
     audio_bytes,
@@ -278,8 +279,8 @@ def test_a_linked_file_on_an_absent_disk_is_not_replaced_and_a_pipe_fails_alone(
 
 
 def test_an_archive_without_catalogues_is_adopted_and_what_is_gone_is_listed(no_coding):
-    for catalogue in Path("archive").rglob(".spcodec-catalogue"):
-        catalogue.unlink()
+    for path in Path("archive").rglob(".spcodec-catalogue"):
+        path.unlink()
     shutil.copy("archive/album/1.spc", "archive/album/1.flac.spc")
     before = snapshot("music")
     Path("music/album/2.wav").unlink()
@@ -340,7 +341,9 @@ def test_wrong_folders_are_refused(synced, source, archive, cause):
     shutil.copytree("archive", "old", ignore=shutil.ignore_patterns(".spcodec-*"))
     put("papers/thesis.tex", b"x")
     before = snapshot(".")
-    assert cause in run("sync", source, archive, status=1)
+    said = run("sync", source, archive, status=1)
+    assert cause in said
+    assert not said.startswith((f"spcodec: {source}: {archive}:", f"spcodec: {archive}: {source}:"))
     assert snapshot(".") == before
 
 
@@ -377,3 +380,18 @@ def test_the_last_line_counts_changes_and_the_saving_against_real_bytes(synced):
     size = sum(len(data) for data in snapshot("music").values() if data)
     assert last.startswith(f"1 added; 4 unchanged, 0 failed; the archive holds {size / 1000:.1f} kB in")
     assert run("sync", "-q", "music", "archive") == ""
+
+
+@pytest.mark.parametrize("name", ["{}.txt", "{}/a.txt"])
+def test_a_catalogue_is_not_read_again_for_each_entry(monkeypatch, name):
+    opened = []
+    real = catalogue.open_regular
+    monkeypatch.setattr(catalogue, "open_regular", lambda path: opened.append(path) or real(path))
+    monkeypatch.setattr(catalogue, "_can_append", Path.exists)
+    readings = []
+    for count in (4, 40):
+        for number in range(count):
+            put(f"music {count}/{name.format(number)}", b"x")
+        sparsecodec.sync(f"music {count}", f"archive {count}")
+        readings.append(opened.count(Path(f"archive {count}/.spcodec-catalogue")))
+    assert 0 < readings[0] == readings[1]
