@@ -47,11 +47,14 @@ def read_residuals(cursor: Cursor, tables: Tables, states: Integers, residuals: 
     shape = exchange_bits(cursor, 0, 2)
     pace = exchange_bits(cursor, 0, 2)
     level = level_of(min(exchange_bits(cursor, 0, 8), LARGEST_SCALE))
-    position, state, other = item(cursor.places, POSITION), item(states, 0), item(states, 1)
+    position = item(cursor.places, POSITION)
+    state, other = item(states, 0), item(states, 1)
     start = 0
     while start < len(residuals) and position <= item(cursor.places, END):
         scale = min(scale_of(level), LARGEST_SCALE)
-        table, plain, total = table_of(shape, scale), plain_bits(scale), 0
+        table = table_of(shape, scale)
+        plain = plain_bits(scale)
+        total = 0
         entries = tables.entries[table * STATES :]
         escape = item(tables.escapes, table)
         mask = (1 << plain) - 1
@@ -60,7 +63,8 @@ def read_residuals(cursor: Cursor, tables: Tables, states: Integers, residuals: 
             width, symbol = (entry & 255) + plain, entry >> 8 & 255
             word = np.uint64(load_word(cursor.data, position >> 3) << (position & 7))
             bits: Any = np.int64(word >> np.uint64(1) >> np.uint64(63 - width))
-            position, state, other = position + width, other, (entry >> 16) + (bits >> plain)
+            position += width
+            state, other = other, (entry >> 16) + (bits >> plain)
             if symbol == escape:
                 put(cursor.places, POSITION, position)
                 symbol += exchange_code(cursor, 0, ESCAPE_ORDER, LARGEST_SYMBOL >> plain)
@@ -68,7 +72,8 @@ def read_residuals(cursor: Cursor, tables: Tables, states: Integers, residuals: 
             folded = symbol << plain | bits & mask
             total += folded
             put(residuals, at, folded)
-        level, start = follow(level, total, pace), start + CHUNK
+        level = follow(level, total, pace)
+        start += CHUNK
     for at in range(len(residuals)):  # Apart from the loop above, this takes vectors.
         put(residuals, at, unzigzag(item(residuals, at) & LARGEST_SYMBOL))
     put(cursor.places, POSITION, position)

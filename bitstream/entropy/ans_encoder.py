@@ -127,7 +127,9 @@ def _best_shape(inverse: Inverse, residuals: Residuals, scales: Integers) -> int
         c += sums >> 32 & 0xFFFF
         d += sums >> 48
     least = min(a, b, c, d)
-    return 0 if a == least else 1 if b == least else 2 if c == least else 3
+    if least in (a, b):
+        return 0 if a == least else 1
+    return 2 if c == least else 3
 
 
 @encoder_kernel

@@ -1,5 +1,7 @@
 """Fields of up to 56 bits at any bit position. Bits fill each byte from the top."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from bitstream.array_types import Bytes, Integers
@@ -9,15 +11,17 @@ from bitstream.native.lanes import item, load_word, put, store_word
 
 SLACK_BYTES = 8  # A field is reached through the 8 bytes that start with its first.
 
+_Whole = TypeVar("_Whole", int, Integers)
+
 
 @inlined
-def zigzag(value: int) -> int:
+def zigzag(value: _Whole) -> _Whole:
     """0, -1, 1, -2, ... become 0, 1, 2, 3, ..."""
     return value << 1 ^ value >> 63
 
 
 @inlined
-def unzigzag(symbol: int) -> int:
+def unzigzag(symbol: _Whole) -> _Whole:
     return symbol >> 1 ^ -(symbol & 1)
 
 

@@ -40,7 +40,7 @@ def read_deflated(reader: FieldReader, size: int) -> bytes:
 
 
 def write_list(writer: FieldWriter, values: Integers) -> None:
-    """Negative values take all 8 bytes; see `fold`."""
+    """Negative values take all 8 bytes; `zigzag` avoids that."""
     words = np.ascontiguousarray(values, "<i8").view("<u8")
     width = (int(words.max(initial=0)).bit_length() + 7) // 8
     writer.number(width)
@@ -72,12 +72,3 @@ def read_ascending(reader: FieldReader, what: str, most: int, stop: int) -> Inte
     if values[-1] >= stop:
         raise DamagedStreamError(f"the {what} run past their end")
     return values
-
-
-def fold(values: Integers) -> Integers:
-    """0, -1, 1, -2, ... become 0, 1, 2, 3, ..."""
-    return values << 1 ^ values >> 63
-
-
-def unfold(values: Integers) -> Integers:
-    return values >> 1 ^ -(values & 1)

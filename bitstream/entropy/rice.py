@@ -12,7 +12,7 @@ import numpy as np
 import numpy.typing as npt
 
 from bitstream.array_types import Bytes
-from bitstream.entropy.bit_packing import SLACK_BYTES, peek_bits, put_bits
+from bitstream.entropy.bit_packing import SLACK_BYTES, peek_bits, put_bits, unzigzag, zigzag
 from bitstream.errors import DamagedStreamError
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, leading_zeros, put
@@ -46,7 +46,8 @@ def rice_decode(data: bytes | memoryview, count: int, unit: int) -> Symbols:
 
 @inlined
 def _cost(symbols: Symbols, start: int, stop: int, k: int) -> int:
-    bits, at = (stop - start) * (k + 1), start
+    bits = (stop - start) * (k + 1)
+    at = start
     while at < stop:
         quotient = item(symbols, at) >> k
         bits += quotient if quotient < ESCAPE_QUOTIENT else ESCAPE_QUOTIENT + SYMBOL_BITS - k - 1
@@ -57,7 +58,7 @@ def _cost(symbols: Symbols, start: int, stop: int, k: int) -> int:
 @kernel
 def _choose_modes(symbols: Symbols, unit: int, modes: Symbols, stays: Symbols, totals: Symbols) -> None:
     """Viterbi's search, over the modes next to each unit's own best."""
-    best, cheapest, were_open = 0, 0, 0
+    best = cheapest = were_open = 0
     for index in range(len(modes)):
         start, stop = index * unit, min(index * unit + unit, len(symbols))
         size = 0
@@ -66,13 +67,16 @@ def _choose_modes(symbols: Symbols, unit: int, modes: Symbols, stays: Symbols, t
         centre = 64 - leading_zeros(size // (stop - start))
         # The last unit's best stays in the race, for an outlier spoils the mean.
         are_open = (7 << centre >> 1 | 1 << best) & (1 << MODES) - (2 if size else 1)
-        best_total, staying, waiting = 1 << 62, 0, are_open
+        best_total = 1 << 62
+        staying = 0
+        waiting = are_open
         while waiting:
             mode = 63 - leading_zeros(waiting)
             waiting ^= 1 << mode
             before = cheapest + _HEADER_BITS
             if were_open >> mode & 1 and item(totals, mode) < before:
-                before, staying = item(totals, mode), staying | 1 << mode
+                before = item(totals, mode)
+                staying |= 1 << mode
             total = before + (_cost(symbols, start, stop, mode - 1) if mode else 0)
             put(totals, mode, total)
             if total < best_total:
@@ -95,7 +99,7 @@ def _write(symbols: Symbols, unit: int, modes: Symbols, data: Bytes) -> int:
         while first + units < len(modes) and item(modes, first + units) == mode:
             units += 1
         position = put_bits(data, position, units, 127 - 2 * leading_zeros(units))
-        position = put_bits(data, position + (2 * change if change >= 0 else -2 * change - 1), 1, 1)
+        position = put_bits(data, position + zigzag(change), 1, 1)
         if mode:
             k = mode - 1
             for at in range(first * unit, min((first + units) * unit, len(symbols))):
@@ -124,7 +128,7 @@ def _read(data: Bytes, end: int, unit: int, symbols: Symbols) -> int:
             if folded > 2 * MODES:
                 return -8
         position = position + folded + 1
-        mode += -(folded >> 1) - 1 if folded & 1 else folded >> 1
+        mode += unzigzag(folded)
         if not 0 <= mode < MODES:
             return -8
         while mode and at < stop:

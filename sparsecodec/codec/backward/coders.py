@@ -47,7 +47,8 @@ def _exchange_symbol(coder: SymbolCoder, value: int, prediction: float, lowest: 
     towards = -1 if prediction >= nearest else 1
     put(coder.done, 0, at + 1)
     if coder.decoding:
-        return nearest + towards * unzigzag(item(coder.symbols, at))
+        symbol: int = item(coder.symbols, at)
+        return nearest + towards * unzigzag(symbol)
     put(coder.symbols, at, zigzag(towards * (value - nearest)))
     return value
 

@@ -5,14 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bitstream.array_types import Integers
-from bitstream.entropy.integer_lists import (
-    fold,
-    read_ascending,
-    read_list,
-    unfold,
-    write_ascending,
-    write_list,
-)
+from bitstream.entropy.bit_packing import unzigzag, zigzag
+from bitstream.entropy.integer_lists import read_ascending, read_list, write_ascending, write_list
 from bitstream.errors import DamagedStreamError
 from bitstream.stream.fields import FieldReader, FieldWriter
 from sparsecodec.codec.backward.block_nlms import BLOCK
@@ -37,7 +31,7 @@ def write_segments(writer: FieldWriter, segments: Segments) -> None:
     write_ascending(writer, ends)
     lasts = np.append(ends, len(shifts) - 1)
     write_list(writer, shifts[lasts])
-    write_list(writer, fold(held_values[lasts][shifts[lasts] == HELD]))
+    write_list(writer, zigzag(held_values[lasts][shifts[lasts] == HELD]))
 
 
 def read_segments(reader: FieldReader, length: int) -> Segments:
@@ -47,6 +41,6 @@ def read_segments(reader: FieldReader, length: int) -> Segments:
     if shifts.max() > HELD:
         raise DamagedStreamError(f"a segment's shift is {shifts.max()}")
     held_values = np.zeros(len(shifts), np.int64)
-    held_values[shifts == HELD] = unfold(read_list(reader, int(np.count_nonzero(shifts == HELD)), 4))
+    held_values[shifts == HELD] = unzigzag(read_list(reader, int(np.count_nonzero(shifts == HELD)), 4))
     sizes = np.diff(ends, prepend=-1, append=blocks - 1)
     return Segments(np.repeat(shifts, sizes), np.repeat(held_values, sizes))

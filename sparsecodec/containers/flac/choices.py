@@ -13,6 +13,7 @@ import numpy as np
 
 from bitstream.array_types import Array
 from bitstream.audio_format import AudioFormat
+from bitstream.entropy.bit_packing import zigzag
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.containers.flac.frame_search import KILOHERTZ
@@ -103,7 +104,7 @@ def take(choices: Choices, number: int) -> int:
 
 @inlined
 def give_coefficient(choices: Choices, value: int) -> None:
-    folded = value << 1 ^ value >> 63
+    folded = zigzag(value)
     give(choices, HIGH_BYTES, folded >> 8)
     give(choices, LOW_BYTES, folded)
 
