@@ -10,10 +10,9 @@ from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.interface.base import row_offsets
 from sparsecodec.adaptive.interface.ranked import RankedFilter
-from sparsecodec.adaptive.kernels.order_selection import BIC
+from sparsecodec.adaptive.kernels.order_selection import BIC, FIXED
 from sparsecodec.adaptive.kernels.order_state import (
     ACTIVE,
-    FIXED,
     ORDER,
     Selection,
     best_order,
@@ -166,7 +165,7 @@ class CoordinateDescentAMP(RankedFilter):
             worst_last=worst_last,
             sweeps=check_count("sweeps", sweeps),
         )
-        super().__init__(taps, state, state.selection)
+        super().__init__(taps, state)
 
     def _selected(self) -> slice:
         start = (self.order - 1) * self.taps * self._state.per_order

@@ -3,7 +3,7 @@ minimization" (2013), algorithm 4."""
 
 from typing import Literal, NamedTuple
 
-from bitstream.array_types import Floats, Integers
+from bitstream.array_types import Floats
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.interface.base import row_offsets
@@ -120,15 +120,9 @@ class DoubleResidualAMP(RankedFilter):
         orders = check_orders(
             taps, active, check_choice("order", order, ("pls", "bic")), margin, blends=False
         )
-        products = new_products(
-            row_offsets(taps), self._check_memory(forgetting, regularization), shifts=True
-        )
-        state = new_double_residual_state(products, orders)
-        super().__init__(taps, state, state.selection)
-
-    def _ranking(self) -> Integers:
-        ranking: Integers = self._state.descent.ranking
-        return ranking
+        memory = self._check_memory(forgetting, regularization)
+        products = new_products(row_offsets(taps), memory, shifts=True)
+        super().__init__(taps, new_double_residual_state(products, orders))
 
     def _solution(self) -> Floats:
         solution: Floats = self._state.descent.solution

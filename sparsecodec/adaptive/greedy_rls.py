@@ -8,12 +8,10 @@ from bitstream.array_types import Floats, Integers
 from bitstream.native.lanes import LANES
 from sparsecodec.adaptive.interface.base import AdaptiveFilter, row_offsets
 from sparsecodec.adaptive.kernels.greedy import per_sample  # noqa: F401  (registers `predict` and `update`)
-from sparsecodec.adaptive.kernels.greedy.state import ACTIVE, ORDER, new_greedy_state
+from sparsecodec.adaptive.kernels.greedy.state import ACTIVE, ORDER, GreedySettings, new_greedy_state
 from sparsecodec.adaptive.kernels.order_selection import ORDER_CODES
-from sparsecodec.argument_checks import (
-    check_choice,
-    check_count,
-)
+from sparsecodec.adaptive.kernels.order_state import check_orders
+from sparsecodec.argument_checks import check_count
 
 
 class GreedyRLS(AdaptiveFilter):
@@ -61,19 +59,20 @@ class GreedyRLS(AdaptiveFilter):
         regularization: float | None = None,
     ) -> None:
         taps = check_count("taps", taps)
-        if margin is not None and order is None:
-            raise ValueError("margin counts from the selected order, so order must not be None")
+        orders = check_orders(taps, active, order, margin, blends=True)
         memory = self._check_memory(forgetting, regularization)
-        state = new_greedy_state(
-            row_offsets(taps),
-            check_count("active", active, 1, taps),
-            memory.forgetting,
-            check_choice("order", order, ORDER_CODES),
+        settings = GreedySettings(
+            taps=taps,
+            forgetting=memory.forgetting,
+            criterion=ORDER_CODES[order],
             reorder_every=check_count("reorder_every", reorder_every),
-            regularization=memory.regularization,
+            select_every=1,
+            pinned=0,
+            margin=orders.margin,
+            bic_scale=1.0,
             floor=memory.floor,
-            margin=None if margin is None else check_count("margin", margin),
         )
+        state = new_greedy_state(settings, row_offsets(taps), orders.active, memory.regularization)
         super().__init__(taps, state)
 
     @property

@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike
 from scipy.special import entr
 
 from bitstream.array_types import Array
-from sparsecodec.argument_checks import check_count, check_nonnegative, check_positive
+from sparsecodec.argument_checks import check_choice, check_count, check_nonnegative, check_positive
 from sparsecodec.solvers.common.factorisation import DEPENDENT, energy_of
 from sparsecodec.solvers.common.fitting import ROUNDING, norm_of, solution_of, unit_scale
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, as_problem, build, reciprocals
@@ -159,10 +159,8 @@ class _Rule:
 
     def __post_init__(self) -> None:
         check_positive("p", self.p)
-        known = get_args(Criterion)
-        for name, value, choices in (("criterion", self.criterion, known[:-1]), ("then", self.then, known)):
-            if value not in choices:
-                raise ValueError(f"{name} must be one of {', '.join(choices)}, not {value!r}")
+        check_choice("criterion", self.criterion, get_args(Criterion)[:-1])
+        check_choice("then", self.then, get_args(Criterion))
 
     def choose(self, x: Array, first_x: Array, pivots: Array, allowed: Indices, dependent: bool) -> int:
         """Table 2. `first_x` is the starting solution at the columns that are left."""

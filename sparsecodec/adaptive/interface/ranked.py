@@ -1,29 +1,26 @@
 """The Python side of filters that rank their taps and select an order."""
 
 from abc import abstractmethod
-from typing import Any
 
 import numpy as np
 
 from bitstream.array_types import Floats, Integers
 from sparsecodec.adaptive.interface.base import AdaptiveFilter
-from sparsecodec.adaptive.kernels.order_state import ACTIVE, ORDER, Selection
+from sparsecodec.adaptive.kernels.order_state import ACTIVE, ORDER
 
 
 class RankedFilter(AdaptiveFilter):
-    def __init__(self, taps: int, state: Any, selection: Selection) -> None:
-        super().__init__(taps, state)
-        self._selection = selection
+    """Its state has a `selection`, and unless `_ranking` is overridden a `descent`."""
 
     @property
     def active(self) -> int:
         """The number of active taps."""
-        return int(self._selection.counts[ACTIVE])
+        return int(self._state.selection.counts[ACTIVE])
 
     @property
     def order(self) -> int:
         """The number of taps selected; for a blend, the number with most weight."""
-        return int(self._selection.counts[ORDER])
+        return int(self._state.selection.counts[ORDER])
 
     @property
     def support(self) -> Integers:
@@ -36,11 +33,11 @@ class RankedFilter(AdaptiveFilter):
         return coefficients
 
     def _trust(self) -> Floats:
-        return self._selection.trust[: self.active]
+        return np.asarray(self._state.selection.trust[: self.active])
 
-    @abstractmethod
     def _ranking(self) -> Integers:
         """The tap in each place."""
+        return np.asarray(self._state.descent.ranking)
 
     @abstractmethod
     def _solution(self) -> Floats:

@@ -10,6 +10,8 @@ from bitstream.native.lanes import LANES, item, last, load, running_total, shift
 
 ALL, PLS, BIC, BLEND = range(4)
 ORDER_CODES = {None: ALL, "pls": PLS, "bic": BIC, "blend": BLEND}
+FIXED = -1  # the margin of a fixed number of active taps
+EXACT_FIT = 1e-13  # A residual energy below this share of the target's is rounding noise.
 
 _LOG_2 = 0.6931471805599453
 _SMALLEST = 1e-300

@@ -11,6 +11,8 @@ from sparsecodec.adaptive.kernels.order_selection import (
     ALL,
     BIC,
     BLEND,
+    EXACT_FIT,
+    FIXED,
     ORDER_CODES,
     best_by_bic,
     best_by_pls,
@@ -18,13 +20,10 @@ from sparsecodec.adaptive.kernels.order_selection import (
     margin_step,
 )
 from sparsecodec.adaptive.kernels.products import SAMPLES, TARGET_ENERGY
+from sparsecodec.adaptive.kernels.underflow import TINY
 from sparsecodec.argument_checks import check_choice, check_count
 
 ACTIVE, ORDER = range(2)  # of `counts`
-FIXED = -1  # the margin of a fixed number of active taps
-
-_LEAST_SCORE = 1e-60
-_EXACT_FIT = 1e-13  # A residual energy below this share of the target's is rounding noise.
 
 
 class Selection(NamedTuple):
@@ -66,7 +65,7 @@ def new_selection(taps: int, orders: Orders) -> Selection:
         margin=orders.margin,
         counts=np.array([orders.active, 1 if orders.order else orders.active], np.int64),
         outputs=aligned(room),
-        scores=aligned(room, _LEAST_SCORE),
+        scores=aligned(room, TINY),
         energies=aligned(room),
         handicaps=aligned(room, 1.0),
         trust=aligned(room),
@@ -90,7 +89,7 @@ def trusted_output(selection: Selection) -> float:
 def score_outputs(selection: Selection, target: float, weight: float, forgetting: float) -> None:
     for k in range(0, item(selection.counts, ACTIVE), LANES):
         error = splat(target) - load(selection.outputs, k)
-        score = load(selection.scores, k) * splat(forgetting) + splat(_LEAST_SCORE)
+        score = load(selection.scores, k) * splat(forgetting) + splat(TINY)
         store(selection.scores, k, score + error * error * splat(weight))
 
 
@@ -126,7 +125,7 @@ def best_order(selection: Selection, sums: Floats) -> int:
     if selection.criterion == ALL:
         return int(active)
     if selection.criterion == BIC:
-        least = _EXACT_FIT * item(sums, TARGET_ENERGY)
+        least = EXACT_FIT * item(sums, TARGET_ENERGY)
         for k in range(active):
             energy = item(selection.energies, k)
             put(scratch, k, (energy if energy > least else least) * item(selection.handicaps, k))

@@ -3,7 +3,8 @@
 from bitstream.native.jit import inlined
 
 BIAS = 1e-20  # Added to samples, so that sums of their products never decay to nothing.
-GRAIN = 1e-24
+TINY = 1e-60  # Added to whatever else decays.
+GRAIN = 1e-24  # Adding and subtracting it rounds a vanishing value to zero.
 
 
 @inlined

@@ -13,7 +13,8 @@ from bitstream.entropy.rice import rice_decode, rice_encode
 from bitstream.limits import MAX_TAPS
 from bitstream.native.lanes import whole_vectors
 from sparsecodec.adaptive.kernels.greedy import per_sample  # noqa: F401  (registers GRLS with the loop)
-from sparsecodec.adaptive.kernels.greedy.state import new_greedy_state
+from sparsecodec.adaptive.kernels.greedy.state import GreedySettings, new_greedy_state
+from sparsecodec.adaptive.kernels.order_selection import FIXED, ORDER_CODES
 from sparsecodec.codec.backward.block_nlms import BLOCK, Cascade, Singles, Stage, new_cascade
 from sparsecodec.codec.backward.coders import Coder, RangedCoder, SymbolCoder
 from sparsecodec.codec.backward.far_taps import BlockTaps, far_taps, subtract_echo
@@ -182,15 +183,15 @@ def new_first_filter(model: Model, references: int, stride: int) -> Any:
         from sparsecodec.codec.backward.first_filters import new_state
 
         return new_state(model.predictor, offsets, active, model.forgetting, model.order)
-    return new_greedy_state(
-        offsets,
-        active,
-        model.forgetting,
-        model.order,
+    settings = GreedySettings(
+        taps=len(offsets),
+        forgetting=float(model.forgetting),
+        criterion=ORDER_CODES[model.order],
         reorder_every=model.reorder_every,
-        regularization=_REGULARIZATION,
-        floor=_ENERGY_FLOOR,
         select_every=model.select_every,
         pinned=model.pinned,
+        margin=FIXED,
         bic_scale=_BIC_SCALE,
+        floor=_ENERGY_FLOOR,
     )
+    return new_greedy_state(settings, offsets, active, _REGULARIZATION)

@@ -53,7 +53,8 @@ def _sliding_grls(offsets: Integers, active: int, memory: Memory, order: str) ->
 
 
 def _group_grls(offsets: Integers, active: int, memory: Memory, order: str) -> Any:
-    own_past, references = np.sort(offsets[offsets < 0])[::-1], np.sort(offsets[offsets >= 0])
+    own_past = np.sort(offsets[offsets < 0])[::-1]
+    references = np.sort(offsets[offsets >= 0])
     return _grouped(np.concatenate((own_past, references)), active, memory, order, _GROUP_SIZE)
 
 

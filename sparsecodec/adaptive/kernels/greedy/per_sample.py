@@ -29,7 +29,6 @@ from sparsecodec.adaptive.kernels.greedy.state import (
     POOL_DECAY,
     SAMPLES,
     TARGET_ENERGY,
-    TINY,
     UNTIL_REORDER,
     UNTIL_SELECT,
     GreedyState,
@@ -38,16 +37,13 @@ from sparsecodec.adaptive.kernels.order_selection import (
     ALL,
     BIC,
     BLEND,
+    EXACT_FIT,
     best_by_bic,
     best_by_pls,
     blend_by_pls,
 )
 from sparsecodec.adaptive.kernels.protocol import implements, predict, update
-
-# Adding and subtracting this rounds a vanishing innovation to zero, long before its square is subnormal.
-_GRAIN = 1e-24
-# A residual energy below this share of the target's is rounding noise.
-_EXACT_FIT = 1e-13
+from sparsecodec.adaptive.kernels.underflow import GRAIN, TINY
 
 
 @inlined
@@ -80,7 +76,7 @@ def _predict(state: GreedyState, signal: Floats, at: int) -> float:
         innovation = totals(low + _four_filters(state.filters, state.regressors, j + 4, rows))
         if j + LANES > active:  # An inactive column does not hold its own 1.
             innovation = innovation + x * (splat(1.0) - load(state.is_active, j))
-        innovation = innovation + splat(_GRAIN) - splat(_GRAIN)
+        innovation = innovation + splat(GRAIN) - splat(GRAIN)
         store(state.innovations, j, innovation)
         if j < active:
             coefficient = load(state.cross, j) * load(state.inverse, j)
@@ -161,7 +157,7 @@ def _select_order(state: GreedyState) -> None:
     lowest = max(settings.pinned, 1)
     if settings.criterion == BIC:
         left = state.sums[TARGET_ENERGY]
-        least = left * _EXACT_FIT
+        least = left * EXACT_FIT
         for k in range(active):  # equation 25
             left -= item(state.cross, k) * item(state.inverse, k) * item(state.cross, k)
             put(state.scratch, k, left if left > least else least)

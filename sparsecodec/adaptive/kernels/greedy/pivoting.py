@@ -14,11 +14,11 @@ from sparsecodec.adaptive.kernels.greedy.state import (
     POOL_DECAY,
     QUEUE_LENGTH,
     QUEUED,
-    TINY,
     GreedyState,
     filter_at,
 )
-from sparsecodec.adaptive.kernels.order_selection import margin_step
+from sparsecodec.adaptive.kernels.order_selection import FIXED, margin_step
+from sparsecodec.adaptive.kernels.underflow import TINY
 
 # What is left of an energy after a subtraction is rounding noise below this share of it.
 _NOISE_SHARE = 1e-12
@@ -209,7 +209,7 @@ def reorder(state: GreedyState) -> None:
     active = state.counts[ACTIVE]
     _swap_neighbours(state)
     change = 0
-    if settings.margin >= 0:
+    if settings.margin != FIXED:
         change = margin_step(active, state.counts[ORDER], settings.margin, settings.taps)
     for place in range(max(active - 1, settings.pinned), active + max(change, 0)):
         winner = _best_candidate(state, place)

@@ -15,13 +15,13 @@ import numpy as np
 from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined
 from bitstream.native.lanes import LANES, aligned, whole_vectors
-from sparsecodec.adaptive.kernels.order_selection import ORDER_CODES
+from sparsecodec.adaptive.kernels.order_selection import FIXED
+from sparsecodec.adaptive.kernels.underflow import TINY
 
 ACTIVE, ORDER, UNTIL_REORDER, UNTIL_SELECT, QUEUED = range(5)  # of `counts`
 TARGET_ENERGY, SAMPLES, POOL_DECAY = range(3)  # of `sums`
 
 QUEUE_LENGTH = LANES
-TINY = 1e-60  # Added to whatever decays, so that it never becomes subnormal.
 
 
 class GreedySettings(NamedTuple):
@@ -31,7 +31,7 @@ class GreedySettings(NamedTuple):
     reorder_every: int
     select_every: int
     pinned: int
-    margin: int  # negative for a fixed M
+    margin: int  # or FIXED
     bic_scale: float  # BIC counts this many times the effective number of samples
     floor: float  # added to every energy at every sample
 
@@ -67,37 +67,15 @@ def filter_at(places: int, row: int, column: int) -> int:
 
 
 def new_greedy_state(
-    offsets: Integers,
-    active: int,
-    forgetting: float,
-    order: str | None,
-    *,
-    reorder_every: int,
-    regularization: float,
-    floor: float,
-    select_every: int = 1,
-    pinned: int = 0,
-    margin: int | None = None,
-    bic_scale: float = 1.0,
+    settings: GreedySettings, offsets: Integers, active: int, regularization: float
 ) -> GreedyState:
-    taps = len(offsets)
-    places = whole_vectors(len(offsets))
-    rows = places if margin is not None else whole_vectors(active)
-    has_pool = margin is not None or active < taps
-    settings = GreedySettings(
-        taps=taps,
-        forgetting=float(forgetting),
-        criterion=ORDER_CODES[order],
-        reorder_every=int(reorder_every),
-        select_every=int(select_every),
-        pinned=int(pinned),
-        margin=-1 if margin is None else int(margin),
-        bic_scale=float(bic_scale),
-        floor=float(floor),
-    )
+    taps = settings.taps
+    places = whole_vectors(taps)
+    rows = whole_vectors(active) if settings.margin == FIXED else places
+    has_pool = settings.margin != FIXED or active < taps
     state = GreedyState(
         settings=settings,
-        counts=np.array([active, active, reorder_every, select_every, 0], np.int64),
+        counts=np.array([active, active, settings.reorder_every, settings.select_every, 0], np.int64),
         sums=np.array([0.0, 0.0, 1.0]),
         # The padding repeats a real tap: it is computed like any other and never competes.
         offsets=np.concatenate([offsets, np.full(places - taps, offsets[-1])]).astype(np.int64),

@@ -240,12 +240,7 @@ def _update(state: CyclicState, target: float, variance: float) -> None:
 
 class CyclicFilter(RankedFilter):
     def __init__(self, products: Products, orders: Orders, cycles: Cycles) -> None:
-        state = new_cyclic_state(products, orders, cycles)
-        super().__init__(products.taps, state, state.selection)
-
-    def _ranking(self) -> Integers:
-        ranking: Integers = self._state.descent.ranking
-        return ranking
+        super().__init__(products.taps, new_cyclic_state(products, orders, cycles))
 
     def _solution(self) -> Floats:
         ladder: Floats = self._state.ladder.reshape(len(self._state.inverse), -1)

@@ -14,7 +14,7 @@ from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import item, put
 from sparsecodec.adaptive.kernels.order_state import Selection
 from sparsecodec.adaptive.kernels.rotations.groups import GROUPS, Groups
-from sparsecodec.adaptive.kernels.rotations.triangle import TINY
+from sparsecodec.adaptive.kernels.underflow import TINY
 
 CRITERIA = ("group", "column", "atomic", "weighted", "averaged")
 GROUP, COLUMN, ATOMIC, WEIGHTED, AVERAGED = range(len(CRITERIA))

@@ -9,9 +9,8 @@ from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import aligned, item, put
 from sparsecodec.adaptive.interface.memory import Memory
 from sparsecodec.adaptive.interface.ranked import RankedFilter
-from sparsecodec.adaptive.kernels.order_selection import ALL, BIC, margin_step
+from sparsecodec.adaptive.kernels.order_selection import ALL, BIC, FIXED, margin_step
 from sparsecodec.adaptive.kernels.order_state import (
-    FIXED,
     Orders,
     Selection,
     best_order,
@@ -232,7 +231,7 @@ class RotatingFilter(RankedFilter):
             criterion=new_criterion(scoring.criterion, check_positive("pls_forgetting", fading, 1.0), groups),
             selection=new_selection(taps, orders._replace(active=active)),
         )
-        super().__init__(taps, state, state.selection)
+        super().__init__(taps, state)
 
     def _ranking(self) -> Integers:
         return np.asarray(self._state.triangle.ranking, np.int64)

@@ -11,7 +11,8 @@ import numpy as np
 from bitstream.array_types import Floats, Integers
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store
-from sparsecodec.adaptive.kernels.rotations.triangle import TINY, Triangle
+from sparsecodec.adaptive.kernels.rotations.triangle import Triangle
+from sparsecodec.adaptive.kernels.underflow import TINY
 
 _QUEUE_LENGTH = LANES
 

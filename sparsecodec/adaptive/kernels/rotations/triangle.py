@@ -15,8 +15,8 @@ from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, aligned, item, larger, load, put, splat, store, whole_vectors
 from sparsecodec.adaptive.interface.memory import Memory
 from sparsecodec.adaptive.kernels.exchange import exchange
+from sparsecodec.adaptive.kernels.underflow import TINY
 
-TINY = 1e-60  # Added to whatever decays, so that it never becomes subnormal.
 NOISE_SHARE = 1e-14  # What a subtraction leaves of a column's energy is rounding noise below this share.
 
 

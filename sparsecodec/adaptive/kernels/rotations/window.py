@@ -14,7 +14,6 @@ from bitstream.array_types import Floats
 from bitstream.native.jit import inlined, kernel
 from bitstream.native.lanes import LANES, aligned, item, load, put, splat, store, total
 from sparsecodec.adaptive.kernels.rotations.triangle import (
-    TINY,
     Triangle,
     add_row,
     add_to_remainder,
@@ -23,6 +22,7 @@ from sparsecodec.adaptive.kernels.rotations.triangle import (
     rotate,
     subtract_row,
 )
+from sparsecodec.adaptive.kernels.underflow import TINY
 
 _NEGLIGIBLE = 1e-32  # a weight at which the window may as well end
 # A downdate leaves the rounding errors of the sample behind. R is therefore built anew from the window:
