@@ -7,7 +7,7 @@ from itertools import accumulate
 from typing import BinaryIO
 
 from bitstream.errors import DamagedStreamError, SparseCodecError
-from bitstream.limits import MAX_METADATA_BYTES, MAX_PACKET_BODY
+from bitstream.limits import MAX_EXTRA_BYTES, MAX_METADATA_BYTES, MAX_PACKET_BODY
 from bitstream.stream.file_access import positional_reader
 from bitstream.stream.packets import PACKET_OVERHEAD
 from bitstream.stream.places import describe_range, located, locating
@@ -68,6 +68,8 @@ class IndexedStream:
         if self.header.audio is None:  # Its audio is packed too, and tags lie at the ends.
             after = before[1:][-2:]
             before = before[:1]
+        elif self.header.placement:  # The gaps of its records follow the lead, and hold no tags.
+            before = before[: -(-self.header.placement.start // MAX_EXTRA_BYTES)]
         with locating("in the non-audio data"):
             return join_extras(map(self._extra, before)), join_extras(map(self._extra, after))
 

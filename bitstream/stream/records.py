@@ -1,14 +1,15 @@
 """The bodies of the packets before the trailer, written and read side by side, in the fields of fields.py.
 
 audio     rate (twice an integer, or 1 and a real), channels, layout, bits
-header    flags, [audio, frame length], container, extension, preset, [rows], [size], [edits], [recovery]
+header    flags, [audio, frame length], container, extension, preset, [rows], [size], [edits], [recovery],
+          [description], [placement]
 extra     source offset, packed bytes
 frame     audio, audio offset, first sample, length, CRC-32 of the source bytes, payload
 """
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 from functools import lru_cache
 
@@ -19,6 +20,7 @@ from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 from bitstream.stream.packets import UINT32, Kind, Packet
 from bitstream.stream.packing import Packed
 from bitstream.stream.parity import WHOLE
+from bitstream.stream.placement import Placement
 
 # An extension becomes part of a file name and labels are printed, so neither may hold anything else.
 LABEL = re.compile(r"[A-Za-z0-9_+-]{1,32}")
@@ -38,6 +40,8 @@ class _Flags(IntEnum):
     RECOVERY = 64
     REBUILDABLE = 128
     FORMAT_3 = 256  # Its stream has all of format 2, and that flag too.
+    DESCRIBED = 512
+    PLACED = 1024
 
 
 _ALL_FLAGS = sum(_Flags)
@@ -46,7 +50,7 @@ _LATER_FLAGS = _Flags.EDITS | _Flags.RECOVERY | _Flags.REBUILDABLE | _Flags.FORM
 
 @dataclass(frozen=True)
 class Header:
-    """What is known before the source is read. Unless `exact`, `rows` and `size` are only forecasts."""
+    """What is known before the source is read. `rows` and `size` may be only forecasts."""
 
     audio: AudioFormat | None
     frame_length: int
@@ -60,15 +64,24 @@ class Header:
     edits_size: int = 0  # of the packet of tag edits that follows, if there is one
     recovery: int = 0  # parity after the footer, in thousandths of the stream's size
     is_rebuildable: bool = False  # Though not `exact`, it has the recipes that give back a FLAC's bytes.
+    description: Packed | None = None  # what another file said of the samples, as lines of `key=value`
+    placement: Placement | None = None  # Though not `exact`, the source is a file's bytes in another order.
 
     @property
     def restores_file(self) -> bool:
         """Whether decoding can give the very bytes of the file that was encoded."""
-        return self.exact or self.is_rebuildable
+        return self.keeps_every_byte or self.is_rebuildable
+
+    @property
+    def keeps_every_byte(self) -> bool:
+        """Whether the source is the bytes of a file, in some order. `rows` and `size` are then binding."""
+        return self.exact or self.placement is not None
 
     @property
     def least_version(self) -> int:
         """The lowest format that has the header's own fields. Its source or its frames may need more."""
+        if self.description or self.placement:
+            return 3
         has_new_samples = self.audio and (self.audio.has_wide_integers or self.audio.is_companded)
         return 2 if has_new_samples or self.edits_size or self.recovery else 1
 
@@ -99,6 +112,8 @@ class Header:
             | _Flags.EDITS * bool(self.edits_size)
             | _Flags.RECOVERY * bool(self.recovery)
             | _Flags.REBUILDABLE * self.is_rebuildable
+            | _Flags.DESCRIBED * bool(self.description)
+            | _Flags.PLACED * bool(self.placement)
         )
         if self.audio is not None:
             write_format(fields, self.audio)
@@ -107,7 +122,34 @@ class Header:
             fields.blob(label.encode("ascii"))
         fields.number(*(total for total in (self.rows, self.size) if total is not None))
         fields.number(*filter(None, (self.edits_size, self.recovery)))
+        self.write_additions(fields)
         return Packet(Kind.HEADER, bytes(fields.data))
+
+    def write_additions(self, fields: FieldWriter) -> None:
+        """The fields of format 3, which end a header and a summary alike."""
+        if self.description:
+            packed = FieldWriter()
+            self.description.write(packed)
+            fields.blob(packed.data)
+        if self.placement:
+            self.placement.write(fields)
+
+    def with_additions(self, fields: FieldReader, *, is_described: bool, is_placed: bool) -> "Header":
+        if not (is_described or is_placed):
+            return self
+        if self.version < 3:
+            raise DamagedStreamError(f"a header of format {self.version} has flags of format 3")
+        description = Packed.read(FieldReader(fields.blob())) if is_described else None
+        placement = self._placement(fields) if is_placed else None
+        return replace(self, description=description, placement=placement)
+
+    def _placement(self, fields: FieldReader) -> Placement:
+        if self.restores_file or not (self.audio and self.rows and self.size):
+            raise DamagedStreamError("the header has records, and flags that exclude them")
+        placement = Placement.read(fields, self.audio, self.rows)
+        if placement.stop > self.size:
+            raise DamagedStreamError("the records are longer than their file")
+        return placement
 
     @classmethod
     def parse(cls, body: bytes | memoryview) -> "Header":
@@ -137,6 +179,9 @@ class Header:
             edits_size=fields.within("edits' size", 1, MAX_METADATA_BYTES) if flags & _Flags.EDITS else 0,
             recovery=fields.within("the share of parity", 1, WHOLE) if flags & _Flags.RECOVERY else 0,
             is_rebuildable=bool(flags & _Flags.REBUILDABLE),
+        )
+        header = header.with_additions(
+            fields, is_described=bool(flags & _Flags.DESCRIBED), is_placed=bool(flags & _Flags.PLACED)
         )
         fields.finish()
         return header

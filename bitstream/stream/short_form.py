@@ -1,7 +1,8 @@
 """The short form of a stream: one packet says all that header, trailer and the packets' own fields would.
 
 stream    preamble, summary packet, [edits packet], the data of every extra and frame, each with its CRC-32
-summary   flags, audio, frame length, 3 names, rows, digests, size of the edits, leading, trailing, entries
+summary   flags, audio, frame length, 3 names, rows, digests, size of the edits, leading, trailing, entries,
+          [description], [placement]
 extra     size of its data, method, unpacked size
 frame     size of its data, CRC-32 of the source bytes
 """
@@ -28,7 +29,7 @@ from bitstream.stream.trailer import Contents, Digests, Index, RunningSums, Tota
 
 MOST_ENTRIES = 127  # frames; and extras on either side of them
 
-_EXACT, _PLAIN_WAV, _REBUILDABLE, _FORMAT_3 = 1, 2, 4, 8
+_EXACT, _PLAIN_WAV, _REBUILDABLE, _FORMAT_3, _DESCRIBED, _PLACED = 1, 2, 4, 8, 16, 32
 # A name's place, counted from 1, is its number in the stream.
 _NAMES = ("array", "raw", "wav", "flac", "aiff", "light", "fast", "normal", "high", "max", "paper")
 _WAV_HEADER = struct.Struct("<4sI8sIHHIIHH4sI")
@@ -86,7 +87,7 @@ class ShortForm(NamedTuple):
     @classmethod
     def parse(cls, summary: Packet) -> "ShortForm":
         fields = FieldReader(summary.body)
-        flags = fields.within("the summary's flags", 0, _EXACT | _PLAIN_WAV | _REBUILDABLE | _FORMAT_3)
+        flags = fields.within("the summary's flags", 0, 2 * _PLACED - 1)
         audio = read_format(fields)
         frame_length = read_length(fields, audio)
         container = _read_name(fields, "container")
@@ -105,7 +106,6 @@ class ShortForm(NamedTuple):
         audio_end = audio_offset + rows * audio.row_bytes
         after = list(_read_extras(fields, trailing, audio_end))
         size = audio_end + _total_length(after)
-        fields.finish()
 
         wav_header = _plain_wav_header(audio, rows, size) if flags & _PLAIN_WAV else None
         if flags & _PLAIN_WAV and not wav_header:
@@ -116,10 +116,13 @@ class ShortForm(NamedTuple):
             version=3 if flags & _FORMAT_3 else 2,
             edits_size=edits_size,
             is_rebuildable=bool(flags & _REBUILDABLE) and not exact,
-        )
+        ).with_additions(fields, is_described=bool(flags & _DESCRIBED), is_placed=bool(flags & _PLACED))
+        fields.finish()
+        totals = Totals(size, rows, audio_offset)
+        totals.check(header)
         entries = before + frames + after
         index = Index(len(before), len(frames), array("I", [entry.stored_size for entry in entries]))
-        trailer = Trailer(header, Totals(size, rows, audio_offset), digests, index, wav_header)
+        trailer = Trailer(header, totals, digests, index, wav_header)
         return cls(header, PREAMBLE_SIZE + summary.size + edits_size, rows, trailer, entries)
 
 
@@ -136,6 +139,8 @@ def short_stream(trailer: Trailer, edits: bytes, records: Sequence[Extra | Frame
         | _PLAIN_WAV * is_plain
         | _REBUILDABLE * header.is_rebuildable
         | _FORMAT_3 * (header.version >= 3)
+        | _DESCRIBED * bool(header.description)
+        | _PLACED * bool(header.placement)
     )
     write_format(fields, header.audio)
     fields.number(header.frame_length)
@@ -156,6 +161,7 @@ def short_stream(trailer: Trailer, edits: bytes, records: Sequence[Extra | Frame
             data = record.packed.data
             fields.number(len(data), record.packed.method, record.size)
         stored += [data, UINT32.pack(zlib.crc32(data))]
+    header.write_additions(fields)
     packet = Packet(Kind.SUMMARY, bytes(fields.data))
     stream = b"".join([make_preamble(max(header.version, 2)), packet.to_bytes(), edits, *stored])
     return stream, ShortForm.parse(packet).trailer

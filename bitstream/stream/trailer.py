@@ -28,6 +28,13 @@ class Totals:
     rows: int
     audio_offset: int
 
+    def check(self, header: Header) -> None:
+        is_as_stated = header.rows in (None, self.rows) and header.size in (None, self.size)
+        if header.keeps_every_byte and not is_as_stated:
+            raise DamagedStreamError("the source is not as long as the header says")
+        if header.placement and header.placement.audio_offset != self.audio_offset:
+            raise DamagedStreamError("the rows do not start where the gaps of the records end")
+
 
 @dataclass(frozen=True)
 class Index:
@@ -86,8 +93,7 @@ class Trailer:
         rows = fields.within("the length", 0, size // audio.row_bytes if audio else 0)
         not_audio = size - (rows * audio.row_bytes if audio else 0)
         totals = Totals(size, rows, fields.within("the offset of the audio", 0, not_audio))
-        if header.exact and (header.rows not in (None, rows) or header.size not in (None, size)):
-            raise DamagedStreamError("the source is not as long as the header says")
+        totals.check(header)
         digests = Digests.read(fields, audio)
         index = _read_index(fields, -(-rows // header.frame_length) if audio else 0)
         first_extra = Extra.parse(fields.raw(fields.remaining)) if fields.remaining else None

@@ -3,7 +3,6 @@
 import operator
 from contextlib import ExitStack
 from dataclasses import replace
-from typing import BinaryIO, cast
 
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.sequential import StreamReader
@@ -113,7 +112,7 @@ def decode_file(
         content = replace(content, edits=content.edits.then(track_tags))
         whole = content.whole and not (apply_tags and content.edits)
         format = choose_format(content.header, format, extension, whole=whole)
-        rows, notice = write_content(cast(BinaryIO, output), content, format, progress)
+        rows, notice = write_content(output, content, format, progress)
     if content.edits and not notice:
         notice = _EDITS_LEFT_OUT.get(format)
     return make_report(content.header.audio, rows, content.stream_size(), output.size, notice, content.damage)

@@ -6,6 +6,7 @@ from typing import BinaryIO
 
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
+from bitstream.stream.packing import Packed
 from bitstream.stream.records import LABEL, Frame, Header, check_audio
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
@@ -148,8 +149,11 @@ def encode_as(source: File, target: File, how: Encoding) -> Report:
                     verify_output(read_back, trailer, decoder, meter, _rewound(file, start))
             check_unchanged(status, regular_status(file))
             output.show_change_to_backups()
-        size = trailer.totals.size if header.exact or start is None else file.seek(0, os.SEEK_END) - start
-    return make_report(header.audio, trailer.totals.rows, size, output.size, notice=opened.notice)
+        size = trailer.totals.size
+        if start is not None and not header.keeps_every_byte:
+            size = file.seek(0, os.SEEK_END) - start
+        notice = opened.notice_after(sum(trailer.index.sizes))
+    return make_report(header.audio, trailer.totals.rows, size, output.size, notice=notice)
 
 
 def _rewound(file: BinaryIO, start: int | None) -> BinaryIO | None:
@@ -162,7 +166,7 @@ def _rewound(file: BinaryIO, start: int | None) -> BinaryIO | None:
 
 def _header(source: Source, extension: str, how: Encoding) -> Header:
     preset = how.preset
-    is_restored = source.exact or source.is_rebuildable
+    is_restored = source.exact or source.is_rebuildable or source.placement
     if not is_restored or not LABEL.fullmatch(extension[1:]) or extension.lower() == ".spc":
         extension = source.extension
     header = Header(
@@ -177,6 +181,8 @@ def _header(source: Source, extension: str, how: Encoding) -> Header:
         is_rebuildable=source.is_rebuildable,
         version=max(source.version, preset.format_version),
         recovery=how.share,
+        description=Packed.pack(source.description) if source.description else None,
+        placement=source.placement,
     )
     if how.frames_of is None:
         return header

@@ -15,6 +15,7 @@ from sparsecodec.api.array_checks import Channels, chosen_channels, result_dtype
 from sparsecodec.api.read_arrays import read
 from sparsecodec.codec.words import Samples, to_samples
 from sparsecodec.containers import Piece, open_source
+from sparsecodec.containers.formats import INSTRUMENTS
 from sparsecodec.pipeline.export import trimmed
 from sparsecodec.pipeline.input_files import File, made_seekable, naming
 
@@ -97,7 +98,8 @@ def _read_source(
     if (audio := source.audio) is None:
         raise UnsupportedInputError("it holds no PCM samples")
     pieces = source.pieces(_PIECE_SAMPLES // audio.channels)
-    rows = source.frames if source.exact else None
+    is_plain = source.exact or source.container in INSTRUMENTS  # No decoder stands between.
+    rows = source.frames if is_plain else None
     counts_from_the_end = min(start, stop or 0) < 0
     if rows is None and counts_from_the_end:
         samples = _rows_of(pieces, audio, 0, _ENDLESS)[start:stop]
@@ -105,7 +107,7 @@ def _read_source(
         start, stop, _ = slice(start, stop).indices(_ENDLESS if rows is None else rows)
         samples = _rows_of(pieces, audio, start, max(stop - start, 0))
     # Only at the end is another program's decoder checked. Ours checks each frame of a FLAC as it goes.
-    if not source.exact and source.container != "flac":
+    if not is_plain and source.container != "flac":
         deque(pieces, maxlen=0)
     return samples, audio
 

@@ -11,6 +11,9 @@ from sparsecodec.containers.source import Source
 from sparsecodec.containers.tags.metadata import Metadata
 
 if TYPE_CHECKING:
+    from pathlib import Path
+
+    from sparsecodec.containers.instruments.recording import Recording
     from sparsecodec.containers.tags.kept_bytes import KeptBytes
 
 
@@ -50,8 +53,19 @@ class FormatWriter(NamedTuple):
     holds_wide_integers: bool = False
 
 
+class Instrument(NamedTuple):
+    """How a file is read that is no audio file, and so is not taken from a folder as one.
+
+    Both functions get its path too, if it has one. `locate` raises `NoSamplesError` if it cannot be coded.
+    """
+
+    claims: Callable[[View, "Path | None"], bool]
+    locate: Callable[[View, "Path | None"], "Recording"]
+    described_by: tuple[str, ...] = ()  # the extensions of the files that go with it
+
+
 class Container(NamedTuple):
-    """A kind of file. It has `parse` if it holds plain samples, and `open` if they have to be decoded."""
+    """A kind of file. It has `parse` for plain audio, `open` for audio to be decoded, or an `instrument`."""
 
     name: str  # in a stream's header, and for `--format`
     title: str  # in messages
@@ -66,6 +80,7 @@ class Container(NamedTuple):
     confirm: Callable[[View, int], bool] | None = None  # for a magic that films and lossy audio have too
     loose_extensions: tuple[str, ...] = ()  # that it may have, but that do not promise audio
     implies_speakers: bool = False  # by the number of channels, where the file states none
+    instrument: Instrument | None = None
 
     @property
     def extension(self) -> str:

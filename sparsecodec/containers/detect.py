@@ -1,6 +1,8 @@
-"""Recognising an input by its content."""
+"""Recognising an input by its content, or by its name and the file that describes it."""
 
+import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import BinaryIO, NoReturn
 
 from bitstream.audio_format import AudioFormat
@@ -10,7 +12,7 @@ from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.compressed.lossy import LossyInputError, lists_no_track, lossy_error, lossy_name
 from sparsecodec.containers.container import Container
 from sparsecodec.containers.flac.frame_search import find_frame
-from sparsecodec.containers.formats import CONTAINERS, find_magic
+from sparsecodec.containers.formats import CONTAINERS, INSTRUMENTS, find_magic
 from sparsecodec.containers.pcm.cut_off import stated_container_stop
 from sparsecodec.containers.pcm.layout import NoSamplesError, PcmLayout
 from sparsecodec.containers.pcm.raw import RAW
@@ -19,10 +21,11 @@ from sparsecodec.containers.tags.outer_tags import leading_tags
 
 _RAW_ADVICE = "for raw PCM give its sample rate, channels and sample format"
 _PCM_TITLES = ", ".join(each.title for each in CONTAINERS.values() if each.parse)
+_INSTRUMENT_TITLES = ", ".join(CONTAINERS[name].title for name in INSTRUMENTS)
 _SUPPORTED = (
     f"{_PCM_TITLES} and FLAC are supported, and with the "
     "`formats` extra WavPack, Monkey's Audio, and ALAC, FLAC or PCM in MP4 or Matroska without video; "
-    + _RAW_ADVICE
+    f"so are the data files of {_INSTRUMENT_TITLES}; " + _RAW_ADVICE
 )
 _WRAPPERS = (b"OggS", b"\x1a\x45\xdf\xa3")  # FLAC frames in these are not a FLAC file
 _SLACK_BYTES = 1 << 16  # taggers pad past the size that they state
@@ -48,13 +51,18 @@ def identify(view: View) -> tuple[Container | None, int]:
     return container, origin
 
 
+def identify_instrument(view: View, path: Path | None) -> Container | None:
+    return next((CONTAINERS[name] for name, each in INSTRUMENTS.items() if each.claims(view, path)), None)
+
+
 def open_source(file: BinaryIO, raw: AudioFormat | None = None, *, rebuildable: bool = False) -> Source:
-    """Recognise an audio file by its content, and find its samples.
+    """Recognise an audio file or an instrument's file, and find its samples.
 
     Parameters
     ----------
     file
-        A binary file or pipe. It is read from its present position.
+        A binary file or pipe. It is read from its present position. If it was opened by a path, a file
+        that describes it is looked for there.
     raw
         The format of a file that is nothing but samples.
     rebuildable
@@ -83,6 +91,11 @@ def open_source(file: BinaryIO, raw: AudioFormat | None = None, *, rebuildable: 
         return PcmSource(view, RAW.name, RAW.extension, raw)
     container, origin = identify(view)
     if container is None:
+        path = _path_of(file)
+        if instrument := identify_instrument(view, path):
+            from sparsecodec.containers.instruments.recording import open_recording
+
+            return open_recording(instrument, view, path)
         if any(find_frame(view, origin)):
             from sparsecodec.containers.flac.source import open_bare_frames
 
@@ -101,6 +114,11 @@ def open_source(file: BinaryIO, raw: AudioFormat | None = None, *, rebuildable: 
     except NoSamplesError as reason:
         return PackedSource(view, container.name, container.extension, str(reason), stated_stop)
     return PcmSource(view, container.name, container.extension, layout.audio, layout)
+
+
+def _path_of(file: BinaryIO) -> Path | None:
+    name = getattr(file, "name", None)
+    return Path(os.fsdecode(name)) if isinstance(name, str | bytes | os.PathLike) else None
 
 
 def _parse_past_repeats(view: View, parse: Callable[[View, int], PcmLayout], origin: int) -> PcmLayout:

@@ -18,6 +18,7 @@ _MODULES = (
     "flac.containers",
     "compressed.containers",
     "pcm.raw",
+    "instruments.containers",
 )
 CONTAINERS: dict[str, Container] = {
     container.name: container
@@ -29,7 +30,11 @@ WRITERS = {name: each.writer for name, each in CONTAINERS.items() if each.writer
 # What a user can ask for by name, and the extension that the output then gets.
 FORMATS = {name: CONTAINERS[name].extension for name in WRITERS if CONTAINERS[name].extensions}
 LOOSE_EXTENSIONS = {extension for each in CONTAINERS.values() for extension in each.loose_extensions}
-_EXTENSIONS = {extension for each in CONTAINERS.values() for extension in each.extensions}
+INSTRUMENTS = {each.name: each.instrument for each in CONTAINERS.values() if each.instrument}
+DESCRIBING_EXTENSIONS = {extension for each in INSTRUMENTS.values() for extension in each.described_by}
+_EXTENSIONS = {
+    extension for each in CONTAINERS.values() if not each.instrument for extension in each.extensions
+}
 LOSSY_EXTENSIONS = {".aac", ".ac3", ".mp2", ".mp3", ".mpc", ".opus", ".wma"}
 _UNREAD_EXTENSIONS = {".dff", ".dsf", ".dts", ".m4b", ".shn", ".tak", ".tta"}
 # Names that promise audio, whether or not we can read it.
@@ -42,7 +47,9 @@ def container_named(name: str) -> Container:
 
 
 def container_with_extension(extension: str) -> Container | None:
-    return next((each for each in CONTAINERS.values() if extension.lower() in each.extensions), None)
+    """Among those of audio. An instrument's `.bin` or `.dat` could be anything."""
+    audio = (each for each in CONTAINERS.values() if not each.instrument)
+    return next((each for each in audio if extension.lower() in each.extensions), None)
 
 
 def find_magic(head: bytes, *, anywhere: bool = False) -> tuple[Container | None, int]:

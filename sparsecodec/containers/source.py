@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from bitstream.audio_format import AudioFormat
+from bitstream.stream.placement import Placement
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm.cut_off import missing_bytes, missing_rows
 from sparsecodec.containers.pcm.extent import TAIL_BYTES, find_stop
@@ -49,6 +50,11 @@ class Source(ABC):
         Whether the pieces join into the file. If not, they are its tags and its decoded samples.
     is_rebuildable
         Whether the file can be written again from the pieces, though they are not `exact`. FLAC can be.
+    placement
+        Where the bytes of the pieces lie in the file, if they are all of it in another order, as for EDF.
+        The first use reads the file for its hash.
+    description
+        What another file says of the samples, as lines of `key=value`.
     version
         The lowest format of a stream that can hold the pieces.
     is_cut_off
@@ -74,6 +80,11 @@ class Source(ABC):
     is_rebuildable: bool = False
     version: int = 1
     notice: str | None = None
+    description: bytes = b""
+
+    @property
+    def placement(self) -> Placement | None:
+        return None
 
     @abstractmethod
     def pieces(self, frame_length: int) -> Iterator[Piece]:
@@ -82,6 +93,10 @@ class Source(ABC):
         Audio pieces form one run and hold `frame_length` rows each, the last one maybe fewer.
         Other pieces are at most 1 MiB.
         """
+
+    def notice_after(self, stored_size: int) -> str | None:
+        """`notice`, once the pieces have been coded into `stored_size` bytes."""
+        return self.notice
 
     def _note_cut(self, notice: str | None) -> None:
         if notice:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain
-from typing import BinaryIO, NamedTuple
+from typing import BinaryIO, NamedTuple, cast
 
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_METADATA_BYTES
@@ -13,11 +13,12 @@ from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.containers import Piece, output_format
 from sparsecodec.containers.formats import FORMATS, WRITERS
-from sparsecodec.pipeline.file_bytes import file_bytes
+from sparsecodec.pipeline.file_bytes import write_file_bytes
 from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
 from sparsecodec.pipeline.input_files import is_seekable
 from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.reports import Damage, Meter, Progress
+from sparsecodec.pipeline.safe_output import Output
 
 
 class Outline(NamedTuple):
@@ -130,7 +131,7 @@ def choose_format(header: Header, format: str | None, extension: str, *, whole: 
 
 
 def write_content(
-    file: BinaryIO, content: Content, format: str | None, progress: Progress | None
+    output: Output, content: Content, format: str | None, progress: Progress | None
 ) -> tuple[int, str | None]:
     """Return the number of rows written, and the warning about what a conversion has left out."""
     header = content.header
@@ -151,12 +152,12 @@ def write_content(
             meter.advance(len(piece.data))
 
     if format is None:
-        for data in file_bytes(header, metered(pieces)):
-            file.write(data)
+        write_file_bytes(output, header, metered(pieces))
     else:
-        from sparsecodec.containers import KeptBytes, write_audio
+        from sparsecodec.containers import write_audio
         from sparsecodec.containers.conversion import late_warning
         from sparsecodec.containers.tags.edits import EditedBytes
+        from sparsecodec.pipeline.stored_tags import kept_bytes
 
         audio = require_audio(header)
         if content.outline:
@@ -168,8 +169,9 @@ def write_content(
             audio = replace(audio, bits=outline.bits)
         elif header.exact:  # Only the trailer says whether a container's claim of unused bits is true.
             audio = replace(audio, bits=8 * audio.width)
-        kept = EditedBytes.of(KeptBytes(header.container, outline.before, outline.after), content.edits)
+        kept = EditedBytes.of(kept_bytes(header, outline.before, outline.after), content.edits)
         blocks = (piece.data for piece in metered(pieces) if piece.is_audio)
+        file = cast(BinaryIO, output)
         notice = write_audio(
             file, format, audio, outline.rows, blocks, kept, excerpt=content.is_excerpt, start=content.start
         )

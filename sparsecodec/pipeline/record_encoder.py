@@ -37,8 +37,6 @@ def encoding(
     """An encoder into `output`, which the block must finish. The parity that `header` asks for follows."""
     if header.audio and header.rows:
         check_limit("the number of packets", -(-header.rows // header.frame_length), MAX_PACKETS)
-    if header.audio and header.audio.is_companded:
-        header = replace(header, version=2)
     with OrderedPool[Record](threads) as pool, with_recovery(output, header.recovery) as sink:
         writer = StreamWriter(sink, header, edits, short_rows=_short_rows(header, preset))
         yield Encoder(writer, header.audio, preset, pool, meter)

@@ -85,11 +85,14 @@ class _Salvage:
             return True
         if header.is_rebuildable:  # A recipe needs the very samples that it was made for.
             return header.rows == self.rows and all(span.position is not None for span in self._survey.spans)
+        if header.placement:  # Lost gaps become zeros too.
+            lead = [span for span in self._leading if span.offset < header.placement.start]
+            return header.rows == self.rows and all(span.position is not None for span in lead)
         if not header.exact or any(span.position is None for span in self._leading):
             return False
         if header.rows not in (None, self.rows):
             return False
-        if header.container == "raw":
+        if header.container == "raw" or header.description:
             return True
         if self._survey.trailer and all(span.position is not None for span in self._trailing):
             return True

@@ -9,10 +9,12 @@ from typing import BinaryIO, NamedTuple
 from bitstream.errors import UnsupportedInputError
 from bitstream.limits import MAX_METADATA_BYTES
 from bitstream.stream.packets import read_up_to
+from bitstream.stream.placement import Placement
 from bitstream.stream.records import Frame, Header
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.containers import Piece, open_source
 from sparsecodec.containers.block_reader import BlockReader
+from sparsecodec.containers.byte_view import View
 from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.record_decoder import Record, decode_record
 
@@ -24,6 +26,8 @@ def holds(stream: StreamReader, source: BinaryIO, pieces: Iterable[Piece] | None
     try:
         if has_imported_tags(stream.header):
             return _same_import(stream, source, pieces)
+        if stream.header.placement:
+            return _same_records(stream, stream.header.placement, View(source), pieces)
         if stream.header.restores_file:
             read: Callable[[int], bytes] = partial(read_up_to, source)
         else:
@@ -35,6 +39,19 @@ def holds(stream: StreamReader, source: BinaryIO, pieces: Iterable[Piece] | None
         return _same_checksums(stream, read)
     except _OtherSourceError:
         return False
+
+
+def _same_records(
+    stream: StreamReader, placement: Placement, file: View, pieces: Iterable[Piece] | None
+) -> bool:
+    from sparsecodec.containers.rearranging import placed_blocks, source_pieces
+
+    if file.spool() != stream.header.size:
+        return False
+    if pieces is not None:
+        return all(file.read(offset, len(data)) == data for offset, data in placed_blocks(placement, pieces))
+    rearranged = source_pieces(file, placement, stream.header.frame_length)
+    return _same_checksums(stream, BlockReader(piece.data for piece in rearranged).read)
 
 
 def has_imported_tags(header: Header) -> bool:

@@ -2,6 +2,7 @@
 
 from bitstream.errors import UnsupportedInputError
 from bitstream.stream.indexed import IndexedStream
+from bitstream.stream.records import Header
 from bitstream.stream.tag_edits import TagEdits
 from sparsecodec.containers import KeptBytes
 from sparsecodec.containers.tags.cue_sheets import Track, tracks_of_block, tracks_of_text
@@ -10,8 +11,13 @@ from sparsecodec.containers.tags.flac_blocks import CUESHEET
 from sparsecodec.containers.tags.metadata import Metadata
 
 
+def kept_bytes(header: Header, before: bytes, after: bytes) -> KeptBytes:
+    """A description stands in for the header that its source does not have."""
+    return KeptBytes(header.container, header.description.unpack() if header.description else before, after)
+
+
 def kept_bytes_of(stream: IndexedStream) -> KeptBytes:
-    return KeptBytes(stream.header.container, *stream.metadata())
+    return kept_bytes(stream.header, *stream.metadata())
 
 
 def metadata_of(stream: IndexedStream) -> Metadata:

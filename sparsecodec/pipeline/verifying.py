@@ -40,7 +40,9 @@ def check_content(stream: StreamReader, decoder: DecodingPool, meter: Meter) -> 
             hasher.update(piece)
             yield piece
 
-    for _ in file_bytes(stream.header, _metered(hashed(), meter)):
+    pieces = _metered(hashed(), meter)
+    # Only a recipe can fail to give the file. Putting records together would just cost a temporary copy.
+    for _ in file_bytes(stream.header, pieces) if stream.header.is_rebuildable else pieces:
         pass
     if hasher.digests() != stream.trailer.digests:
         raise hash_mismatch()
