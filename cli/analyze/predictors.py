@@ -12,7 +12,7 @@ from sparsecodec.codec.presets import PREDICTORS, PRESETS
 
 from ..console.messages import Failure, blaming
 from .audio_input import Excerpt, Request, shared_options
-from .results import Findings, Row
+from .results import Findings, Row, draw_bars
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,11 +87,5 @@ def _trial(excerpt: Excerpt, preset: str, predictor: str) -> Row:
 def _draw(rows: Sequence[Row], figure: "Figure") -> None:
     left, right = figure.subplots(1, 2, sharey=True)
     names = [row["predictor"] for row in rows]
-    for axes, field, label, form in (
-        (left, "bits_per_sample", "bits per sample", "%.3f"),
-        (right, "encode_speed", "encoding speed (× real time)", "%.1f"),
-    ):
-        axes.bar_label(axes.barh(names, [row[field] for row in rows]), fmt=form, padding=3)
-        axes.set_xlabel(label)
-        axes.margins(x=0.15)
-    left.invert_yaxis()
+    draw_bars(left, names, [row["bits_per_sample"] for row in rows], "bits per sample", "%.3f")
+    draw_bars(right, names, [row["encode_speed"] for row in rows], "encoding speed (× real time)", "%.1f")

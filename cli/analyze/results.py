@@ -17,6 +17,7 @@ from sparsecodec.pipeline.user_text import printable
 from ..console.messages import Failure, blaming, print_json, print_text
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 _PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".jpg", ".jpeg", ".eps")
@@ -38,6 +39,14 @@ def plot_path(text: str) -> Path:
 
 def decibels(amplitude: float) -> float:
     return 20 * math.log10(abs(amplitude))
+
+
+def draw_bars(axes: "Axes", names: Sequence[str], values: Sequence[float], label: str, form: str) -> None:
+    """A bar for each name, from the top down, with its value in the %-format `form`."""
+    axes.bar_label(axes.barh(names, values), fmt=form, padding=3)
+    axes.set_xlabel(label)
+    axes.margins(x=0.4)
+    axes.yaxis.set_inverted(True)
 
 
 @dataclass(frozen=True)

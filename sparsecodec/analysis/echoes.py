@@ -1,7 +1,7 @@
 """The sparse echo path from a reference to a recording of it.
 
 Both are whitened by one filter, which leaves the path as it is and makes shifts of the reference nearly
-orthogonal. Orthogonal least squares over those shifts proposes delays, and `EchoFit` refines and tests them.
+orthogonal. A sparse solver over those shifts proposes delays, and `EchoFit` refines and tests them.
 """
 
 import math
@@ -13,10 +13,17 @@ from scipy import fft, signal
 
 from bitstream.array_types import Array
 from sparsecodec.analysis.echo_fit import EchoFit
-from sparsecodec.argument_checks import check_array, check_count, check_nonnegative, check_positive
+from sparsecodec.analysis.echo_proposals import propose_delays
+from sparsecodec.analysis.echo_solvers import ECHO_SOLVERS, EchoSolver
+from sparsecodec.argument_checks import (
+    check_array,
+    check_choice,
+    check_count,
+    check_nonnegative,
+    check_positive,
+)
 from sparsecodec.solvers.common.fitting import unit_scale
 from sparsecodec.solvers.dictionaries.shifts import ShiftDictionary
-from sparsecodec.solvers.orthogonal import orthogonal_least_squares
 
 FEWEST_SAMPLES = 256
 _FADE = 128
@@ -30,7 +37,6 @@ _WHITENING_RANGE = 1e-8  # Bands that are this much weaker than the strongest ar
 _LEAST_SCORE = 6.0  # standard errors: chance reaches about 4.5 among the lags of half a second
 _LEAST_GAIN = 1e-3  # of the strongest echo
 _LEAST_GAP = 1.0  # samples
-_PROPOSALS = 8
 _SIDE_LOBES = 8  # samples within which a tap is first taken for part of a stronger one's fractional delay
 
 
@@ -73,6 +79,7 @@ def find_echoes(
     *,
     max_delay: float = 0.5,
     max_echoes: int = 16,
+    solver: str = "ols",
 ) -> EchoPath:
     """Find the delayed copies of a reference that make up a recording, the direct sound among them.
 
@@ -91,6 +98,9 @@ def find_echoes(
         The longest delay to look for, in seconds.
     max_echoes : int
         The most to report.
+    solver : str
+        The name in `ECHO_SOLVERS` of the solver that proposes delays. Those that start with "nonnegative"
+        report no inverted copies.
 
     Returns
     -------
@@ -109,6 +119,7 @@ def find_echoes(
     rate = check_positive("sample_rate", sample_rate)
     longest = math.ceil(min(check_nonnegative("max_delay", max_delay) * rate, len(target) - 1))
     most = check_count("max_echoes", max_echoes)
+    proposer = ECHO_SOLVERS[check_choice("solver", solver, ECHO_SOLVERS)]
     for name, values in (("reference", source), ("recording", target)):
         if len(values) < FEWEST_SAMPLES:
             raise ValueError(f"{name} must have at least {FEWEST_SAMPLES} samples, not {len(values)}")
@@ -120,7 +131,7 @@ def find_echoes(
     source = source / source_scale
     target = target / target_scale
     padding = 0, len(target) - len(source)
-    fit = _search(*_whiten(np.pad(_faded(source), padding), _faded(target)), longest, most)
+    fit = _search(*_whiten(np.pad(_faded(source), padding), _faded(target)), longest, most, proposer)
     source = np.pad(source, padding)
     order = np.argsort(fit.delays)
     fields = np.column_stack((fit.delays / rate, fit.gains * target_scale / source_scale))[order]
@@ -151,12 +162,12 @@ def _whiten(source: Array, target: Array) -> tuple[Array, Array]:
     return signal.oaconvolve(source, kernel)[: len(target)], signal.oaconvolve(target, kernel)[: len(target)]
 
 
-def _search(source: Array, target: Array, longest: int, most: int) -> EchoFit:
+def _search(source: Array, target: Array, longest: int, most: int, solver: EchoSolver) -> EchoFit:
     shifts = ShiftDictionary(source, longest + 1)
     fit = EchoFit(source, target, longest)
     for _ in range(most + 2):
         before = len(fit.delays)
-        proposed = orthogonal_least_squares(shifts, fit.residual * fit.weights(), _PROPOSALS).support
+        proposed = propose_delays(solver, shifts, fit.residual * fit.weights())
         fresh: list[int] = []
         for lag in proposed:
             if (
@@ -165,15 +176,17 @@ def _search(source: Array, target: Array, longest: int, most: int) -> EchoFit:
             ):
                 fresh.append(lag)
         fit.fit(np.append(fit.delays, fresh))
-        while len(kept := _survivors(fit, most)) < len(fit.delays):
+        while len(kept := _survivors(fit, most, solver.nonnegative)) < len(fit.delays):
             fit.fit(fit.delays[kept])
         if len(fit.delays) <= before:
             break
     return fit
 
 
-def _survivors(fit: EchoFit, most: int) -> list[int]:
+def _survivors(fit: EchoFit, most: int, nonnegative: bool) -> list[int]:
     """The strongest echoes that chance does not explain, and of two that ran together only one."""
+    if nonnegative and (fit.gains < 0).any():
+        return np.flatnonzero(fit.gains >= 0).tolist()
     sizes = np.abs(fit.gains)
     kept: list[int] = []
     twins: list[int] = []

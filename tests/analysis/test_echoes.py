@@ -1,3 +1,4 @@
+import inspect
 import shutil
 import subprocess
 
@@ -7,7 +8,9 @@ import soundfile
 from numpy.testing import assert_allclose
 
 from corpus.signals import music
-from sparsecodec.analysis import find_echoes
+from sparsecodec import solvers
+from sparsecodec.analysis import ECHO_SOLVERS, compare_solvers, find_echoes
+from sparsecodec.analysis.echo_solvers import UNFIT_SOLVERS
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -63,6 +66,58 @@ def test_the_limits():
         find_echoes(REFERENCE, [1, 2], RATE)
     with pytest.raises(ValueError, match="reference holds NaN"):
         find_echoes(REFERENCE * np.nan, OTHER, RATE)
+
+
+@pytest.mark.parametrize("solver", ECHO_SOLVERS)
+def test_every_solver_finds_the_path_and_nothing_else(solver):
+    path = [(10.5, 0.7), (303, 0.3), (777, 0.05)]
+    assert_path(find_echoes(REFERENCE, through(path), RATE, max_delay=0.1, solver=solver), path)
+    assert find_echoes(REFERENCE[:RATE], OTHER, RATE, max_delay=0.1, solver=solver).echoes == ()
+
+
+@pytest.mark.parametrize("solver", ECHO_SOLVERS)
+def test_only_the_nonnegative_solvers_leave_out_an_inverted_copy(solver):
+    found = find_echoes(REFERENCE[:RATE], through(PATH[:2])[:RATE], RATE, max_delay=0.2, solver=solver)
+    strong = [round(echo.delay * RATE) for echo in found.echoes if abs(echo.gain) > 0.1]
+    assert strong == ([40] if solver.startswith("nonnegative") else [40, 1203])
+    assert all(echo.gain > 0 for echo in found.echoes) == solver.startswith("nonnegative")
+
+
+@pytest.mark.parametrize(
+    "reference", [np.sin(0.3 * np.arange(600)), np.eye(1, 600, 599)[0], np.resize([1.0, -1.0], 600)]
+)
+@pytest.mark.parametrize("max_delay", [0, 1])
+def test_no_solver_fails_where_delays_cannot_be_told_apart(reference, max_delay):
+    for trial in compare_solvers(reference, -reference, RATE, max_delay=max_delay, max_echoes=2):
+        assert len(trial.path.echoes) <= 2
+        assert 0 <= trial.path.explained <= 1
+
+
+def test_every_solver_of_the_library_is_offered_or_named_as_unfit(monkeypatch):
+    public = {name: getattr(solvers, name) for name in solvers.__all__}
+    results = (solvers.SparseSolution, solvers.LassoPath)
+    every = {
+        name
+        for name, value in public.items()
+        if inspect.isfunction(value) and inspect.signature(value).return_annotation in results
+    }
+    called = set()
+
+    def noting(name):
+        return lambda *arguments, **options: called.add(name) or public[name](*arguments, **options)
+
+    for name in every:
+        monkeypatch.setattr(solvers, name, noting(name))
+    compare_solvers(REFERENCE[:1000], REFERENCE[:1000], RATE, max_delay=0.01)
+    assert every - called == set(UNFIT_SOLVERS)
+    assert all(UNFIT_SOLVERS.values())
+
+
+def test_an_unknown_solver_is_refused_with_the_known_ones():
+    with pytest.raises(ValueError, match="solver must be one of 'ols'"):
+        find_echoes(REFERENCE, OTHER, RATE, solver="best")
+    with pytest.raises(ValueError, match="each of solvers must be one of 'ols'"):
+        compare_solvers(REFERENCE, OTHER, RATE, ["ols", "best"])
 
 
 @pytest.mark.skipif(not shutil.which("sox"), reason="needs sox")

@@ -12,6 +12,7 @@ from scipy.signal import resample_poly
 
 import sparsecodec
 from corpus.signals import music
+from sparsecodec.analysis import ECHO_SOLVERS, TAP_FILTERS
 
 RATE = 8000
 
@@ -80,6 +81,45 @@ def test_taps_reports_times_in_the_file(cli, hum):
     assert len(cli("analyze taps hum.wav").stdout.splitlines()) == 2 + 20
 
 
+def test_all_solvers_are_compared_by_what_each_finds_alone(cli):
+    played = music(RATE // 2, 1, sample_rate=RATE)[:, 0] / 32768
+    soundfile.write("played.wav", played, RATE)
+    soundfile.write("heard.wav", np.pad(0.5 * played, (8, 72)) - np.pad(0.25 * played, (80, 0)), RATE)
+    line = "echo played.wav heard.wav --max-delay 20"
+    rows = {row["solver"]: row for row in result(cli, f"{line} --solver all --plot all.png")["solvers"]}
+    assert list(rows) == list(ECHO_SOLVERS)
+    assert rows["ols"]["echoes"] == result(cli, line)["echoes"]
+    assert rows["nonnegative-lasso"]["echoes"] == result(cli, f"{line} --solver nonnegative-lasso")["echoes"]
+    assert rows["nonnegative-lasso"]["explained"] < 0.9 < rows["elimination"]["explained"]
+    table = cli(f"analyze {line} --solver mp --solver lasso").stdout.splitlines()
+    assert [(row.split()[0], row.split()[-2:]) for row in table[2:]] == [
+        ("mp", ["1.00", "10.00"]),
+        ("lasso", ["1.00", "10.00"]),
+    ]
+
+
+def test_all_filters_are_compared_by_what_each_does_alone(cli, hum):
+    line = "taps hum.wav --until 2000 --taps 8 --steps 2"
+    rows = {row["filter"]: row for row in result(cli, f"{line} --filter all --plot all.png")["filters"]}
+    assert list(rows) == list(TAP_FILTERS)
+    assert rows["grls"]["snapshots"] == result(cli, line)["snapshots"]
+    alone = result(cli, f"{line} --filter nlms --plot nlms.png")
+    assert (alone["criterion"], alone["snapshots"]) == (None, rows["nlms"]["snapshots"])
+    assert rows["nlms"]["gain_db"] == pytest.approx(np.mean([look["gain_db"] for look in alone["snapshots"]]))
+
+
+@pytest.mark.parametrize(
+    "line",
+    ["taps silent.wav --filter lms --filter grls --steps 1", "echo a.wav b.wav --solver mp --solver omp"],
+)
+def test_a_comparison_that_finds_nothing_is_still_drawn(cli, line):
+    soundfile.write("silent.wav", np.zeros(999), RATE)
+    for seed, name in enumerate(("a.wav", "b.wav")):
+        soundfile.write(name, np.random.default_rng(seed).uniform(-1, 1, 4000), RATE)
+    assert cli(f"analyze {line} --plot nothing.png").stderr == ""
+    assert Path("nothing.png").read_bytes().startswith(b"\x89PNG")
+
+
 def test_repeats_names_the_lag(cli):
     soundfile.write("loop.wav", np.tile(np.random.default_rng(0).uniform(-0.5, 0.5, 12345), 3), RATE)
     best = max(result(cli, "repeats loop.wav --plot loop.png")["repeats"], key=lambda row: row["bits_saved"])
@@ -116,6 +156,8 @@ def test_plots_take_a_files_name_as_text(cli, hum, command):
         ("tones hum.wav --plot hum.wav", 2, "must end in"),
         ("tones hum.wav --low 9 --high 8", 2, "--high must be above"),
         ("tones hum.wav --low nan", 2, "not a finite number"),
+        ("taps hum.wav --filter best", 2, "is not one of 'grls'"),
+        ("echo hum.wav hum.wav --solver best", 2, "is not one of 'ols'"),
         ("taps hum.wav --taps 4 --active 5", 2, "--active must not exceed"),
     ],
 )
