@@ -18,7 +18,7 @@ from bitstream.stream.packets import (
 )
 from bitstream.stream.places import located
 from bitstream.stream.records import Extra, Frame, Header, parse_content
-from bitstream.stream.stream_end import find_other_bytes, read_trailer, walk_to_end
+from bitstream.stream.stream_end import find_other_bytes, find_trailer, walk_to_end
 from bitstream.stream.trailer import Contents, RunningSums, Trailer
 
 
@@ -36,8 +36,9 @@ class LongForm(NamedTuple):
 
     def contents(self, file: BinaryIO, start: int, running_sums: RunningSums) -> Contents:
         """Of the stream that lies from `start` to the end of a seekable file."""
+        file_end = file.seek(0, io.SEEK_END)
         try:
-            trailer, trailer_position, end = read_trailer(file, file.seek(0, io.SEEK_END))
+            trailer, trailer_position, end = find_trailer(file, start, file_end, self.header.recovery)
             sizes = trailer.index.sizes
             ends = running_sums(sizes)
             total = int(ends[-1]) if sizes else 0

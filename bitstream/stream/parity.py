@@ -8,6 +8,7 @@ run of damage is spread evenly over the stripes. Parity packets are dealt out to
 """
 
 import struct
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import BinaryIO, NamedTuple
 
@@ -28,6 +29,7 @@ MOST_SHARDS = 256  # in a stripe, data and parity together: the size of the fiel
 
 _FIELDS = struct.Struct("<QHI")
 _SECTOR = 1 << 12
+_NEWTON_STEPS = 16
 
 
 class ParityLayout(NamedTuple):
@@ -114,6 +116,26 @@ class Parity:
             raise DamagedStreamError("a parity packet has the wrong size")
         checksums = struct.unpack_from(f"<{layout.data_shards}I", packet.body, _FIELDS.size)
         return cls(layout, number, checksums, packet.body[-layout.shard_size :])
+
+
+def likely_stream_sizes(whole_size: int, share: int) -> Iterator[int]:
+    """The sizes of streams that take `whole_size` bytes with their section, as far as a search finds them.
+
+    A section's size jumps up and down around its share, so there may be two. Hence Newton's method starts
+    from several guesses, up to an eighth off.
+    """
+    growth = WHOLE + share
+    found = set()
+    for guess in 32, 31, 33, 30, 34, 29, 35, 28, 36:
+        size = max(whole_size * WHOLE // growth * guess // 32, 1)
+        for _ in range(_NEWTON_STEPS):
+            excess = size + ParityLayout.of(size, share).section_size - whole_size
+            if not excess:
+                break
+            size = max(size - (excess * WHOLE // growth or excess), 1)
+        if not excess and size not in found:
+            found.add(size)
+            yield size
 
 
 def read_section(file: BinaryIO, size: int, share: int) -> int:

@@ -190,9 +190,13 @@ def read_header(file: BinaryIO) -> Header:
 def read_form(file: BinaryIO) -> LongForm | ShortForm:
     """Read the preamble and the first packet, which tells the form."""
     preamble = read_up_to(file, PREAMBLE_SIZE)
+    version = version_of(preamble)
+    if not version and is_seekable(file) and (position := file.tell() - len(preamble)):
+        raise UnsupportedInputError(
+            f"not a .spc stream at the file object's position, byte {position}: seek to the stream's start"
+        )
     if not preamble:
         raise UnsupportedInputError("not a .spc stream: it is empty")
-    version = version_of(preamble)
     if not version and not MAGIC.startswith(preamble[: len(MAGIC)]) and not _shows_packets(preamble, file):
         raise UnsupportedInputError("not a .spc stream")
     form: LongForm | ShortForm

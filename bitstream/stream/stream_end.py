@@ -1,8 +1,11 @@
 """Where a stream ends, and what follows it: nothing, the zeros that fill a tape's last block, or more."""
 
+from contextlib import suppress
 from typing import BinaryIO
 
 from bitstream.errors import DamagedStreamError
+from bitstream.limits import MAX_PACKETS
+from bitstream.stream.borrowed_file import keep_before
 from bitstream.stream.packets import (
     FIRST_KINDS,
     FOOTER_SIZE,
@@ -17,12 +20,13 @@ from bitstream.stream.packets import (
     read_packet,
     read_up_to,
 )
-from bitstream.stream.parity import Parity, ParityLayout
+from bitstream.stream.parity import Parity, ParityLayout, likely_stream_sizes
 from bitstream.stream.places import damaged
 from bitstream.stream.scanning import Scanner
 from bitstream.stream.trailer import Trailer
 
 _BLOCK = 1 << 16
+_USUAL_TRAILER_LIMIT = 4 * MAX_PACKETS  # A footer that claims more is likely damaged, so it is checked first.
 
 
 def joined_streams(second: int) -> DamagedStreamError:
@@ -83,6 +87,15 @@ def read_trailer(file: BinaryIO, end: int) -> tuple[Trailer, int, int]:
     return trailer, position, end
 
 
+def find_trailer(file: BinaryIO, start: int, end: int, share: int) -> tuple[Trailer, int, int]:
+    """`read_trailer` for a stream whose `start` and recovery are known. That spares it the parity's reads."""
+    for size in likely_stream_sizes(end - start, share) if share else ():
+        with suppress(DamagedStreamError):
+            packet, position = _last_packet(file, start + size, Kind.TRAILER)
+            return Trailer.parse(packet.body), position, end
+    return read_trailer(file, end)
+
+
 def find_second_stream(scanner: Scanner, after: int | None = None) -> int | None:
     """Where another stream was joined to a damaged one, whose end or a part of it lies `after` this place.
 
@@ -139,9 +152,12 @@ def _ends_a_packet(file: BinaryIO, end: int) -> bool:
 
 
 def _last_packet(file: BinaryIO, end: int, *kinds: Kind) -> tuple[Packet, int]:
+    keep_before(file, end)
     file.seek(max(end - FOOTER_SIZE, 0))
     size = int.from_bytes(read_up_to(file, FOOTER_SIZE), "little")
     position = end - FOOTER_SIZE - size
+    if position >= 0 and size <= _USUAL_TRAILER_LIMIT:
+        keep_before(file, end, size + FOOTER_SIZE)
     file.seek(max(position, 0))
     parsed = parse_prefix(read_up_to(file, PREFIX_SIZE))
     if position < 0 or parsed is None or parsed[0] not in kinds:

@@ -5,9 +5,10 @@ import os
 import stat
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
-from typing import BinaryIO, TypeGuard
+from typing import BinaryIO, TypeGuard, cast
 
 from bitstream.errors import DamagedStreamError, SparseCodecError, UnsupportedInputError
+from bitstream.stream.borrowed_file import BorrowedFile
 from bitstream.stream.file_access import is_seekable as is_seekable
 
 FilePath = str | os.PathLike[str]
@@ -75,8 +76,16 @@ class naming:
 
 
 def open_input(file: File) -> AbstractContextManager[BinaryIO]:
-    """A file object is left open."""
-    return open(file, "rb") if is_path(file) else nullcontext(as_binary(file, "read"))  # noqa: PTH123
+    """A file object is left open, and at its position if it can seek."""
+    opened = _open(file)
+    return nullcontext(opened) if opened is file else opened
+
+
+def _open(file: File) -> BinaryIO:
+    if is_path(file):
+        return open(file, "rb")  # noqa: PTH123
+    given = as_binary(file, "read")
+    return given if isinstance(given, BorrowedFile) else cast(BinaryIO, BorrowedFile(given))
 
 
 @contextmanager
@@ -89,7 +98,7 @@ def made_seekable(file: File) -> Iterator[BinaryIO]:
 
 def open_seekable(file: File) -> BinaryIO:
     """A pipe is copied to a temporary file. The caller closes the result, unless it is `file` itself."""
-    opened = open(file, "rb") if is_path(file) else as_binary(file, "read")  # noqa: PTH123, SIM115
+    opened = _open(file)
     if is_seekable(opened):
         return opened
     with nullcontext() if opened is file else opened:

@@ -79,7 +79,7 @@ def test_a_child_is_told_that_a_wrapped_file_may_be_intact(path):
 
     def is_told():
         with pytest.raises(sparsecodec.DamagedStreamError, match="may be intact"):
-            reader.read(10)
+            reader.read()
         return True
 
     parent = os.getpid()

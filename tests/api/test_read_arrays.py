@@ -6,6 +6,7 @@ import pytest
 import soundfile
 
 import sparsecodec
+from bitstream.stream.borrowed_file import END_BYTES
 from tests.tools.streams import RATE, CountingFile, Pipe, decoded, encoded, split_packets, take, wav
 
 SAMPLES = take()
@@ -51,24 +52,22 @@ def test_an_integer_dtype_keeps_the_values_or_is_refused(stream):
             sparsecodec.decompress(stream, dtype=dtype)
 
 
-def test_a_second_of_an_hour_reads_only_header_index_and_its_frames():
+def test_a_second_of_an_hour_reads_only_both_ends_and_its_frames():
     rate = 100  # With 4 s frames, an hour has as many of them as at any rate.
     samples = np.zeros(3600 * rate, np.int16)
     samples[1790 * rate : 1810 * rate] = take(20 * rate, 1)[:, 0]
     stream = sparsecodec.compress(samples, rate, "fast", frame_seconds=4, threads=1)
-    header, *frames, trailer = split_packets(stream)
+    _, *frames, _ = split_packets(stream)
     file, start = CountingFile(stream), 1799 * rate + rate // 2
     assert np.array_equal(sparsecodec.read(file, start, start + rate)[0], samples[start : start + rate])
-    preamble, footer, prefix_again = 7, 4, 9
-    needed = header.size + trailer.size + frames[449].size + frames[450].size
-    assert (len(frames), file.count) == (900, needed + preamble + footer + prefix_again)
+    assert (len(frames), file.count) == (900, 2 * END_BYTES + frames[449].size + frames[450].size)
 
 
 def test_short_reads_read_each_frame_once(stream):
     with sparsecodec.open(file := CountingFile(stream)) as reader:
         parts = [reader.read(300) for _ in range(30)]
     assert np.array_equal(np.concatenate(parts), SAMPLES)
-    assert file.count < len(stream) + 10
+    assert file.count < len(stream) + END_BYTES
     assert not file.closed
     with pytest.raises(ValueError, match="closed"):
         reader.read()
