@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from bitstream.stream.indexed import IndexedStream
+from sparsecodec.pipeline.export import checked_stop
 from sparsecodec.pipeline.jobs.run_progress import Show
 from sparsecodec.pipeline.user_text import say
 
@@ -15,6 +17,7 @@ from ..jobs.batch import display, names_argument, quiet_option, threads_option
 from ..jobs.inputs import expanded, find_streams, is_pipe
 from ..options.excerpt import frame_range
 from ..options.times import Position, signed_position
+from ..playback.order import in_playing_order
 from ..playback.playlist import Item, decoded_ahead
 from ..playback.sinks import choose_sink
 
@@ -45,32 +48,52 @@ def play(
 ) -> None:
     """Play .spc files, and those in folders, without gaps. Ctrl-C stops."""
     click.get_current_context().meta[QUIET] = quiet
-    found = find_streams(expanded(names))
-    failures, items = [Failure(*problem) for problem in found.problems], []
-    for number, source in enumerate(found.inputs):
+    failures: list[Failure] = []
+    items = [item for name in dict.fromkeys(expanded(names)) for item in _items(name, failures)]
+    if items and skip:
         try:
-            items.append(_item(source.name, None if number else skip))
+            items[0] = _skipped(items[0], skip)
         except Failure as failure:
             failures.append(failure)
+            del items[0]
     for each in failures:
         each.show()
     if items := [item for item in items if item.start < item.stop]:
         sink = choose_sink(player, device)
         with display(quiet) as show:
-            # Files with the same rate and channels share one stream, since opening another takes a moment.
-            for audio, run in groupby(items, lambda item: item.audio):
+            # Files with the same rate and speakers share one stream, since opening another takes a moment.
+            for sound, run in groupby(items, lambda item: item.sound):
                 playlist = list(run)
                 blocks = _announced(decoded_ahead(playlist, threads), failures, show, quiet)
-                sink(audio, sum(item.stop - item.start for item in playlist), blocks)
+                sink(sound, sum(item.stop - item.start for item in playlist), blocks)
     if failures:
         raise click.exceptions.Exit(1)
 
 
-def _item(name: str, skip: Position | None) -> Item:
+def _items(name: str, failures: list[Failure]) -> list[Item]:
+    """What one name on the command line stands for. What cannot be played joins `failures`."""
+    found = find_streams([name])
+    failures += [Failure(*problem) for problem in found.problems]
+    items = []
+    for source in found.inputs:
+        try:
+            items.append(_item(source.name))
+        except Failure as failure:
+            failures.append(failure)
+    return in_playing_order(items)
+
+
+def _item(name: str) -> Item:
     if is_pipe(name):
         raise Failure(name, "a pipe cannot be played here: give a player what `decode --format wav` writes")
     with blaming(name), Path(name).open("rb") as file:
-        return Item.of(name, *frame_range(file, skip, None, keep_going=False))
+        return Item.of(name, IndexedStream(file))
+
+
+def _skipped(item: Item, skip: Position) -> Item:
+    with blaming(item.name), Path(item.name).open("rb") as file:
+        start, stop = frame_range(file, skip, None, keep_going=False)
+        return item._replace(start=start, stop=checked_stop(start, stop, item.stop))
 
 
 def _announced(
@@ -78,7 +101,8 @@ def _announced(
 ) -> Iterator[bytes]:
     """The blocks alone. On the way, the user learns what is playing and what has failed."""
     for item, entries in groupby(blocks, lambda entry: entry[0]):
-        row, audio = item.start, item.audio
+        row = item.start
+        audio = item.sound.audio
         if not quiet:
             say(f"{item.name}: {length_text(item.stop, audio.sample_rate)}")
         for _, block in entries:

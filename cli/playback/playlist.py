@@ -8,7 +8,10 @@ from typing import NamedTuple
 import sparsecodec
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import UnsupportedInputError
-from sparsecodec.pipeline.export import checked_stop
+from bitstream.stream.indexed import IndexedStream
+from sparsecodec.containers.pcm.wav import DEFAULT_MASKS
+from sparsecodec.pipeline.export import require_audio
+from sparsecodec.pipeline.stored_tags import metadata_of
 
 from ..console.messages import Failure, blaming
 
@@ -16,23 +19,42 @@ _BLOCK_SAMPLES = 1 << 14
 _BLOCKS_AHEAD = 512  # 32 MB: a minute and a half of CD audio, or three of the longest frames
 
 
+class Sound(NamedTuple):
+    """What a sink is opened for: float32 samples, and their speakers as a WAV states them."""
+
+    audio: AudioFormat
+    channel_mask: int
+    is_ambisonic: bool
+
+    @property
+    def has_usual_speakers(self) -> bool:
+        return self.channel_mask == DEFAULT_MASKS.get(self.audio.channels, 0) and not self.is_ambisonic
+
+
 class Item(NamedTuple):
-    """Rows `start` to `stop` of a file, and the format in which they are played."""
+    """Rows `start` to `stop` of a file, and how they are played."""
 
     name: str
-    audio: AudioFormat
+    sound: Sound
     start: int
     stop: int
+    channel_order: list[int]  # the file's channel for each speaker; empty: in order
+    tags: dict[str, str]  # that give its place in an album
 
     @classmethod
-    def of(cls, name: str, start: int, stop: int | None) -> "Item":
-        with sparsecodec.open(name) as reader:
-            if reader.sample_rate < 1:
-                raise UnsupportedInputError(
-                    "it cannot be played: it states no sample rate, or one below 1 Hz"
-                )
-            audio = AudioFormat(round(reader.sample_rate), reader.channels, "float", 4, 32)
-            return cls(name, audio, start, checked_stop(start, stop, reader.frames))
+    def of(cls, name: str, stream: IndexedStream) -> "Item":
+        stored = require_audio(stream.header)
+        if stored.sample_rate < 1:
+            raise UnsupportedInputError("it cannot be played: it states no sample rate, or one below 1 Hz")
+        audio = AudioFormat(round(stored.sample_rate), stored.channels, "float", 4, 32)
+        metadata = metadata_of(stream)
+        mask = metadata.channel_mask
+        if mask is None or (not mask and audio.channels <= 2):  # so that no gap parts it from plain stereo
+            mask = DEFAULT_MASKS.get(audio.channels, 0)
+        order = metadata.channel_order if len(metadata.channel_order) == audio.channels else []
+        tags = {key: value for key, value in metadata.tags if key in ("album", "discnumber", "tracknumber")}
+        sound = Sound(audio, mask, metadata.is_ambisonic)
+        return cls(name, sound, 0, stream.trailer.totals.rows, order, tags)
 
 
 def decoded_ahead(items: Sequence[Item], threads: int | None) -> Iterator[tuple[Item, bytes | Failure]]:
@@ -75,6 +97,7 @@ def _blocks(item: Item, threads: int | None) -> Iterator[bytes | Failure]:
             reader.seek(item.start)
             rows = _BLOCK_SAMPLES // reader.channels
             for block in reader.blocks(rows, frames=item.stop - item.start, dtype="float32"):
-                yield block.astype("<f4", copy=False).tobytes()
+                placed = block[:, item.channel_order] if len(item.channel_order) > 1 else block
+                yield placed.astype("<f4", copy=False).tobytes()
     except Failure as failure:
         yield failure

@@ -7,15 +7,19 @@ import subprocess
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import chain
 from typing import Any, BinaryIO, cast
 
-from bitstream.audio_format import AudioFormat
-from sparsecodec.containers import write_audio
+from sparsecodec.containers import KeptBytes
+from sparsecodec.containers.container import Draft
+from sparsecodec.containers.pcm import wav
+from sparsecodec.containers.tags.metadata import Metadata
 
-from ..console.messages import Failure
+from ..console.messages import Failure, complain
 from ..jobs.outputs import usage_error
+from .playlist import Sound
 
-Sink = Callable[[AudioFormat, int, Iterable[bytes]], None]
+Sink = Callable[[Sound, int, Iterable[bytes]], None]
 """Plays so many rows of little-endian float32, which come in blocks, and returns when they have sounded."""
 
 _PLAYERS = (
@@ -72,8 +76,13 @@ def _portaudio(name: str | None) -> Sink:
 
 
 def _to_device(
-    sounddevice: Any, device: int | str | None, audio: AudioFormat, rows: int, blocks: Iterable[bytes]
+    sounddevice: Any, device: int | str | None, sound: Sound, rows: int, blocks: Iterable[bytes]
 ) -> None:
+    audio = sound.audio
+    if not sound.has_usual_speakers:
+        complain(
+            "the sound device gets the channels in order, without their speakers; --player passes those on"
+        )
     try:
         with sounddevice.RawOutputStream(
             audio.sample_rate, device=device, channels=audio.channels, dtype="float32", latency="high"
@@ -85,15 +94,17 @@ def _to_device(
         raise Failure("the sound device", f"it cannot play {what}: {error}; try --player") from error
 
 
-def _to_player(command: Sequence[str], audio: AudioFormat, rows: int, blocks: Iterable[bytes]) -> None:
+def _to_player(command: Sequence[str], sound: Sound, rows: int, blocks: Iterable[bytes]) -> None:
     try:
-        player = subprocess.Popen(command, stdin=subprocess.PIPE, bufsize=0)
+        player = subprocess.Popen(command, stdin=subprocess.PIPE)
     except OSError as error:
         raise Failure(command[0], f"the player does not start: {error.strerror}") from error
     has_all = False
     try:
         with suppress(BrokenPipeError), cast(BinaryIO, player.stdin) as pipe:
-            write_audio(pipe, "wav", audio, rows, blocks)
+            for data in chain([_wav_header(sound, rows)], blocks):
+                pipe.write(data)
+                pipe.flush()
             has_all = True
         status = player.wait()
     finally:
@@ -101,3 +112,8 @@ def _to_player(command: Sequence[str], audio: AudioFormat, rows: int, blocks: It
         player.wait()
     if status or not has_all:
         raise Failure(command[0], f"the player ended {'' if has_all else 'early, '}with status {status}")
+
+
+def _wav_header(sound: Sound, rows: int) -> bytes:
+    speakers = Metadata(channel_mask=sound.channel_mask, is_ambisonic=sound.is_ambisonic)
+    return wav.header(Draft(sound.audio, rows, speakers, KeptBytes("raw", b"", b"")), rows, tags=b"")

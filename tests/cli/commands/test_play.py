@@ -2,6 +2,7 @@
 
 import os
 import shlex
+import struct
 import sys
 from ctypes.util import find_library
 from importlib.util import find_spec
@@ -12,6 +13,7 @@ import pytest
 import soundfile
 
 import sparsecodec
+from tests.containers.builders import caf, caf_chunk, encoded, integers, wav
 from tests.tools.streams import flipped, take
 
 SCRIPT = (
@@ -38,6 +40,34 @@ def test_tracks_follow_each_other_in_one_stream_from_skip(cli, album):
     samples, rate = soundfile.read("heard1.wav")
     assert rate == 16000 and np.array_equal(samples, album[0][:500])
     assert all(f"{number}.spc" in said for number in "123")
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"CD2/2 b": None, "CD2/10 a": None, "CD10/a1": None, "CD10/B1": None},
+        {"wren": "1", "robin": "2/12", "lark": "10"},
+        {"1-02": "2", "1-10": "10", "2-02": "2"},
+    ],
+    ids=["by name", "by tags", "tags that repeat"],
+)
+def test_a_folder_plays_in_the_order_of_its_tracks(cli, here, files):
+    for place, (name, number) in enumerate(files.items()):
+        (path := Path("album", f"{name}.spc")).parent.mkdir(parents=True, exist_ok=True)
+        sparsecodec.write(path, np.full(2, place, "int16"), 8000, "fast", tags={"tracknumber": number})
+    cli("play album --skip 1 --player", PLAYER)
+    assert list(soundfile.read("heard0.wav")[0] * 2**15) == sorted(2 * list(range(len(files))))[1:]
+
+
+def test_a_player_gets_each_channel_with_its_speaker(cli, here):
+    row = struct.pack("<3h", 1, 2, 3)
+    centre_first = caf_chunk(b"chan", struct.pack(">III", 114 << 16 | 3, 0, 0))
+    Path("a.spc").write_bytes(encoded(wav(integers(16, 3), row, extensible=True, mask=0b1011)))
+    Path("b.spc").write_bytes(encoded(caf(integers(16, 3), row, centre_first)))
+    cli("play a.spc b.spc --player", PLAYER)
+    for name, mask, samples in [("heard0.wav", "0xB", [1, 2, 3]), ("heard1.wav", "0x7", [2, 3, 1])]:
+        assert f"Channel Mask  : {mask} " in soundfile.info(name).extra_info
+        assert list(soundfile.read(name)[0][0] * 2**15) == samples
 
 
 def test_a_bad_file_is_named_and_the_rest_plays(cli, album):
