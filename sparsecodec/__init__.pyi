@@ -22,7 +22,7 @@ from .api.stream_tags import pictures, tracks
 from .api.write_arrays import Writer, compress, write
 from .archive.syncing.report import Change, SyncReport
 from .archive.syncing.sync import sync
-from .containers.tags.cue_sheets import Track
+from .containers.tags.discs.tracks import Track
 from .containers.tags.metadata import Picture
 from .maintenance.recompressing import recompress_file
 from .maintenance.repairing import Repair, repair_file

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
@@ -39,6 +40,7 @@ from ..jobs.outputs import (
     without_clashes,
 )
 from ..jobs.restoring import TreeRestorer
+from ..jobs.tracks import ALL_TRACKS, AllTracks, planned_tracks, track_choice
 from ..jobs.transfer import Transfer, reading, writing
 from ..options.excerpt import frame_range, header_of
 from ..options.times import Position, signed_position
@@ -53,6 +55,7 @@ Examples:
   spcodec decode take.spc take.flac     convert
   spcodec decode archive -o restored    mirror a folder
   spcodec decode --track 3 disc.spc     write disc-03.flac
+  spcodec decode --track all disc.spc   write every track
   spcodec decode --skip 1:30 --until +10.0 take.spc part.wav
   spcodec decode --format wav take.spc - | sox -t wav - -n stat
 """
@@ -123,7 +126,7 @@ class Decoding(Transfer):
 @output_option
 @click.option("--skip", type=signed_position, metavar="T", help="Start at T.")
 @click.option("--until", type=signed_position, metavar="T", help="Stop before T.")
-@click.option("--track", type=click.IntRange(0), metavar="N", help="Only this track of the cue sheet.")
+@click.option("--track", type=track_choice, metavar="N|all", help="One track of the cue sheet, or each.")
 @click.option("--apply-tags", is_flag=True, help="Write edited tags, and not the original bytes.")
 @click.option("--keep-going", is_flag=True, help="Fill what is damaged with silence, list it, and exit 1.")
 @click.option("--format", type=click.Choice(list(FORMATS)), help="Convert, whatever the output's name.")
@@ -137,7 +140,7 @@ def decode(
     output: str | None,
     skip: Position | None,
     until: Position | None,
-    track: int | None,
+    track: int | AllTracks | None,
     apply_tags: bool,
     keep_going: bool,
     format: str | None,
@@ -168,14 +171,23 @@ def decode(
     destination = choose_destination(names, second_name, output)
     batch = Batch(threads, quiet, scheduler)
 
-    def decoding(source: str, target: str) -> Decoding:
+    def decoding(source: str, target: str, track: int | None) -> Decoding:
         return Decoding(source, target, force, skip, until, keep_going, format, work_limit, track, apply_tags)
 
-    def name_for(source: str) -> str:
+    def name_for(source: str, track: int | None) -> str:
         return _output_name(source, format, keep_going, track)
 
+    if track == ALL_TRACKS:
+        if all_files:
+            raise usage_error("--track all and --all-files exclude each other")
+        found = find_streams(names)
+        with planned_tracks(found, destination, name_for) as outputs:
+            batch.run([decoding(*output) for output in outputs], found, "decoded")
+        return
+    job_for = partial(decoding, track=track)
+    output_name = partial(name_for, track=track)
     if all_files:
-        restorer = TreeRestorer(decoding, name_for, converts=bool(format) or track is not None, force=force)
+        restorer = TreeRestorer(job_for, output_name, converts=bool(format) or track is not None, force=force)
         with blaming(names[0]):
             restorer.add(list(dict.fromkeys(names)), tree_output(names, destination))
         without_clashes([(job.source, job.target) for job in restorer.jobs])
@@ -183,8 +195,8 @@ def decode(
         return
     found = find_streams(names)
     left_out = [name for name in found.others if _is_left_out(Path(name), destination.folder)]
-    with planned(found, destination, name_for) as pairs:
-        batch.run([decoding(*pair) for pair in pairs], found, "decoded", left_out)
+    with planned(found, destination, output_name) as pairs:
+        batch.run([job_for(*pair) for pair in pairs], found, "decoded", left_out)
 
 
 def _is_left_out(path: Path, output: Path | None) -> bool:

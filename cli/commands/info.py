@@ -1,16 +1,23 @@
 """`spcodec info`."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
 from typing import Any
 
 import click
 
+from bitstream.errors import UnsupportedInputError
 from bitstream.stream.indexed import IndexedStream
 from sparsecodec.api.stream_info import Info, describe
 from sparsecodec.codec.model import STORED_TAPS
+from sparsecodec.containers.tags.discs.cue_sheets import PRE_EMPHASIS
+from sparsecodec.containers.tags.discs.tracks import Track
+from sparsecodec.pipeline.discs.sheet_files import SheetFinder
+from sparsecodec.pipeline.discs.stored_tracks import tracks_of
 from sparsecodec.pipeline.file_bytes import file_size
 from sparsecodec.pipeline.input_files import made_seekable, naming, open_input
+from sparsecodec.pipeline.user_text import cause_of
 
 from ..console.listing import Listing
 from ..console.messages import Failure, blaming, complain, print_json, print_text
@@ -33,7 +40,7 @@ Examples:
 @click.option("--json", "as_json", is_flag=True, help="An object for one file; a list for more, or a folder.")
 @click.option("-l", "--list", "as_list", is_flag=True, help="One line for each file, and totals.")
 def info(names: Sequence[str], as_json: bool, as_list: bool) -> None:
-    """Show the format, length, ratio, model, tags and PCM MD5 of .spc files, without decoding them."""
+    """Show the format, length, ratio, model, tags, tracks and PCM MD5 of .spc files, without decoding."""
     if as_json and as_list:
         raise click.UsageError("--json and --list exclude each other")
     listing = Listing()
@@ -42,18 +49,21 @@ def info(names: Sequence[str], as_json: bool, as_list: bool) -> None:
     for name, cause in found.problems:
         complain(f"{name}: {cause}")
     described: list[dict[str, Any]] = []
+    finder = SheetFinder()
     for name in (source.name for source in found.inputs):
         try:
-            with blaming(name):
-                about, source_size = _described(name, with_file_size=as_list)
+            with blaming(name), _opened(name) as stream:
+                about = describe(stream)
+                source_size = file_size(stream) if as_list else about.source_size
+                tracks = [] if as_list else _tracks(stream, name, finder)
         except Failure as failure:
             failure.show()
             continue
         if as_list:
             print_text(listing.add(name, about, source_size))
         elif not as_json:
-            print_text([*([""] if described else []), name, *_lines(about)])
-        described.append({"file": name, **asdict(about)})
+            print_text([*([""] if described else []), name, *_lines(about), *_track_lines(tracks, about)])
+        described.append({"file": name, **asdict(about), "tracks": list(map(asdict, tracks))})
     if as_list and described:
         print_text([listing.totals()])
     if as_json and (len(names) > 1 or is_folder(names[0])):
@@ -64,13 +74,20 @@ def info(names: Sequence[str], as_json: bool, as_list: bool) -> None:
         raise click.exceptions.Exit(1)
 
 
-def _described(name: str, *, with_file_size: bool) -> tuple[Info, int]:
-    """Also the size of its source: with `with_file_size` that of a FLAC file, and not of its samples."""
+@contextmanager
+def _opened(name: str) -> Iterator[IndexedStream]:
     source = reading(name)
     with naming(source), open_input(source) as opened, made_seekable(opened) as file:
-        stream = IndexedStream(file)
-        about = describe(stream)
-        return about, file_size(stream) if with_file_size else about.source_size
+        yield IndexedStream(file)
+
+
+def _tracks(stream: IndexedStream, name: str, finder: SheetFinder) -> list[Track]:
+    """A wrong cue sheet is worth a warning. All else about the file still holds."""
+    try:
+        return tracks_of(stream, reading(name), finder)
+    except (UnsupportedInputError, OSError) as error:
+        complain(f"{name}: {cause_of(error, name)}")
+        return []
 
 
 def _lines(about: Info) -> Iterator[str]:
@@ -92,6 +109,17 @@ def _lines(about: Info) -> Iterator[str]:
     yield from (f"  {label:<8} {value}" for label, value in fields.items() if value)
     for number, (key, value) in enumerate(about.tags.items()):
         yield f"  {'' if number else 'tags':<8} {_shortened(key)}: {_shortened(value)}"
+
+
+def _track_lines(tracks: list[Track], about: Info) -> Iterator[str]:
+    """Each track's number, start, length and name."""
+    for place, track in enumerate(tracks):
+        start = length_text(track.start, about.sample_rate) if about.duration else track.start
+        length = length_text(track.stop - track.start, about.sample_rate)
+        name = " - ".join(track.tags[key] for key in ("artist", "title") if key in track.tags)
+        note = " (pre-emphasis)" if PRE_EMPHASIS in track.tags else ""
+        line = f"{track.number:02}  {start:>10}  {length:>8}  {_shortened(name)}{note}"
+        yield f"  {'' if place else 'tracks':<8} {line}".rstrip()
 
 
 def _shortened(text: str) -> str:

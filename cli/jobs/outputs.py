@@ -4,7 +4,7 @@ import errno
 import os
 import tempfile
 import unicodedata
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -85,12 +85,26 @@ def planned(found: Found, destination: Destination, name_for: Callable[[str], st
 
     `name_for` gives an input's output its name. An input that gets no output joins `found.problems`.
     """
-    pairs, ready, made = [], [], list[Path]()
+    with planned_several(found, destination, lambda source: [name_for(source)]) as pairs:
+        yield pairs
+
+
+@contextmanager
+def planned_several(
+    found: Found, destination: Destination, names_for: Callable[[str], Iterable[str]]
+) -> Iterator[list[Pair]]:
+    """The same, where an input has an output for each of `names_for`."""
+    pairs: list[Pair] = []
+    ready: list[Pair] = []
+    made: list[Path] = []
     for source in found.inputs:
         with as_problem(found, source.name):
-            if not destination.file and is_pipe(source.name):
+            if destination.file:
+                pairs.append((source.name, destination.file))
+            elif is_pipe(source.name):
                 raise OSError(errno.EINVAL, "it is a pipe or a device: give its output a name")
-            pairs.append((source.name, destination.file or destination.place(source, name_for(source.name))))
+            else:
+                pairs += [(source.name, destination.place(source, name)) for name in names_for(source.name)]
     try:
         for name, target in without_clashes(pairs):
             with as_problem(found, name):

@@ -1,17 +1,13 @@
 """From `--set`, `--set-file` and `--remove` to the tags that the library takes."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from pathlib import Path
 
-from bitstream.errors import UnsupportedInputError
 from sparsecodec.containers.tags.edits import edits_of
+from sparsecodec.pipeline.text_files import read_text
 
 from ..console.messages import blaming, complain
 from ..jobs.outputs import usage_error
-from .text_files import WINDOWS_ENCODING, decoded
-
-_MAX_TEXT_BYTES = 1 << 22
 
 
 def chosen_tags(
@@ -38,16 +34,7 @@ def _split(option: str, what: str, text: str) -> tuple[str, str]:
 
 
 def _read_text(name: str) -> str:
-    """Rippers save cue sheets and logs as UTF-8, as UTF-16 with a mark, or in the code page of Windows."""
-    with Path(name).open("rb") as file:
-        data = file.read(_MAX_TEXT_BYTES + 1)
-    if len(data) > _MAX_TEXT_BYTES:
-        raise UnsupportedInputError("it is too long for a tag: the limit is 4 MiB")
-    with suppress(UnicodeDecodeError):
-        text, encoding = decoded(data)
-        text = text.rstrip("\0\x1a")
-        if "\0" not in text:
-            if encoding == WINDOWS_ENCODING:
-                complain(f"{name}: it is not UTF-8, so it was read as Windows-1252")
-            return text
-    raise UnsupportedInputError("it is not text in a known encoding: save it as UTF-8")
+    text, guess = read_text(Path(name))
+    if guess:
+        complain(f"{name}: it is not UTF-8, so it was read as {guess}, which it looks like")
+    return text

@@ -68,7 +68,7 @@ def decode_file(
     work_limit : bool
         Whether to refuse a stream that asks for far more work than any preset would, for its size.
     track : int, optional
-        In place of `start` and `stop`, this track of the embedded cue sheet, with its own tags.
+        In place of `start` and `stop`, this one of those that `tracks` lists, with its own tags.
     apply_tags : bool
         If the tags were edited, write a new file with them where the source's own bytes would be written.
 
@@ -95,10 +95,10 @@ def decode_file(
             file = stack.enter_context(made_seekable(file))
         track_tags = NO_EDITS
         if track is not None:
-            from sparsecodec.pipeline.stored_tags import find_track
+            from sparsecodec.pipeline.discs.stored_tracks import find_track
 
             origin = file.tell()
-            start, stop, track_tags = find_track(IndexedStream(file), operator.index(track))
+            start, stop, track_tags = find_track(IndexedStream(file), source, operator.index(track))
             file.seek(origin)
         if keep_going:
             from sparsecodec.pipeline.salvage import salvaged_content

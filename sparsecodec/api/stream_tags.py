@@ -1,10 +1,11 @@
 """The pictures and the tracks of a .spc. Nothing here loads numpy or numba."""
 
 from bitstream.stream.indexed import IndexedStream
-from sparsecodec.containers.tags.cue_sheets import Track
+from sparsecodec.containers.tags.discs.tracks import Track
 from sparsecodec.containers.tags.metadata import Picture
+from sparsecodec.pipeline.discs.stored_tracks import tracks_of
 from sparsecodec.pipeline.input_files import File, made_seekable, naming
-from sparsecodec.pipeline.stored_tags import metadata_of, tracks_of
+from sparsecodec.pipeline.stored_tags import metadata_of
 
 
 def pictures(file: File) -> list[Picture]:
@@ -29,7 +30,7 @@ def pictures(file: File) -> list[Picture]:
 
 
 def tracks(file: File) -> list[Track]:
-    """The tracks of the cue sheet in a .spc: that of its `cuesheet` tag, or else FLAC's CUESHEET block.
+    """The tracks of a disc image, by its `cuesheet` tag, FLAC's CUESHEET block, or a .cue beside its path.
 
     Parameters
     ----------
@@ -38,7 +39,8 @@ def tracks(file: File) -> list[Track]:
     Returns
     -------
     list of Track
-        Each has a `number`, the rows `start` and `stop`, and `tags`. It is empty without a cue sheet.
+        Each has a `number`, the rows `start` and `stop`, and the `tags` that `decode_file` gives it.
+        The list is empty without a cue sheet.
 
     Examples
     --------
@@ -48,4 +50,4 @@ def tracks(file: File) -> list[Track]:
     [(1, 0, 3200), (2, 3200, 8000)]
     """
     with naming(file), made_seekable(file) as seekable:
-        return tracks_of(IndexedStream(seekable))
+        return tracks_of(IndexedStream(seekable), file)

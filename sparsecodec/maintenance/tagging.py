@@ -10,6 +10,7 @@ from sparsecodec.containers.tags.edits import Tags, edits_of, effective
 from sparsecodec.containers.tags.metadata import FRONT_COVER, Picture, image_type
 from sparsecodec.maintenance.in_place import opened
 from sparsecodec.maintenance.rewrapping import rewrap
+from sparsecodec.pipeline.discs.sheet_files import sheets_called_like
 from sparsecodec.pipeline.input_files import FilePath, is_path, naming
 from sparsecodec.pipeline.reports import Meter, Progress
 from sparsecodec.pipeline.stored_tags import kept_bytes_of
@@ -63,7 +64,9 @@ def tag_file(
     with opened(path) as old:
         stream = IndexedStream(old.file)
         earlier = stream.edits()
-        edits = effective((NO_EDITS if reset else earlier).then(change), kept_bytes_of(stream).metadata())
+        wanted = (NO_EDITS if reset else earlier).then(change)
+        sheets = sheets_called_like(Path(path), stream.header.extension)
+        edits = effective(wanted, kept_bytes_of(stream).metadata(), has_sheet_beside=bool(sheets))
         if edits == earlier:
             return False
         with old.rewriting() as output:

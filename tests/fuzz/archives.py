@@ -21,7 +21,8 @@ import click
 import sparsecodec
 from bitstream.stream.packets import Kind
 from bitstream.stream.scanning import Scanner
-from sparsecodec.containers.tags.cue_sheets import tracks_of_block, tracks_of_text
+from sparsecodec.containers.tags.discs.cue_sheets import parse_block, parse_text
+from sparsecodec.containers.tags.discs.tracks import Disc
 from tests.fuzz.streams import mutated
 from tests.tools.streams import RATE, TITLE, decoded, encoded, take, wav
 
@@ -59,11 +60,12 @@ def check_tracks(tracks):
 
 
 def cue_text(stream, path, rng):
-    check_tracks(tracks_of_text(mutated(SHEET.encode(), rng).decode(errors="replace"), RATE, ROWS))
+    sheet = parse_text(mutated(SHEET.encode(), rng).decode(errors="replace"), RATE)
+    check_tracks(Disc(sheet, ROWS, {}).tracks())
 
 
 def cue_block(stream, path, rng):
-    check_tracks(tracks_of_block(BLOCK[:390] + mutated(BLOCK[390:], rng), ROWS))
+    check_tracks(Disc(parse_block(BLOCK[:390] + mutated(BLOCK[390:], rng)), ROWS, {}).tracks())
 
 
 def edits(stream, path, rng):

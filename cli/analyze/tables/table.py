@@ -1,12 +1,14 @@
 """Finds the header and the columns of a table in a text file."""
 
+import codecs
 import re
 from collections import Counter
 from collections.abc import Callable
 from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
-from ...options.text_files import decoded
+from sparsecodec.containers.tags.text import marked_encoding
+
 from .cells import is_clock, is_datum, is_missing
 from .dates import is_date, is_half_day
 from .rows import Row, read_rows
@@ -36,8 +38,18 @@ def is_text(file: BinaryIO) -> bool:
 
 def _text_of(data: bytes) -> str:
     """A logger that loses power leaves NULs. Those inside spoil their cell, so that no two halves join."""
-    text, _ = decoded(data, "replace")
-    return _COLOUR_CODE.sub("", text).rstrip("\0\x1a").replace("\0", "\ufffd")
+    return _COLOUR_CODE.sub("", _decoded(data)).rstrip("\0\x1a").replace("\0", "\ufffd")
+
+
+def _decoded(data: bytes) -> str:
+    """In the encoding that its mark names, or UTF-8, or else the code page of Windows."""
+    if encoding := marked_encoding(data):
+        return data.decode(encoding, "replace")
+    data = data.removeprefix(codecs.BOM_UTF8)
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
 
 
 def read_table(data: bytes, *, has_rate: bool) -> Table:

@@ -83,10 +83,18 @@ def _keeps_role(edits: TagEdits, role: int) -> bool:
     return not edits.drops_pictures and all(picture[0] != role for picture in edits.pictures)
 
 
-def effective(edits: TagEdits, source: Metadata) -> TagEdits:
-    """`edits` without those that only repeat what the source says."""
+def effective(edits: TagEdits, source: Metadata, *, has_sheet_beside: bool = False) -> TagEdits:
+    """`edits` without those that only repeat what the source says.
+
+    A disc image keeps every removal, because its tracks could get that key from the cue sheet.
+    """
     known = source.grouped()
-    tags = {key: values for key, values in edits.tags.items() if list(values) != known.get(key, [])}
+    is_image = has_sheet_beside or "cuesheet" in known or bool(edits.tags.get("cuesheet"))
+    tags = {
+        key: values
+        for key, values in edits.tags.items()
+        if list(values) != known.get(key, []) or (is_image and not values and key != "cuesheet")
+    }
     if with_edits(source, edits).pictures == source.pictures:
         return TagEdits(tags)
     return TagEdits(tags, edits.pictures, edits.drops_pictures and bool(source.pictures))

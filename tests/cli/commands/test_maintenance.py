@@ -1,28 +1,10 @@
-"""`tag`, `recompress`, `repair`, `info --list` and `decode --track`, as a user types them."""
+"""`tag`, `recompress`, `repair` and `info --list`, as a user types them."""
 
-import shutil
-import subprocess
 from pathlib import Path
 
-import numpy as np
 import pytest
-import soundfile
 
-import sparsecodec
 from tests.tools.streams import flipped
-
-SHEET = """TITLE "Forêt"
-FILE "disc.wav" WAVE
-  TRACK 01 AUDIO
-    TITLE "One"
-    INDEX 01 00:00:00
-  TRACK 02 AUDIO
-    TITLE "Two"
-    INDEX 00 00:00:02
-    INDEX 01 00:00:03
-  TRACK 03 AUDIO
-    INDEX 01 00:00:06
-"""
 
 
 @pytest.fixture
@@ -79,33 +61,3 @@ def test_test_says_what_repair_then_does(cli, archive, tree):
     said = cli("repair archive", status=1).stderr
     assert "1 flipped bit" in said and "1 file mended, 0 skipped, 1 failed" in said
     assert tree("archive") == {"a.spc": before["a.spc"], "b.spc": flipped(before["b.spc"], 2000, 0xFF)}
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-def test_a_track_is_cut_and_named_by_the_embedded_sheet(cli, archive, encoding):
-    assert "no cue sheet" in cli("decode --track 1 archive/a.spc", status=1).stderr
-    Path("a.cue").write_text(SHEET, encoding)
-    cli("tag archive/a.spc --set-file cuesheet=a.cue")
-    cli("decode --track 2 archive/a.spc")
-    assert "skipped" in cli("decode --track 2 archive/a.spc").stderr
-    assert np.array_equal(soundfile.read("archive/a-02.wav")[0], soundfile.read("music/a.wav")[0][320:640])
-    cli("encode -p fast archive/a-02.wav")
-    tags = sparsecodec.info("archive/a-02.spc").tags
-    assert (tags["title"], tags["album"], tags["tracknumber"][0]) == ("Two", "Forêt", "2")
-    assert "cuesheet" not in tags
-    assert "tracks 1 to 3" in cli("decode --track 4 archive/a.spc", status=1).stderr
-    cli("decode --track 1 --skip 5 archive/a.spc", status=2)
-
-
-@pytest.mark.skipif(not shutil.which("flac"), reason="it needs flac")
-def test_tracks_of_a_cuesheet_block_are_those_that_flac_cuts(cli, here):
-    soundfile.write("disc.wav", np.arange(2 * 588 * 9, dtype="int16").reshape(-1, 2), 44100)
-    Path("disc.cue").write_text(SHEET, "utf-8")
-    subprocess.run(["flac", "-s", "--cuesheet=disc.cue", "disc.wav"], check=True)
-    cli("encode -p fast disc.flac")
-    for number, span in enumerate(["1.1-2.1", "2.1-3.1", "3.1"], 1):
-        subprocess.run(
-            ["flac", "-sdf", f"--cue={span}{'-' * (number == 3)}", "disc.flac", "-o", "t.wav"], check=True
-        )
-        cli(f"decode --track {number} disc.spc")
-        assert np.array_equal(soundfile.read(f"disc-0{number}.flac")[0], soundfile.read("t.wav")[0])

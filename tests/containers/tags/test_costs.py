@@ -13,7 +13,9 @@ from sparsecodec import UnsupportedInputError
 from sparsecodec.containers import KeptBytes, open_source
 from sparsecodec.containers.flac.ogg import page_crc
 from sparsecodec.containers.tags import metadata
-from sparsecodec.containers.tags.cue_sheets import tracks_of_block, tracks_of_text
+from sparsecodec.containers.tags.discs.cue_sheets import parse_block, parse_text
+from sparsecodec.containers.tags.discs.tracks import Disc
+from sparsecodec.containers.tags.edits import edits_of, with_edits
 from sparsecodec.containers.tags.outer_tags import to_synchsafe
 from sparsecodec.containers.tags.text import decode_any
 from tests.containers.builders import CD, aiff, ape_tag, caf, caf_chunk, chunk, converted, wav
@@ -125,6 +127,15 @@ def test_reading_stops_at_the_limit_and_says_so(name, monkeypatch):
     assert found.items_read < 200 and len(found.tags) + len(found.pictures) + len(found.natives) < 200
 
 
+@pytest.mark.parametrize("name", ["GUANO lines", "iXML elements"])
+def test_an_edit_of_ten_times_the_chunk_costs_ten_times_as_much(name):
+    def job(count):
+        found = MANY[name](count).metadata()
+        return lambda: with_edits(found, edits_of({"a": "c", "note": "d", "time_reference": 1}))
+
+    assert_linear(job)
+
+
 def test_a_conversion_names_the_tags_past_the_limit(monkeypatch):
     monkeypatch.setattr(metadata, "MAX_ITEMS", 50)
     assert "past the limits" in converted(wav(CD, bytes(4), info(b"ab", 500)), "caf")[1]
@@ -157,19 +168,23 @@ def test_a_long_text_in_utf16_takes_little_memory():
 
 
 def test_cue_sheets():
-    def text(count):
-        sheet = "".join(f"TRACK {k} AUDIO\nINDEX 01 {k}:00:00\n" for k in range(1, count + 1))
-        return lambda: tracks_of_text(sheet, 44100, 1 << 40)
+    def text(count, head=""):
+        sheet = head + "".join(
+            f"TRACK {k} AUDIO\nREM GENRE a\nINDEX 01 {k}:00:00\n" for k in range(1, count + 1)
+        )
+        return lambda: Disc(parse_text(sheet, 44100), 1 << 40, {}).tracks()
 
     def block(count):
         tracks = (struct.pack(">QB26xBQB3x", 588 * k, k, 1, 0, 1) for k in range(1, count + 1))
         body = bytes(395) + bytes([count + 1]) + b"".join(tracks)
-        return lambda: tracks_of_block(body, 1 << 40)
+        return lambda: Disc(parse_block(body), 1 << 40, {}).tracks()
 
     assert_linear(text)
     assert_linear(block, 20)
     with pytest.raises(UnsupportedInputError, match="over 131072 lines"):
-        tracks_of_text("\n" * (1 << 20), 44100, 1)
+        parse_text("\n" * (1 << 20), 44100)
+    with pytest.raises(UnsupportedInputError, match="over 16 MiB"):
+        text(999, "".join(f"REM KEY{k} a\n" for k in range(999)))()
 
 
 @pytest.mark.parametrize("format", ["wav", "aiff"])

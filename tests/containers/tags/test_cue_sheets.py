@@ -1,7 +1,8 @@
 import pytest
 
 from sparsecodec import Track, UnsupportedInputError
-from sparsecodec.containers.tags.cue_sheets import tracks_of_text
+from sparsecodec.containers.tags.discs.cue_sheets import parse_text
+from sparsecodec.containers.tags.discs.tracks import Disc
 
 SHEET = """REM GENRE Birds
 PERFORMER "Wren"
@@ -20,7 +21,12 @@ FILE "disc.wav" WAVE
     INDEX 01 200:00:00
 """
 SECOND, ROWS = (6062 * 75 + 74) * 588, 300_000_000
-DISC = {"artist": "Wren", "album": "Morning"}
+DISC = {"artist": "Wren", "albumartist": "Wren", "album": "Morning", "genre": "Birds", "tracktotal": "2"}
+
+
+def tracks(text, image=None, edited=()):
+    image = {key: [value] for key, value in (image or {}).items()}
+    return Disc(parse_text(text, 44100), ROWS, image, edited).tracks()
 
 
 @pytest.mark.parametrize(
@@ -33,10 +39,10 @@ DISC = {"artist": "Wren", "album": "Morning"}
     ],
 )
 def test_a_sheet_gives_its_tracks_however_it_was_saved(text):
-    assert tracks_of_text(text, 44100, ROWS) == [
-        Track(0, 0, 32 * 588, DISC),
-        Track(1, 32 * 588, SECOND, {**DISC, "title": 'The "first" light'}),
-        Track(2, SECOND, ROWS, {**DISC, "title": "Noon", "artist": "Robin"}),
+    assert tracks(text) == [
+        Track(0, 0, 32 * 588, {**DISC, "tracknumber": "0"}),
+        Track(1, 32 * 588, SECOND, {**DISC, "title": 'The "first" light', "tracknumber": "1"}),
+        Track(2, SECOND, ROWS, {**DISC, "title": "Noon", "artist": "Robin", "tracknumber": "2"}),
     ]
 
 
@@ -58,4 +64,70 @@ def test_a_sheet_gives_its_tracks_however_it_was_saved(text):
 )
 def test_a_wrong_sheet_is_refused_with_its_cause(old, new, words):
     with pytest.raises(UnsupportedInputError, match=words):
-        tracks_of_text(SHEET.replace(old, new), 44100, ROWS)
+        tracks(SHEET.replace(old, new))
+
+
+def test_the_lines_that_rippers_add_become_tags():
+    head = """REM ACCURATERIPID 0012abcd-00a1b2c3-9c0a1110
+REM DISCID 9C0A1110
+REM DATE 1998
+REM COMPOSER ""
+REM DISCNUMBER 2
+REM TOTALDISCS 3
+REM REPLAYGAIN_ALBUM_GAIN -7.89 dB
+REM Ripped on a Sunday
+CATALOG 0724384960650
+"""
+    own = "ISRC 000000000000\nREM COMPOSER Lark\nREM REPLAYGAIN_TRACK_GAIN -6.50 dB\nFLAGS PRE\nREM FLAC__x 1"
+    _, first, second = tracks(head + SHEET.replace("TITLE Noon", own))
+    of_disc = {"accurateripid": "0012abcd-00a1b2c3-9c0a1110", "discid": "9C0A1110", "date": "1998"}
+    of_disc |= {"discnumber": "2", "disctotal": "3", "replaygain_album_gain": "-7.89 dB"}
+    of_disc |= {"barcode": "0724384960650", **DISC}
+    assert first.tags == {**of_disc, "title": 'The "first" light', "tracknumber": "1"}
+    of_track = {"composer": "Lark", "replaygain_track_gain": "-6.50 dB", "pre_emphasis": "1"}
+    assert second.tags == {**of_disc, **of_track, "artist": "Robin", "tracknumber": "2"}
+
+
+def test_a_track_gets_no_tag_of_another_or_of_the_whole():
+    image = {
+        "cue_track01_lyrics": "la",
+        "cue_track2_composer": "Lark",
+        "log": "EAC",
+        "isrc": "X",
+        "title": "All",
+    }
+    image |= {"replaygain_track_gain": "-1 dB", "artistsort": "Wren, The", "date": "1999"}
+    _, first, second = tracks(SHEET, image)
+    shared = {**DISC, "replaygain_album_gain": "-1 dB", "date": "1999"}
+    assert first.tags.items() - shared.items() == {
+        ("title", 'The "first" light'),
+        ("lyrics", "la"),
+        ("artistsort", "Wren, The"),
+        ("tracknumber", "1"),
+    }
+    assert second.tags == {
+        **shared,
+        "title": "Noon",
+        "artist": "Robin",
+        "composer": "Lark",
+        "tracknumber": "2",
+    }
+
+
+@pytest.mark.parametrize(
+    ("image", "edited", "expected"),
+    [
+        ({"genre": "Song", "album": "Dawn"}, (), {"genre": "Song", "album": "Dawn"}),
+        ({"title": "Dawn"}, (), {"album": "Morning"}),
+        ({"title": "Dawn"}, ["title"], {"album": "Dawn"}),
+        ({}, ["title", "genre"], {"album": "Morning", "genre": None}),
+        ({"artist": "Lark"}, ["artist"], {"artist": "Lark", "albumartist": "Lark"}),
+        ({"artist": "Lark", "albumartist": "Birds"}, ["artist"], {"artist": "Lark", "albumartist": "Birds"}),
+        ({}, ["artist"], {"artist": None, "albumartist": None}),
+    ],
+)
+def test_the_images_tags_win_over_what_the_sheet_says_of_the_disc(image, edited, expected):
+    repeating = SHEET.replace("    INDEX 00 00:00:00", '    PERFORMER "Wren"')
+    _, first, second = tracks(repeating, image, edited)
+    assert {key: first.tags.get(key) for key in expected} == expected
+    assert second.tags["artist"] == "Robin"
