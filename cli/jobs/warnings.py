@@ -13,17 +13,16 @@ class Warnings:
     """Gives each warning once, with the files that it is about, so that none drowns among its repeats."""
 
     def __init__(self) -> None:
-        self._names: dict[str, list[str]] = {}
+        self._names: dict[str, set[str]] = {}  # Several jobs may share a file, as its tracks do.
 
     def add(self, name: str, notes: Iterable[str]) -> None:
         for note in notes:
-            self._names.setdefault(note, []).append(name)
+            self._names.setdefault(note, set()).add(name)
 
     def close(self) -> None:
-        for note, names in self._names.items():
-            about = (
-                names[0] if len(names) == 1 else f"each of {len(names):,} files ({_listed(sorted(names))})"
-            )
+        for note, files in self._names.items():
+            names = sorted(files)
+            about = names[0] if len(names) == 1 else f"each of {len(names):,} files ({_listed(names)})"
             complain(f"{about}: {note}")
 
 

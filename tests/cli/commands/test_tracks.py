@@ -161,7 +161,7 @@ def test_tracks_of_a_cuesheet_block_are_those_that_flac_cuts(cli, here):
     Path("sheet.txt").write_text(SHEET.replace("DCP ", ""), "utf-8")
     subprocess.run(["flac", "-s", "--cuesheet=sheet.txt", "disc.wav"], check=True)
     cli("encode -p fast disc.flac")
-    cli("decode --track all disc.spc")
+    assert "spcodec: disc.spc: left out" in cli("decode --track all disc.spc").stderr
     for number, span in enumerate(["1.1-2.1", "2.1-3.1", "3.1-"], 1):
         subprocess.run(["flac", "-sdf", f"--cue={span}", "disc.flac", "-o", "t.wav"], check=True)
         assert np.array_equal(soundfile.read(f"disc-0{number}.flac")[0], soundfile.read("t.wav")[0])
