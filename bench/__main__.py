@@ -7,11 +7,12 @@ import click
 
 def benchmarks() -> click.Group:
     from bench import papers
-    from bench.sizes import compression, stages
+    from bench.sizes import clips, compression, stages
     from bench.timing import archives, flac_rebuilding, light, reads, scale, speed, startup
 
     modules = {
         "compression": compression,
+        "clips": clips,
         "stages": stages,
         "speed": speed,
         "reads": reads,

@@ -94,11 +94,11 @@ YARDSTICK = PEERS["flac"]
 """Times are given as multiples of its encoder's."""
 
 
-def our_coder(preset: Preset, label: str | None = None) -> Coder:
-    """A preset, run in this process on one thread."""
+def our_coder(preset: Preset, label: str | None = None, recovery: float = 0) -> Coder:
+    """A preset, run in this process on one thread, with `recovery` percent of parity."""
 
     def encode(source: Path, target: Path) -> None:
-        sparsecodec.encode_file(source, target, preset=preset, threads=1)
+        sparsecodec.encode_file(source, target, preset=preset, threads=1, recovery=recovery)
 
     def decode(source: Path, target: Path) -> None:
         sparsecodec.decode_file(source, target, threads=1)

@@ -86,6 +86,12 @@ def measure(
     type=click.Path(exists=True, dir_okay=False, executable=True, path_type=Path),
     help="The MPEG-4 ALS reference program, if it is not on PATH as mp4alsRM23.",
 )
+@click.option(
+    "--recovery",
+    type=click.FloatRange(0.1, 100),
+    metavar="PERCENT",
+    help="Also run each preset with so much parity.",
+)
 @click.option("--left", is_flag=True, help="Use only the first channel of each file.")
 @click.option(
     "--thesis",
@@ -102,6 +108,7 @@ def command(
     presets: tuple[str, ...],
     peer_keys: tuple[str, ...],
     als: Path | None,
+    recovery: float | None,
     left: bool,
     thesis: bool,
     repeat: int,
@@ -116,7 +123,10 @@ def command(
     """
     _check_outputs(save, plot)
     ours = thesis_coders() if thesis else []
-    ours += [our_coder(PRESETS[name]) for name in dict.fromkeys(presets or (() if thesis else PRESETS))]
+    names = dict.fromkeys(presets or (() if thesis else PRESETS))
+    ours += [our_coder(PRESETS[name]) for name in names]
+    if recovery:
+        ours += [our_coder(PRESETS[name], f"{name}, {recovery:g} % parity", recovery) for name in names]
     chosen = {"flac", *(peer_keys or (["als-thesis"] if thesis else PEERS.keys() - {"xz"}))}
     peers = {
         peer: peer.find(als if key.startswith("als") else None)

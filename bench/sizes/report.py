@@ -17,6 +17,7 @@ _FIGURE_HEADINGS = (
     "bytes",
     "ratio",
     "bits per sample",
+    "% smaller than flac",
     "encode × real time",
     "decode × real time",
     "encode CPU ÷ flac",
@@ -120,14 +121,15 @@ def _label(score: Score) -> str:
 
 
 def _figures(score: Score) -> list[str]:
-    speeds = [
+    relative = [
+        (score.percent_smaller_than_flac, ".1f"),
         (quotient(score.audio_seconds, score.encode_cpu_seconds), ".1f"),
         (quotient(score.audio_seconds, score.decode_cpu_seconds), ".1f"),
         (score.encode_cpu_over_flac, ".2f"),
         (score.decode_cpu_over_flac, ".2f"),
     ]
     sizes = [f"{score.bytes:,}", f"{score.ratio:.3f}", f"{score.bits_per_sample:.3f}"]
-    return sizes + ["–" if value is None else format(value, layout) for value, layout in speeds]
+    return sizes + ["–" if value is None else format(value, layout) for value, layout in relative]
 
 
 def _markdown_text(text: str) -> str:

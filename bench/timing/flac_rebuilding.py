@@ -52,8 +52,11 @@ def _times(wav: bytes, flac: bytes) -> list[float]:
 @click.option("-p", "--preset", default="normal", show_default=True)
 @click.option("--sizes-only", is_flag=True)
 def command(folder: Path, preset: str, sizes_only: bool) -> None:
+    paths = sorted([*folder.glob("*.flac"), *folder.glob("*.wav")])
+    if not paths:
+        raise click.ClickException("the folder holds no .flac or .wav file")
     sizes, times = [], []
-    for path in sorted(folder.glob("*.flac")):
+    for path in paths:
         (samples, audio), file = read_audio(path), io.BytesIO()
         write_audio(file, "wav", audio, len(samples), [to_bytes(samples, audio)])
         wav = file.getvalue()

@@ -45,7 +45,7 @@ def draw_bars(axes: "Axes", names: Sequence[str], values: Sequence[float], label
     """A bar for each name, from the top down, with its value in the %-format `form`."""
     axes.bar_label(axes.barh(names, values), fmt=form, padding=3)
     axes.set_xlabel(label)
-    axes.margins(x=0.4)
+    axes.margins(x=0.6)
     axes.yaxis.set_inverted(True)
 
 

@@ -55,6 +55,16 @@ def test_a_folder_gives_tables_a_plot_and_the_sizes_of_real_files(folder, tmp_pa
     assert scores["a.wav", "FLAC -8"]["encode_cpu_over_flac"] == 1
 
 
+@needs_flac
+def test_parity_comes_out_of_the_saving(folder, tmp_path):
+    result = run(folder, "-p", "light", "--peer", "flac", "--recovery", "3", "--format", "json")
+    scores = {(score["file"], score["codec"]): score for score in json.loads(result.stdout)["files"]}
+    plain, safe = scores["a.wav", "light"], scores["a.wav", "light, 3 % parity"]
+    sparsecodec.encode_file(folder / "a.wav", tmp_path / "a.spc", "light", recovery=3)
+    assert safe["bytes"] == (tmp_path / "a.spc").stat().st_size
+    assert safe["percent_smaller_than_flac"] < plain["percent_smaller_than_flac"]
+
+
 def test_left_keeps_the_first_channel(folder, tmp_path):
     left = load_tracks(folder, tmp_path, left_only=True)[0]
     assert left.wav.read_bytes() == wav_bytes(music(6000)[:, :1])
@@ -103,6 +113,8 @@ def test_sizes_are_plain_means_and_times_are_sums():
     results += [Result(flac, short, 2000, 1.0, 0.1), Result(flac, long, 6000, 2.0, 0.1)]
     ours = score_results(results)[1][0]
     assert (ours.bits_per_sample, ours.encode_cpu_over_flac, ours.decode_cpu_over_flac) == (6, 4, 2)
+    assert ours.percent_smaller_than_flac == 25
+    assert score_results(results[:3])[1][0].percent_smaller_than_flac is None  # FLAC refused a file.
 
 
 def test_known_audio_gets_recorded_sizes_marked_as_such(real_audio, tmp_path):
