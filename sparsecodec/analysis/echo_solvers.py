@@ -40,7 +40,9 @@ class EchoSolver:
 
 def _from_gram(problem: Problem) -> "solvers.SparseSolution":
     A, b = problem.A, problem.b
-    return solvers.orthogonal_least_squares_from_gram(A.T @ A, A.T @ b, b @ b, sparsity=problem.sparsity)
+    return solvers.orthogonal_least_squares_from_gram(
+        A.T @ A, A.T @ b, float(b @ b), sparsity=problem.sparsity
+    )
 
 
 def _lasso(problem: Problem) -> "solvers.SparseSolution":

@@ -56,13 +56,13 @@ class TapFilter:
 def _sliding(task: Task) -> "adaptive.AdaptiveFilter":
     """A flat window of twice the memory averages as much noise away as the fading one."""
     window = max(min(round(2 * task.memory), _LONGEST_WINDOW), 2 * task.active)
-    arguments = task.greedy | {"forgetting": 1.0}
+    arguments: dict[str, Any] = task.greedy | {"forgetting": 1.0}
     return adaptive.SlidingWindowGreedyRLS(**arguments, window=window, pls_forgetting=task.forgetting)
 
 
 def _grouped(task: Task) -> "adaptive.AdaptiveFilter":
     size = min(_GROUP_SIZE, task.active)
-    arguments = task.greedy | {"active": task.active // size}
+    arguments: dict[str, Any] = task.greedy | {"active": task.active // size}
     return adaptive.GroupGreedyRLS(**arguments, group_size=size, smallest_group=(size + 1) // 2)
 
 
