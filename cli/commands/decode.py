@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import click
 
@@ -14,7 +14,7 @@ import sparsecodec
 from sparsecodec.archive.names import has_spc_name, is_own_name
 from sparsecodec.archive.sources import is_content
 from sparsecodec.containers.formats import FORMATS
-from sparsecodec.pipeline.input_files import made_seekable, open_input
+from sparsecodec.pipeline.input_files import made_seekable
 from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
 
@@ -73,20 +73,9 @@ class Decoding(Transfer):
 
     def write(self, threads: Threads, progress: Progress | None) -> Outcome:
         target = writing(self.target)
-        with self._excerpt() as (source, start, stop):
+        with self._request(threads) as (source, request):
             report = sparsecodec.decode_file(
-                source,
-                target,
-                start=start,
-                stop=stop,
-                keep_going=self.keep_going,
-                format=self.format,
-                threads=threads,
-                overwrite=self.force,
-                progress=progress,
-                work_limit=self.work_limit,
-                track=self.track,
-                apply_tags=self.apply_tags,
+                source, target, keep_going=self.keep_going, overwrite=self.force, progress=progress, **request
             )
         if report.damage:
             notes = tuple(damage.message for damage in report.damage)
@@ -97,28 +86,26 @@ class Decoding(Transfer):
         return Outcome("done", text, (report.notice,) if report.notice else ())
 
     def is_written(self, threads: Threads) -> bool:
-        with self._excerpt() as (_, start, stop):
-            return sparsecodec.is_decoded(
-                self.source,
-                self.target,
-                start=start,
-                stop=stop,
-                format=self.format,
-                threads=threads,
-                work_limit=self.work_limit,
-                track=self.track,
-                apply_tags=self.apply_tags,
-            )
+        with self._request(threads) as (_, request):
+            return sparsecodec.is_decoded(self.source, self.target, **request)
 
     @contextmanager
-    def _excerpt(self) -> Iterator[tuple[str | BinaryIO, int, int | None]]:
+    def _request(self, threads: Threads) -> Iterator[tuple[str | BinaryIO, dict[str, Any]]]:
+        """The source, and the arguments that `decode_file` and `is_decoded` share."""
+        request = {
+            "format": self.format,
+            "track": self.track,
+            "apply_tags": self.apply_tags,
+            "threads": threads,
+            "work_limit": self.work_limit,
+        }
         source = reading(self.source)
         if self.skip is None and self.until is None:
-            yield source, 0, None
+            yield source, request
             return
-        with open_input(source) as opened, made_seekable(opened) as file:
-            start, stop = frame_range(file, self.skip, self.until, self.keep_going)
-            yield file if is_pipe(self.source) else source, start, stop
+        with made_seekable(source) as file:
+            request["start"], request["stop"] = frame_range(file, self.skip, self.until, self.keep_going)
+            yield file if is_pipe(self.source) else source, request
 
 
 @click.command(epilog=_EXAMPLES)

@@ -16,7 +16,7 @@ from sparsecodec.containers.tags.discs.tracks import Track
 from sparsecodec.pipeline.discs.sheet_files import SheetFinder
 from sparsecodec.pipeline.discs.stored_tracks import tracks_of
 from sparsecodec.pipeline.file_bytes import file_size
-from sparsecodec.pipeline.input_files import made_seekable, naming, open_input
+from sparsecodec.pipeline.input_files import made_seekable, naming
 from sparsecodec.pipeline.user_text import cause_of
 
 from ..console.listing import Listing
@@ -77,7 +77,7 @@ def info(names: Sequence[str], as_json: bool, as_list: bool) -> None:
 @contextmanager
 def _opened(name: str) -> Iterator[IndexedStream]:
     source = reading(name)
-    with naming(source), open_input(source) as opened, made_seekable(opened) as file:
+    with naming(source), made_seekable(source) as file:
         yield IndexedStream(file)
 
 
