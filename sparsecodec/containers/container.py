@@ -26,7 +26,7 @@ class Draft(NamedTuple):
     source: "KeptBytes"
 
 
-class Encoder(Protocol):
+class FileEncoder(Protocol):
     """Makes the bytes of one new file. Its header has the same length whenever it is asked for."""
 
     def header(self, rows: int | None, *, finished: bool) -> bytes: ...
@@ -34,7 +34,7 @@ class Encoder(Protocol):
     def encode(self, blocks: Iterable[bytes]) -> Iterator[bytes]: ...
 
 
-Start = Callable[[Draft], tuple[Encoder, Metadata]]
+Start = Callable[[Draft], tuple[FileEncoder, Metadata]]
 
 
 class FormatWriter(NamedTuple):

@@ -9,7 +9,7 @@ from typing import BinaryIO
 from bitstream import g711
 from bitstream.audio_format import AudioFormat
 from sparsecodec.containers.byte_view import View
-from sparsecodec.containers.container import Draft, Encoder
+from sparsecodec.containers.container import Draft, FileEncoder
 from sparsecodec.containers.excerpts import cut_to_excerpt
 from sparsecodec.containers.formats import FORMATS, WRITERS, container_named
 from sparsecodec.containers.pcm.layout import NoSamplesError
@@ -99,7 +99,9 @@ def write_audio(
     return _warning(left_out + _names(rest)) if writer.holds_tags else None
 
 
-def _write(file: BinaryIO, encoder: Encoder, draft: Draft, blocks: Iterable[bytes], alignment: int) -> None:
+def _write(
+    file: BinaryIO, encoder: FileEncoder, draft: Draft, blocks: Iterable[bytes], alignment: int
+) -> None:
     size = 0
 
     def counted() -> Iterator[bytes]:

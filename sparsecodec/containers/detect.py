@@ -17,7 +17,7 @@ from sparsecodec.containers.pcm.cut_off import stated_container_stop
 from sparsecodec.containers.pcm.layout import NoSamplesError, PcmLayout
 from sparsecodec.containers.pcm.raw import RAW
 from sparsecodec.containers.source import PackedSource, PcmSource, Source
-from sparsecodec.containers.tags.outer_tags import leading_tags
+from sparsecodec.containers.tags.outer_tags import leading_tags_stop
 
 _RAW_ADVICE = "for raw PCM give its sample rate, channels and sample format"
 _PCM_TITLES = ", ".join(each.title for each in CONTAINERS.values() if each.parse)
@@ -42,7 +42,7 @@ class _LossyOrRawError(LossyInputError, MayBeRawError):
 
 def identify(view: View) -> tuple[Container | None, int]:
     """The container, and its offset after any tags."""
-    origin = max((tag.stop for tag in leading_tags(view)), default=0)
+    origin = leading_tags_stop(view)
     head = view.read(origin, _SLACK_BYTES if origin else _MAGIC_BYTES)
     container, offset = find_magic(head, anywhere=origin > 0)
     origin += offset

@@ -111,7 +111,8 @@ class PackedSource(Source):
         self, view: View, container: str, extension: str, reason: str, stated_size: int | None = None
     ) -> None:
         self._view, self._stated_size = view, stated_size
-        self.container, self.extension, self.size = container, extension, view.size
+        self.container, self.extension = container, extension
+        self.size = view.size
         self.notice = f"{reason}, so it is kept exactly, as packed bytes, and may hardly shrink"
 
     def pieces(self, frame_length: int) -> Iterator[Piece]:
@@ -130,7 +131,8 @@ class PcmSource(Source):
         self, view: View, container: str, extension: str, audio: AudioFormat, layout: PcmLayout | None = None
     ) -> None:
         self._view, self._layout = view, layout
-        self.container, self.extension, self.audio, self.size = container, extension, audio, view.size
+        self.container, self.extension, self.audio = container, extension, audio
+        self.size = view.size
         self._start = layout.start if layout else 0
         view.prefetch(self._start)
         self._start = min(self._start, view.horizon)  # the file may end inside the header

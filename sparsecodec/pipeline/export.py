@@ -21,7 +21,7 @@ from sparsecodec.pipeline.reports import Damage, Meter, Progress
 from sparsecodec.pipeline.safe_output import Output
 
 
-class Outline(NamedTuple):
+class SourceOutline(NamedTuple):
     """What a new container states before its samples. None is unknown."""
 
     rows: int | None
@@ -39,7 +39,7 @@ class Content:
     whole: bool
     size: int | None
     stream_size: Callable[[], int]  # once the pieces are taken
-    outline: Callable[[], Outline] | None  # None: a pipe cannot look ahead
+    outline: Callable[[], SourceOutline] | None  # None: a pipe cannot look ahead
     is_excerpt: bool = False
     damage: list[Damage] = field(default_factory=list)
     edits: TagEdits = NO_EDITS
@@ -50,7 +50,7 @@ def whole_content(file: BinaryIO, decoder: DecodingPool) -> Content:
     start = file.tell() if is_seekable(file) else None
     stream = StreamReader(file)
 
-    def outline() -> Outline:
+    def outline() -> SourceOutline:
         position = file.tell()
         file.seek(start or 0)
         indexed = IndexedStream(file)
@@ -88,8 +88,8 @@ def excerpt_content(file: BinaryIO, start: int, stop: int | None, decoder: Decod
     )
 
 
-def _outline(stream: IndexedStream, rows: int) -> Outline:
-    return Outline(rows, stream.trailer.digests.bits, *stream.metadata())
+def _outline(stream: IndexedStream, rows: int) -> SourceOutline:
+    return SourceOutline(rows, stream.trailer.digests.bits, *stream.metadata())
 
 
 def checked_stop(start: int, stop: int | None, rows: int) -> int:
@@ -164,7 +164,7 @@ def write_content(
             outline = content.outline()
         else:
             before, pieces = _split_leading(pieces)
-            outline = Outline(header.rows if header.restores_file else None, None, before, b"")
+            outline = SourceOutline(header.rows if header.restores_file else None, None, before, b"")
         if outline.bits:
             audio = replace(audio, bits=outline.bits)
         elif header.exact:  # Only the trailer says whether a container's claim of unused bits is true.

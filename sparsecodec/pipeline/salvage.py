@@ -19,7 +19,7 @@ from bitstream.stream.stream_end import joined_streams
 from bitstream.stream.survey import Span, Survey
 from sparsecodec.containers import Piece, open_source
 from sparsecodec.containers.sample_layouts import convert
-from sparsecodec.pipeline.export import Content, Outline, checked_stop, require_audio, trimmed
+from sparsecodec.pipeline.export import Content, SourceOutline, checked_stop, require_audio, trimmed
 from sparsecodec.pipeline.frame_decoder import check_work, work_of
 from sparsecodec.pipeline.record_decoder import DecodingPool, Record, decode_record, hash_mismatch
 from sparsecodec.pipeline.reports import Damage
@@ -50,7 +50,7 @@ def salvaged_content(file: BinaryIO, start: int, stop: int | None, decoder: Deco
         whole=not is_excerpt and salvage.is_restorable(),
         size=size,
         stream_size=lambda: survey.size,
-        outline=lambda: Outline(rows, bits, *salvage.metadata()),
+        outline=lambda: SourceOutline(rows, bits, *salvage.metadata()),
         is_excerpt=is_excerpt,
         start=start,
         damage=salvage.damage,
