@@ -141,11 +141,11 @@ class Examining:
 def examinations(items: list[Item], *, checksum: bool) -> Iterator[tuple[Item, Examining]]:
     """The least reading that tells what has happened to each item."""
     stored = [(item.entry, item.node) for item in items if item.stored and item.entry]
-    seeks_audio = any(entry.is_stream for entry, _ in stored)
+    seeks_audio = any(held.is_stream for held, _ in stored)
     gone_hashes = defaultdict(set)  # by size
-    for entry, node in stored:
-        if node is None:
-            gone_hashes[entry.size].add(entry.sha256)
+    for held, source in stored:
+        if source is None:
+            gone_hashes[held.size].add(held.sha256)
     for item in items:
         entry = item.entry
         node = item.node
