@@ -107,6 +107,8 @@ def _read_table(
     series = read_series(data, request.table_rate, channel, {"point": ".", "comma": ",", None: None}[decimal])
     if series.missing:
         complain(f"{name}: left out {counted(series.missing, 'row')} without a value")
+    if lines := series.summary_lines:
+        complain(f"{name}: left out {counted(len(lines), 'row')} of totals, from line {lines[0]} on")
     return series.between(request.skip, request.until)
 
 

@@ -42,6 +42,7 @@ class Series:
     values: Array  # NaN where one is missing
     heading: str
     missing: int  # rows without a value, also those that have no time either
+    summary_lines: list[int]  # of the totals below the data, which are left out
     start: int = 0
 
     def between(self, skip: Position | None, until: Position | None) -> "Series":
@@ -77,7 +78,8 @@ def read_series(data: bytes, sample_rate: float | None, channel: int | None, dec
         _check_no_gaps(table)
         times = np.array(rows) / (sample_rate or 1)
     order = np.argsort(times, kind="stable")
-    return Series(times[order], values[rows][order], chosen.heading, missing)
+    summary_lines = [row.line for row in table.summaries]
+    return Series(times[order], values[rows][order], chosen.heading, missing, summary_lines)
 
 
 def _holds_data(column: Column) -> bool:

@@ -16,6 +16,7 @@ from .rows import Row, read_rows
 _SNIFFED_BYTES = 4096
 _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")  # as in a capture of a serial console
 _CONTROLS = re.compile(r"[\x01-\x08\x0e-\x19\x1b-\x1f]")
+_SUMMARY_LABEL = re.compile(r"((grand )?totals?|sum|mean|average|median|min|max):?", re.IGNORECASE)
 _MOST_RARE_COLUMNS = 64  # that most rows lack. Unbounded, one long title would widen every row.
 
 
@@ -27,6 +28,7 @@ class Column(NamedTuple):
 class Table(NamedTuple):
     rows: list[Row]
     columns: list[Column]
+    summaries: list[Row]  # the rows of totals below the data
 
 
 def is_text(file: BinaryIO) -> bool:
@@ -70,9 +72,21 @@ def read_table(data: bytes, *, has_rate: bool) -> Table:
     headings = [" ".join(filter(None, words)) for words in zip(*above[-2:], strict=False)]
     headers = set(map(tuple, above))  # Files that were joined repeat them.
     body = [row for row in rows[start:] if tuple(row.cells) not in headers]
-    columns = _columns(body, headings)
+    stop = len(body)
+    while stop > 1 and _is_summary(body[stop - 1], body[0]):
+        stop -= 1
+    columns = _columns(body[:stop], headings)
     columns = _joined(columns, is_date, is_clock)
-    return Table(body, _joined(columns, is_date, is_half_day))
+    return Table(body[:stop], _joined(columns, is_date, is_half_day), body[stop:])
+
+
+def _is_summary(row: Row, first: Row) -> bool:
+    """A column that labels every row with such a word, as in `mean,12:00,3.5`, marks no summary."""
+    return _has_summary_label(row) and not _has_summary_label(first)
+
+
+def _has_summary_label(row: Row) -> bool:
+    return bool(_SUMMARY_LABEL.fullmatch(next(filter(None, row.cells), "")))
 
 
 def _shape(row: Row) -> tuple[int, ...]:

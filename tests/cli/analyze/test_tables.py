@@ -83,6 +83,23 @@ def test_every_form_of_a_table_gives_its_tone(cli, form):
     check(tones(cli, *SAME[form]))
 
 
+@pytest.mark.parametrize(
+    ("row", "options"),
+    [("{t},{v:.2f}\n", ""), ("pier,{v:.2f}\n", "--sample-rate 0.1")],
+    ids=["times", "labels"],
+)
+def test_totals_below_the_data_are_left_out_and_named(cli, row, options):
+    result = tones(cli, table(row, times=REGULAR) + "Total,180000.5\nAverage:,1500.1\n", options)
+    check(result)
+    assert "left out 2 rows of totals, from line 122 on" in result.stderr
+
+
+def test_a_label_on_every_row_marks_no_totals(cli):
+    result = tones(cli, table("mean,{t},{v:.2f}\n", "kind,t,v\n"))
+    check(result)
+    assert "left out" not in result.stderr
+
+
 def test_missing_values_are_counted_and_keep_their_place(cli):
     lines = table("{v:.2f}\n", "", REGULAR).split()
     lines[40:42] = "NaN", "#N/A"
