@@ -34,6 +34,11 @@ class Placement:
     sha256: bytes = b""  # of the file. A trailer's hash is that of the source.
 
     @property
+    def geometry(self) -> tuple[object, ...]:
+        """What two files share if their sources can be put together in the same way."""
+        return self.start, self.records, self.run, self.width, self.gap_sizes
+
+    @property
     def channels(self) -> int:
         return len(self.gap_sizes) - 1
 

@@ -14,7 +14,13 @@ from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.existing_outputs import has_imported_tags
 from sparsecodec.archive.folder_writer import writing_archive
 from sparsecodec.archive.names import SPC, has_spc_name
-from sparsecodec.archive.sources import is_audio_or_damaged, is_content, may_be_audio
+from sparsecodec.archive.sources import (
+    has_describing_name,
+    is_audio_or_damaged,
+    is_content,
+    is_recording,
+    may_be_audio,
+)
 from sparsecodec.archive.tree import Node
 from sparsecodec.codec.presets import ORDERS, PREDICTORS, PRESETS, Preset, choose_preset
 from sparsecodec.containers.compressed.lossy import LossyInputError
@@ -27,10 +33,11 @@ from ..console.messages import blaming, complain
 from ..console.units import shrinkage_text
 from ..jobs.archiving import MISMATCH_ADVICE, TreeArchiver
 from ..jobs.batch import Batch, batch_options, names_argument
-from ..jobs.copying import Copying
-from ..jobs.inputs import STANDARD_STREAM, expanded, find_inputs, is_folder, is_pipe, stem_of_source
+from ..jobs.copying import Accompanying, Copying
+from ..jobs.inputs import STANDARD_STREAM, Found, expanded, find_inputs, is_folder, is_pipe, stem_of_source
 from ..jobs.job import Job, Outcome
 from ..jobs.outputs import (
+    Destination,
     all_files_option,
     choose_destination,
     force_option,
@@ -50,12 +57,14 @@ Examples:
   spcodec encode -p high a.flac b.spc   smaller, under another name
   spcodec encode *.wav                  one .spc for each
   spcodec encode -V music -o archive    mirror a folder, and verify it
+  spcodec encode -p light night.edf     or .npy, SpikeGLX, Open Ephys, .eeg
   ffmpeg -i x.mkv -f wav - | spcodec encode - x.spc
   spcodec encode --raw-format s16le --sample-rate 500 --channels 8 ecg.bin
 """
 _NO_PARITY = "its .spc has no parity; `spcodec recompress --recovery` adds it"
 _FEWER_TAGS = "release 1 wrote its .spc, and did not keep every tag; -f encodes it again with them"
 _NOT_EXACT = "its .spc has its audio and tags, but not its exact bytes; -f encodes it again with them"
+_RECORDINGS = "the files of instruments are taken when they are named, or by `spcodec sync`"
 _RECOMPRESS = "`spcodec recompress -p PRESET` gives a .spc another preset"
 
 
@@ -200,11 +209,31 @@ def encode(
     found = find_inputs(names, may_be_audio if raw else is_audio_or_damaged, "audio")
     if not found.inputs and any(map(has_spc_name, found.others)):
         complain(_RECOMPRESS)
-    with planned(found, destination, lambda source: stem_of_source(source, is_raw=bool(raw)) + SPC) as pairs:
-        left_out = [name for name in found.others if _is_left_out(Path(name), destination.folder)]
-        batch.run(
-            [Encoding(source, target, *settings) for source, target in pairs], found, "encoded", left_out
+    if not found.inputs and any(is_recording(Path(name)) for name in found.others):
+        complain(_RECORDINGS)
+    _encode_found(found, destination, Encoding("", "", *settings), batch)
+
+
+def _encode_found(found: Found, destination: Destination, model: Encoding, batch: Batch) -> None:
+    """`model` is the job for audio, but for its names."""
+
+    def is_copied(source: str) -> bool:
+        return has_describing_name(source) and not destination.file
+
+    def name_for(source: str) -> str:
+        return (
+            Path(source).name if is_copied(source) else stem_of_source(source, is_raw=bool(model.raw)) + SPC
         )
+
+    with planned(found, destination, name_for) as pairs:
+        jobs: list[Job] = []
+        for source, target in pairs:
+            if is_copied(source):
+                jobs.append(Accompanying(source, target, model.force, model.verify))
+            else:
+                jobs.append(replace(model, source=source, target=target))
+        left_out = [name for name in found.others if _is_left_out(Path(name), destination.folder)]
+        batch.run(jobs, found, "encoded", left_out)
 
 
 def _archive(names: Sequence[str], output: Path, model: Archiving, batch: Batch) -> None:

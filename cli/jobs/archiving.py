@@ -11,7 +11,7 @@ from sparsecodec.archive.catalogue import Entry
 from sparsecodec.archive.copying import digest_of
 from sparsecodec.archive.folder_writer import FolderWriter
 from sparsecodec.archive.set_aside import SetAside, Way
-from sparsecodec.archive.sources import has_stream_name, is_lossless_audio, may_be_audio, twins_among
+from sparsecodec.archive.sources import has_stream_name, is_lossless_audio, may_be_raw, twins_among
 from sparsecodec.archive.stored_files import describe_stream, read_stored
 from sparsecodec.archive.stored_folder import StoredFolder
 from sparsecodec.archive.tree import Node, walk
@@ -65,7 +65,7 @@ class TreeArchiver:
         self.places: dict[str, Place] = {}
         self._output = output
         self._force = force
-        self._may_be_stream = may_be_audio if is_raw else is_lossless_audio
+        self._may_be_stream = may_be_raw if is_raw else is_lossless_audio
         self._set_aside = SetAside(output)
         self._folders: dict[Path, _Folder] = {}
 

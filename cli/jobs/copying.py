@@ -33,3 +33,13 @@ class Copying(Transfer):
 
     def is_written(self, threads: Threads) -> bool:
         return digest_of(self.source) == digest_of(self.target)
+
+
+@dataclass(frozen=True)
+class Accompanying(Copying):
+    """A file that describes a recording goes where the recording's .spc goes, as it is."""
+
+    def run(self, threads: Threads, progress: Progress | None) -> Outcome:
+        if self._targets_its_source():
+            return Outcome("skipped", "skipped, it describes a recording and stays as it is")
+        return super().run(threads, progress)

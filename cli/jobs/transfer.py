@@ -50,7 +50,8 @@ class Transfer(Job):
 
     def _targets_its_source(self) -> bool:
         """Then -f is no advice: writing refuses it, and says why."""
-        return _is_file(self.source) and is_same_file(Path(self.source).stat(), Path(self.target).stat())
+        are_files = _is_file(self.source) and _is_file(self.target)
+        return are_files and is_same_file(Path(self.source).stat(), Path(self.target).stat())
 
 
 def reading(name: str) -> str | BinaryIO:

@@ -182,7 +182,7 @@ def _header(source: Source, extension: str, how: Encoding) -> Header:
         version=max(source.version, preset.format_version),
         recovery=how.share,
         description=Packed.pack(source.description) if source.description else None,
-        placement=source.placement,
+        placement=source.hashed_placement(),
     )
     if how.frames_of is None:
         return header

@@ -15,7 +15,6 @@ from sparsecodec.api.array_checks import Channels, chosen_channels, result_dtype
 from sparsecodec.api.read_arrays import read
 from sparsecodec.codec.words import Samples, to_samples
 from sparsecodec.containers import Piece, open_source
-from sparsecodec.containers.formats import INSTRUMENTS
 from sparsecodec.pipeline.export import trimmed
 from sparsecodec.pipeline.input_files import File, made_seekable, naming
 
@@ -98,7 +97,7 @@ def _read_source(
     if (audio := source.audio) is None:
         raise UnsupportedInputError("it holds no PCM samples")
     pieces = source.pieces(_PIECE_SAMPLES // audio.channels)
-    is_plain = source.exact or source.container in INSTRUMENTS  # No decoder stands between.
+    is_plain = source.exact or source.placement  # No decoder stands between.
     rows = source.frames if is_plain else None
     counts_from_the_end = min(start, stop or 0) < 0
     if rows is None and counts_from_the_end:

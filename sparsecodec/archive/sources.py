@@ -1,7 +1,10 @@
-"""Which files of a source are audio, and which of those an archive holds as streams."""
+"""Which files of a source are audio or an instrument's, and which of those an archive holds as streams."""
 
+import os
+import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from bitstream.errors import SparseCodecError
@@ -10,14 +13,19 @@ from sparsecodec.archive.names import has_spc_name, is_litter, needs_escape, spl
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.compressed.lossy import lists_no_track
 from sparsecodec.containers.container import Container
-from sparsecodec.containers.detect import identify
+from sparsecodec.containers.detect import identify, identify_instrument
 from sparsecodec.containers.formats import (
     AUDIO_EXTENSIONS,
+    DESCRIBING_EXTENSIONS,
     LOOSE_EXTENSIONS,
     LOSSY_EXTENSIONS,
     container_with_extension,
 )
 from sparsecodec.pipeline.user_text import FILE_ERRORS
+
+_TEXT_PROBE_BYTES = 1 << 12
+# ASCII, or the longer characters of UTF-8, of which the probe may cut the last
+_TEXT = re.compile(rb"(?:[\t\n\r -~]|[\xc2-\xf4][\x80-\xbf]{1,3})++[\xc2-\xf4]?")
 
 
 def is_content(path: Path) -> bool:
@@ -71,6 +79,29 @@ def container_of(path: Path) -> Container | None:
         return identify(View(file))[0]
 
 
+def is_recording(path: Path) -> bool:
+    """Whether a file in a folder is an instrument's."""
+    if not (os.path.isfile(path) and may_be_audio(path)):  # noqa: PTH113 (pathlib can raise)
+        return False
+    with suppress(*FILE_ERRORS), path.open("rb") as file:
+        return identify_instrument(View(file), path) is not None
+    return False
+
+
+def has_describing_name(name: str) -> bool:
+    """Whether it is named like a file that goes with a recording, such as SpikeGLX's `.meta`."""
+    return split_extension(name)[1].lower() in DESCRIBING_EXTENSIONS
+
+
+def may_be_raw(path: Path) -> bool:
+    """Whether raw options can be meant for it. They are not for the notes and settings beside the samples."""
+    if not may_be_audio(path) or has_describing_name(path.name):
+        return False
+    with suppress(*FILE_ERRORS), path.open("rb") as file:
+        return not _TEXT.fullmatch(file.read(_TEXT_PROBE_BYTES))
+    return True  # Its job will report what is wrong with it.
+
+
 def has_stream_name(path: Path) -> bool:
     """Whether a stream could give this name back even without a catalogue. It states only an extension."""
     return bool(LABEL.fullmatch(path.suffix[1:])) and not needs_escape(path.name)
@@ -82,8 +113,10 @@ def is_lossless_audio(path: Path) -> bool:
 
 def is_restored_exactly(path: Path) -> bool:
     """Whether it should be tried as a stream by a run that promises every byte back."""
-    if not (has_stream_name(path) and is_lossless_audio(path)):
+    if not has_stream_name(path):
         return False
+    if not is_lossless_audio(path):
+        return is_recording(path)
     try:
         container = container_of(path)
     except SparseCodecError:

@@ -8,8 +8,11 @@ from typing import BinaryIO
 
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.indexed import IndexedStream
+from bitstream.stream.placement import Placement
+from bitstream.stream.trailer import Digests
 from sparsecodec.archive.catalogue import Entry, find_entry, record
 from sparsecodec.archive.tree import Node, open_regular
+from sparsecodec.containers.formats import INSTRUMENTS
 from sparsecodec.pipeline.file_bytes import file_digest, file_size
 from sparsecodec.pipeline.input_files import FilePath, naming
 from sparsecodec.pipeline.reports import Meter, Progress
@@ -20,12 +23,22 @@ NOT_AS_LISTED = "it does not hold what the catalogue says"
 _BLOCK = 1 << 20
 
 
-def audio_key(container: str, audio: AudioFormat | None, pcm_md5: bytes) -> str:
-    """`Entry.audio`. It is empty for a file without samples."""
+def audio_key(
+    container: str, audio: AudioFormat | None, digests: Digests, placement: Placement | None
+) -> str:
+    """`Entry.audio`. It is empty for a file without samples.
+
+    With an equal key, a stream can stand in for the samples of another file. So records must lie alike. And a
+    stream that is coded anew when its description changes stands in only for the same bytes.
+    """
     if audio is None:
         return ""
     layout = float(audio.sample_rate), audio.channels, audio.kind, audio.width, audio.bits, audio.big_endian
-    digest = hashlib.sha256(" ".join(map(str, layout)).encode() + pcm_md5)
+    digest = hashlib.sha256(" ".join(map(str, layout)).encode() + digests.pcm_md5)
+    if placement:
+        digest.update(repr(placement.geometry).encode())
+    if container in INSTRUMENTS and INSTRUMENTS[container].described_by:
+        digest.update(digests.sha256)
     return f"{container}:{digest.hexdigest()[:32]}"
 
 
@@ -51,7 +64,7 @@ def describe_stream(path: Path, entry: Entry) -> Entry:
         audio = header.audio if stream.trailer.totals.rows else None
         entry = entry.with_stored(Node.of(os.fstat(file.fileno())))._replace(
             kind="stream" if header.restores_file else "import",
-            audio=audio_key(header.container, audio, stream.trailer.digests.pcm_md5),
+            audio=audio_key(header.container, audio, stream.trailer.digests, header.placement),
             preset=header.preset,
             recovery=header.recovery,
         )

@@ -52,7 +52,6 @@ class Source(ABC):
         Whether the file can be written again from the pieces, though they are not `exact`. FLAC can be.
     placement
         Where the bytes of the pieces lie in the file, if they are all of it in another order, as for EDF.
-        The first use reads the file for its hash.
     description
         What another file says of the samples, as lines of `key=value`.
     version
@@ -80,11 +79,8 @@ class Source(ABC):
     is_rebuildable: bool = False
     version: int = 1
     notice: str | None = None
+    placement: Placement | None = None
     description: bytes = b""
-
-    @property
-    def placement(self) -> Placement | None:
-        return None
 
     @abstractmethod
     def pieces(self, frame_length: int) -> Iterator[Piece]:
@@ -93,6 +89,10 @@ class Source(ABC):
         Audio pieces form one run and hold `frame_length` rows each, the last one maybe fewer.
         Other pieces are at most 1 MiB.
         """
+
+    def hashed_placement(self) -> Placement | None:
+        """`placement` with the hash of the file, which is read once more for it."""
+        return None
 
     def notice_after(self, stored_size: int) -> str | None:
         """`notice`, once the pieces have been coded into `stored_size` bytes."""

@@ -52,7 +52,7 @@ def carry_edits_if_same_audio(
     with suppress(SparseCodecError), open_input(stream_path) as file:
         old = IndexedStream(file)
         scan = None if source is None else scan_source(source, raw)
-        if scan and (scan.audio, scan.pcm_md5) == (old.header.audio, old.trailer.digests.pcm_md5):
+        if scan and (scan.audio, scan.digests.pcm_md5) == (old.header.audio, old.trailer.digests.pcm_md5):
             return _merge(edits, stream_path, scan.metadata)
     return NO_EDITS, [f"the tag edits of the .spc that it replaces are dropped: {describe_edits(edits)}"]
 

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from bitstream.audio_format import AudioFormat
 from bitstream.limits import MAX_FRAME_SAMPLES, MAX_METADATA_BYTES
+from bitstream.stream.placement import Placement
+from bitstream.stream.trailer import Digests
 from sparsecodec.containers import KeptBytes, open_source
 from sparsecodec.containers.tags.metadata import Metadata
 from sparsecodec.pipeline.digests import Hasher
@@ -15,7 +17,8 @@ _SAMPLES_AT_A_TIME = min(1 << 20, MAX_FRAME_SAMPLES)
 class Scan(NamedTuple):
     container: str
     audio: AudioFormat | None  # None if it has no samples
-    pcm_md5: bytes
+    digests: Digests
+    placement: Placement | None
     metadata: Metadata
     cut: str | None  # what is missing, if it is cut off
 
@@ -33,7 +36,7 @@ def scan_source(path: FilePath, raw: AudioFormat | None = None) -> Scan:
                 has_samples = True
             elif len(kept) < MAX_METADATA_BYTES:
                 kept += piece.data
-        metadata = KeptBytes(source.container, bytes(before), bytes(after)).metadata()
+        metadata = KeptBytes(source.container, source.description or bytes(before), bytes(after)).metadata()
     audio = source.audio if has_samples else None
     cut = source.notice if source.is_cut_off else None
-    return Scan(source.container, audio, hasher.digests().pcm_md5, metadata, cut)
+    return Scan(source.container, audio, hasher.digests(), source.placement, metadata, cut)

@@ -11,6 +11,8 @@ from bitstream.stream.placement import Placement
 from sparsecodec.containers import rearranging
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.rearranging import PlacedReader, placed_blocks, source_pieces
+from tests import plain_decoder
+from tests.golden.recipes.instruments import recipes
 from tests.tools.instruments import npy, round_trip, sleep_study, walk, written
 from tests.tools.streams import CountingFile, Pipe, decoded, flipped, packet_starts
 
@@ -103,6 +105,13 @@ def test_a_lost_frame_becomes_zeros_in_a_file_that_still_opens(tmp_path):
     back = decoded(stream[: second_frame + 50] + bytes(20) + stream[second_frame + 70 :], keep_going=True)
     samples[1000:2000] = 0
     np.testing.assert_array_equal(np.load(io.BytesIO(back)), samples.T)
+
+
+@pytest.mark.parametrize("name", recipes())
+def test_the_documented_format_decodes_it(name):
+    file, stream = recipes()[name]()
+    assert stream[4] == 3
+    assert plain_decoder.decode(stream) == file
 
 
 def test_info_does_not_read_the_gaps(tmp_path):

@@ -25,6 +25,7 @@ from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.model import describe_model
 from sparsecodec.codec.presets import PREDICTORS, PRESETS
 from tests.golden import check as golden
+from tests.golden.recipes import instruments
 from tests.tools.streams import (
     RATE,
     TITLE,
@@ -94,6 +95,7 @@ def seed_streams(predictors):
     for preset in PRESETS:
         streams += [sparsecodec.compress(samples, RATE, preset) for samples in signals()]
     streams += [(golden.FOLDER / name).read_bytes() for name in golden.entries("valid/extended-*")]
+    streams += [recipe()[1] for recipe in instruments.recipes().values()]
     loop = np.tile(np.random.default_rng(0).integers(-9999, 9999, 9000, "i2"), 3)  # for far taps
     return [*streams, sparsecodec.compress(loop, RATE, "high")]
 

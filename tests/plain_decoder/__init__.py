@@ -11,6 +11,7 @@ import zlib
 from .fields import Fields
 from .flac import rebuild
 from .payload import decode_payload
+from .records import place
 
 
 def decode(stream):
@@ -30,10 +31,22 @@ def decode(stream):
             header = Fields(body.raw(body.number()))
             size, _, audio_offset, _ = body.numbers(4)
             assert (size, body.raw(32)) == (len(source), hashlib.sha256(source).digest())
-            if header.number() & 128:
-                read_rate(header)
-                return rebuild(source[:audio_offset], source[audio_offset:], *header.numbers(3))
-            return source
+            return file_of(source, audio_offset, header)
+
+
+def file_of(source, audio_offset, header):
+    flags = header.number()
+    if not flags & (128 | 1024):
+        return source
+    read_rate(header)
+    channels, layout, bits, _ = header.numbers(4)
+    if flags & 128:
+        return rebuild(source[:audio_offset], source[audio_offset:], channels, layout, bits)
+    for _ in range(3):
+        header.blob()
+    rows, _ = header.numbers(2)
+    header.numbers(bool(flags & 32) + bool(flags & 64))
+    return place(source, header, flags & 512, (rows, channels, layout))
 
 
 def decode_short_form(summary, stored):
@@ -66,6 +79,8 @@ def decode_short_form(summary, stored):
         source = b"WAVEfmt " + format + b"data" + struct.pack("<I", rows * row) + source
         source = b"RIFF" + struct.pack("<I", len(source)) + source
     assert sha256 == hashlib.sha256(source).digest()
+    if flags & 32:
+        return place(source, summary, flags & 16, (rows, channels, layout))
     return rebuild(kept, source[len(kept) :], channels, layout, bits) if flags & 4 else source
 
 

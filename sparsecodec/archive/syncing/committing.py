@@ -88,7 +88,8 @@ class Committer:
             entry = entry._replace(stored=item.entry.stored)
         if item.stored and staged.entry.node_kind == "file":
             _show_change_to_backups(staged.path, item.stored)
-        if not (donor and step.ends_donor and staged.has_donors_frames):
+        has_same_bytes = donor is item and replaced is not None and replaced.sha256 == entry.sha256
+        if not (donor and step.ends_donor and (staged.has_donors_frames or has_same_bytes)):
             keeps_edits = donor is item and staged.has_donors_edits
             warnings = self._make_room(item, replaced, keeps_edits=keeps_edits)
             self._arrive(item, staged.path, entry)

@@ -11,8 +11,9 @@ from pathlib import Path
 from typing import Self
 
 from bitstream.errors import NewerVersionError, SparseCodecError
+from bitstream.stream.sequential import read_header
 from sparsecodec.archive.catalogue import Entry
-from sparsecodec.archive.sources import is_restored_exactly
+from sparsecodec.archive.sources import is_recording, is_restored_exactly
 from sparsecodec.archive.stored_files import (
     audio_key,
     describe_stream,
@@ -22,6 +23,8 @@ from sparsecodec.archive.stored_files import (
 )
 from sparsecodec.archive.syncing.survey import Item
 from sparsecodec.archive.tree import Node, open_regular
+from sparsecodec.containers import open_source
+from sparsecodec.containers.formats import INSTRUMENTS
 from sparsecodec.pipeline.carried_edits import source_metadata
 from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.source_scan import scan_source
@@ -43,6 +46,7 @@ class Findings:
     audio: str = ""
     fault: str | None = None  # why it may not replace an earlier version
     has_other_tags: bool = False
+    has_other_description: bool = False  # than the one that its stream was coded by
 
 
 @dataclass(frozen=True)
@@ -57,6 +61,7 @@ class Examining:
     reads_source: bool
     seeks_audio: bool  # Some stream in the archive may have this file's samples.
     moved_hashes: frozenset[str]
+    reads_description: bool
 
     def with_absolute_paths(self) -> Self:
         stored = self.stored and os.fspath(Path(self.stored).absolute())
@@ -70,6 +75,8 @@ class Examining:
             self._read_source(found, self.node, progress)
         elif self.entry:
             found.sha256 = self.entry.sha256
+        if self.reads_description and self.stored and found.held and found.held.kind == "stream":
+            found.has_other_description = _has_other_description(Path(self.source), Path(self.stored))
         return found
 
     def _read_stored(self, found: Findings, progress: Progress | None) -> None:
@@ -117,7 +124,7 @@ class Examining:
         except SparseCodecError as error:
             found.fault = str(error.args[0]) if old and old.audio else None
             return
-        found.audio = audio_key(scan.container, scan.audio, scan.pcm_md5)
+        found.audio = audio_key(scan.container, scan.audio, scan.digests, scan.placement)
         found.fault = scan.cut
         if self.stored and old and found.held and old.matches_source(node) and old.audio == found.audio != "":
             before = source_metadata(self.stored)
@@ -165,8 +172,24 @@ def examinations(items: list[Item], *, checksum: bool) -> Iterator[tuple[Item, E
             reads_source=reads_source and node is not None and node.kind != "other",
             seeks_audio=seeks_audio,
             moved_hashes=frozenset(gone_hashes.get(node.size, ()) if node else ()),
+            reads_description=node is not None and (checksum or item.folder.is_redescribed),
         )
         yield item, task
+
+
+def _has_other_description(source: Path, stored: Path) -> bool:
+    """A description that is gone or cannot be read is no news: the stream keeps what it last said."""
+    with open_regular(stored) as stream:
+        old = read_header(stream)
+    if old.container not in INSTRUMENTS or not is_recording(source):
+        return False
+    with source.open("rb") as file:
+        new = open_source(file)
+    if new.audio is None:
+        return False
+    geometries = {each.geometry if each else None for each in (old.placement, new.placement)}
+    old_description = old.description.unpack() if old.description else b""
+    return (new.audio, new.description) != (old.audio, old_description) or len(geometries) > 1
 
 
 def _is_cut_off_copy(whole: Path, size: int, sha256: str) -> bool:

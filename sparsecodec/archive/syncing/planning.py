@@ -90,6 +90,8 @@ class Planner:
         if item.stored is None:
             return Step("store", item, "added again", "it was missing from the archive")
         if held and held.kind != "import" and held.sha256 == found.sha256:
+            if found.has_other_description:
+                return Step("store", item, "updated", "its description changed", donor=item, ends_donor=True)
             return Step("list", item, _news_of(item, node), entry=held.with_source(node))
         if entry.kind == "stream" and entry.sha256 == found.sha256 and found.damage:
             return Step("store", item, "added again", f"the archive's version was {found.damage}", donor=item)

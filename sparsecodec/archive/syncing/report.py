@@ -29,8 +29,9 @@ class Change:
     Parameters
     ----------
     action : str
-        "added", "added again", "replaced", "retagged", "moved", "updated" (only its time or mode), "adopted",
-        "not compared" (adopted, though the source no longer has it), "set aside", "warning" or "failed".
+        "added", "added again", "replaced", "retagged", "moved", "updated" (only its time, its mode or its
+        description), "adopted", "not compared" (adopted, though the source no longer has it), "set aside",
+        "warning" or "failed".
     path : str
         The file in the source, or for a warning about the archive, the file there.
     detail : str

@@ -125,7 +125,7 @@ class Storing:
         staged.has_donors_edits = True
         preset = PRESETS.get(donor.entry.preset, self.preset)
         how = replace(how, preset=preset, share=donor.entry.recovery, edits=edits)
-        if donor.is_intact:
+        if donor.is_intact and donor.entry.audio:
             with suppress(SparseCodecError):  # A donor may have rotted unseen. Then the audio is coded anew.
                 return self._reuse_frames(staged, donor, how)
         return encode_as(self.source, staged.path, how).notice

@@ -8,7 +8,7 @@ from pathlib import Path
 from sparsecodec.archive import names
 from sparsecodec.archive.catalogue import Catalogue, Entry
 from sparsecodec.archive.set_aside import Way
-from sparsecodec.archive.sources import twins_among
+from sparsecodec.archive.sources import has_describing_name, twins_among
 from sparsecodec.archive.stored_folder import StoredFolder
 from sparsecodec.archive.syncing.report import Change
 from sparsecodec.archive.tree import Node, list_folder
@@ -26,6 +26,7 @@ class Folder:
     stored: Path | None
     id: str = ""
     must_leave: bool = False  # A file or a link needs its name, or that of a folder above.
+    is_redescribed: bool = False  # A file that describes recordings is new or changed, here or above.
 
     @property
     def way(self) -> Way:
@@ -110,6 +111,7 @@ class Surveyor:
         stored = StoredFolder.read(folder.stored) if folder.stored else _NO_FOLDER
         stored.catalogue.refuse_if_newer(stored.path)
         self._note_folder(folder, listed, stored)
+        folder.is_redescribed = _is_redescribed(folder, nodes, stored.catalogue)
         first_item = len(self._survey.items)
         first_waiting = len(self._waiting)
         source_names = list(nodes)
@@ -189,6 +191,8 @@ class Surveyor:
             return entry.is_gone and not (self._every_gone or folder.must_leave)
         if self._every_file or entry.is_gone or entry.kind == "import":
             return False
+        if folder.is_redescribed and entry.is_stream:
+            return False
         is_alike = entry.mode == node.mode and entry.target == node.target and entry.node_kind == node.kind
         return is_alike and entry.matches_source(node)
 
@@ -220,6 +224,14 @@ class Surveyor:
 
 
 _NO_FOLDER = StoredFolder(Path(), Catalogue(), {}, {})
+
+
+def _is_redescribed(folder: Folder, nodes: dict[str, Node], catalogue: Catalogue) -> bool:
+    news = {name: node for name, node in nodes.items() if has_describing_name(name)}
+    for entry in catalogue.entries.values():
+        if entry.name in news and entry.matches_source(news[entry.name]):
+            del news[entry.name]
+    return bool(news) or (folder.parent is not None and folder.parent.is_redescribed)
 
 
 def _name_of(waiting: tuple[Folder, Entry | None]) -> str:

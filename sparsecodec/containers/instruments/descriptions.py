@@ -35,13 +35,11 @@ def read_describing_file(path: Path) -> bytes:
     try:
         if not path.is_file():  # Opening a named pipe would wait.
             raise NoSamplesError(f"{path.name}, which should describe it, is missing")
-        with path.open("rb") as file:
-            data = file.read(_MOST_FILE_BYTES + 1)
+        if path.stat().st_size > _MOST_FILE_BYTES:
+            raise NoSamplesError(f"{path.name} is too large to be its description")
+        return path.read_bytes()
     except OSError as error:
         raise NoSamplesError(f"{path.name} cannot be read ({error.strerror})") from None
-    if len(data) > _MOST_FILE_BYTES:
-        raise NoSamplesError(f"{path.name} is too large to be its description")
-    return data
 
 
 def sibling(path: Path, extension: str) -> Path:

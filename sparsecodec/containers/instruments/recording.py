@@ -3,7 +3,6 @@
 import hashlib
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,11 +71,11 @@ class RecordingSource(Source):
         self.description = as_description(list(recording.tags))
         is_interleaved = not layout.gaps and 1 in (layout.run, layout.channels)
         self.exact = is_interleaved or not layout.rows
+        self.placement = None if self.exact else layout
         self.notice = self._doubts()
         self._note_cut(recording.cut)
 
-    @cached_property
-    def placement(self) -> Placement | None:
+    def hashed_placement(self) -> Placement | None:
         if self.exact:
             return None
         hasher = hashlib.sha256()
