@@ -7,9 +7,10 @@ import pytest
 DOCS = Path(__file__).parents[2] / "docs"
 
 
-def test_the_examples_for_data_sets(tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["data-sets.md", "instruments.md"])
+def test_the_examples(name, tmp_path, monkeypatch):
     pytest.importorskip("zarr")
     monkeypatch.chdir(tmp_path)
-    page = re.sub("```.*", "", (DOCS / "guides" / "data-sets.md").read_text(encoding="utf-8"))
+    page = re.sub("```.*", "", (DOCS / "guides" / name).read_text(encoding="utf-8"))
     results = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(page, {}, "", None, 0))
     assert results.attempted > results.failed == 0
