@@ -1,10 +1,13 @@
 """Checking a stream: its packets alone, all that it decodes to, or an output before it gets its name."""
 
+import hashlib
+from collections import deque
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import BinaryIO
 
 from bitstream.errors import SparseCodecError
+from bitstream.stream.placement import Placement
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.trailer import Trailer
 from sparsecodec.containers import Piece
@@ -41,10 +44,25 @@ def check_content(stream: StreamReader, decoder: DecodingPool, meter: Meter) -> 
             yield piece
 
     pieces = _metered(hashed(), meter)
-    # Only a recipe can fail to give the file. Putting records together would just cost a temporary copy.
-    for _ in file_bytes(stream.header, pieces) if stream.header.is_rebuildable else pieces:
-        pass
+    if stream.header.placement:
+        _check_records(stream.header.placement, pieces)
+    else:
+        deque(file_bytes(stream.header, pieces), maxlen=0)
     if hasher.digests() != stream.trailer.digests:
+        raise hash_mismatch()
+
+
+def _check_records(placement: Placement, pieces: Iterable[Piece]) -> None:
+    """Hashing a file of large records would take a temporary copy. Its source's hash covers every byte."""
+    from sparsecodec.containers.rearranging import has_small_records, placed_blocks
+
+    if not has_small_records(placement):
+        deque(pieces, maxlen=0)
+        return
+    hasher = hashlib.sha256()
+    for _, data in placed_blocks(placement, pieces):
+        hasher.update(data)
+    if hasher.digest() != placement.sha256:
         raise hash_mismatch()
 
 

@@ -2,19 +2,30 @@
 
 import io
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import sparsecodec
 from bitstream.stream.placement import Placement
+from bitstream.stream.records import Header
+from bitstream.stream.trailer import Trailer
 from sparsecodec.containers import rearranging
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.rearranging import PlacedReader, placed_blocks, source_pieces
 from tests import plain_decoder
 from tests.golden.recipes.instruments import recipes
 from tests.tools.instruments import npy, round_trip, sleep_study, walk, written
-from tests.tools.streams import CountingFile, Pipe, decoded, flipped, packet_starts
+from tests.tools.streams import (
+    CountingFile,
+    Pipe,
+    decoded,
+    flipped,
+    join_packets,
+    packet_starts,
+    split_packets,
+)
 
 
 def source_of(file, placement):
@@ -112,6 +123,18 @@ def test_the_documented_format_decodes_it(name):
     file, stream = recipes()[name]()
     assert stream[4] == 3
     assert plain_decoder.decode(stream) == file
+
+
+def test_a_placement_that_gives_another_file_fails_the_check():
+    packets = split_packets(recipes()["instrument-edf"]()[1])
+    header = Header.parse(packets[0].body)
+    moved = replace(header.placement, gap_sizes=header.placement.gap_sizes[::-1])
+    header = replace(header, placement=moved)
+    trailer = replace(Trailer.parse(packets[-1].body), header=header)
+    with pytest.raises(sparsecodec.DamagedStreamError, match="do not match the hash"):
+        sparsecodec.check_file(
+            io.BytesIO(join_packets([header.to_packet(), *packets[1:-1], trailer.to_packet()]))
+        )
 
 
 def test_info_does_not_read_the_gaps(tmp_path):

@@ -7,6 +7,8 @@ from collections.abc import Callable
 from itertools import pairwise
 from typing import BinaryIO, NamedTuple
 
+from sparsecodec.containers.byte_view import View
+from sparsecodec.containers.detect import identify_instrument
 from sparsecodec.containers.tags.text import marked_encoding
 
 from .cells import is_clock, is_datum, is_missing
@@ -35,6 +37,8 @@ def is_text(file: BinaryIO) -> bool:
     origin = file.tell()
     head = file.read(_SNIFFED_BYTES)
     file.seek(origin)
+    if identify_instrument(View.of(head), None):  # An EDF starts with kilobytes of text.
+        return False
     return not head.startswith((b"NIST_", b"\0")) and not _CONTROLS.search(_text_of(head))
 
 

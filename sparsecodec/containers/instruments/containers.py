@@ -2,50 +2,25 @@
 
 from sparsecodec.containers.container import Container, Instrument, lazily
 
-_DESCRIBED_TAGS = lazily("instruments.descriptions", "read_tags")
 
-
-def _instrument(module: str, *described_by: str) -> Instrument:
-    claims = lazily(f"instruments.{module}", "claims")
-    return Instrument(claims, lazily(f"instruments.{module}", "locate"), described_by)
+def _record(
+    module: str, title: str, extensions: tuple[str, ...], described_by: tuple[str, ...] = ()
+) -> Container:
+    """`module` has `claims` and `locate`, and `read_tags` too if the file describes itself."""
+    parser = f"instruments.{module}"
+    return Container(
+        module.replace("_", "-"),
+        title,
+        extensions,
+        instrument=Instrument(lazily(parser, "claims"), lazily(parser, "locate"), described_by),
+        read_tags=lazily("instruments.descriptions" if described_by else parser, "read_tags"),
+    )
 
 
 CONTAINERS = (
-    Container(
-        "npy",
-        "NumPy",
-        (".npy",),
-        instrument=_instrument("npy"),
-        read_tags=lazily("instruments.npy", "read_tags"),
-    ),
-    Container(
-        "edf",
-        "EDF or BDF",
-        (".edf", ".bdf"),
-        instrument=_instrument("edf"),
-        read_tags=lazily("instruments.edf", "read_tags"),
-    ),
-    Container(
-        "spikeglx",
-        "SpikeGLX",
-        (".bin",),
-        instrument=_instrument("spikeglx", ".meta"),
-        read_tags=_DESCRIBED_TAGS,
-        written_as="headerless",
-    ),
-    Container(
-        "open-ephys",
-        "Open Ephys",
-        (".dat",),
-        instrument=_instrument("open_ephys", ".oebin"),
-        read_tags=_DESCRIBED_TAGS,
-        written_as="headerless",
-    ),
-    Container(
-        "brainvision",
-        "BrainVision",
-        (".eeg",),
-        instrument=_instrument("brainvision", ".vhdr", ".vmrk"),
-        read_tags=_DESCRIBED_TAGS,
-    ),
+    _record("npy", "NumPy", (".npy",)),
+    _record("edf", "EDF or BDF", (".edf", ".bdf")),
+    _record("spikeglx", "SpikeGLX", (".bin",), (".meta",))._replace(written_as="headerless"),
+    _record("open_ephys", "Open Ephys", (".dat",), (".oebin",))._replace(written_as="headerless"),
+    _record("brainvision", "BrainVision", (".eeg",), (".vhdr", ".vmrk")),
 )

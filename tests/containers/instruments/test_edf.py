@@ -2,6 +2,8 @@ import io
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
+from spcodec.main import spcodec
 
 import sparsecodec
 from tests.tools.instruments import assert_holds, edf, round_trip, sleep_study, walk, written
@@ -100,6 +102,13 @@ def test_a_header_as_careless_writers_make_it(tmp_path):
 )
 def test_a_file_without_usable_signals_is_packed_with_the_reason(tmp_path, data, words):
     assert words in round_trip(written(tmp_path / "a.edf", data))[1]
+
+
+def test_analyze_does_not_take_its_header_for_a_table(tmp_path):
+    hum = np.rint(900 * np.sin(2 * np.pi * 50 * np.arange(500) / 250))
+    path = written(tmp_path / "a.edf", edf({f"E{n}": hum for n in range(300)}, 2))
+    result = CliRunner().invoke(spcodec, ["analyze", "tones", "--channel", "1", str(path)])
+    assert "50.0" in result.stdout, result.stderr
 
 
 def test_a_conversion_names_what_it_leaves_out_and_tells_nothing_of_the_patient(tmp_path):
