@@ -13,6 +13,7 @@ from .api.format_types import (
     SparseCodecError,
     UnsupportedInputError,
 )
+from .api.original_files import open_original
 from .api.precompile import compile_kernels
 from .api.read_arrays import blocks, decompress, open, read
 from .api.read_sources import read_audio
@@ -62,6 +63,7 @@ __all__ = [
     "is_decoded",
     "is_encoded",
     "open",
+    "open_original",
     "pictures",
     "read",
     "read_audio",

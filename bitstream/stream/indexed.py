@@ -71,20 +71,20 @@ class IndexedStream:
         elif self.header.placement:  # The gaps of its records follow the lead, and hold no tags.
             before = before[: -(-self.header.placement.start // MAX_EXTRA_BYTES)]
         with locating("in the non-audio data"):
-            return join_extras(map(self._extra, before)), join_extras(map(self._extra, after))
+            return join_extras(map(self.extra, before)), join_extras(map(self.extra, after))
 
     def leading_bytes(self) -> Iterator[bytes]:
         """All of the non-audio bytes before the samples, a packet at a time."""
         for entry in range(self.trailer.index.leading):
             with locating("in the non-audio data"):
-                data = self._extra(entry).packed.unpack()
+                data = self.extra(entry).packed.unpack()
             yield data
 
     def edits(self) -> TagEdits:
         size = self.header.edits_size
         return read_edits(io.BytesIO(self.read_at(self._first - size, size)), self.header)
 
-    def _extra(self, entry: int) -> Extra:
+    def extra(self, entry: int) -> Extra:
         record = self._record(entry)
         if not isinstance(record, Extra):
             raise DamagedStreamError("the index points to another packet")

@@ -23,6 +23,7 @@ Examples:
   spcodec recompress -p max archive          run it again to resume
   spcodec recompress --recovery 3 archive    add parity, and recode nothing
   spcodec recompress --recovery 0 take.spc   remove it
+  spcodec recompress --recipes archive       only shorten the FLAC recipes of release 2
 """
 
 
@@ -53,6 +54,7 @@ class Recompressing(InPlace):
 @names_argument("FILE...")
 @click.option("-p", "--preset", type=click.Choice(list(PRESETS)), help="Code the audio again with this.")
 @recovery_option
+@click.option("--recipes", is_flag=True, help="Shorten long FLAC recipes, even if nothing else is asked.")
 @click.option("-f", "--force", is_flag=True, help="Recode even a file that has this preset.")
 @work_limit_option
 @batch_options
@@ -60,6 +62,7 @@ def recompress(
     names: Sequence[str],
     preset: str | None,
     recovery: float | None,
+    recipes: bool,
     force: bool,
     work_limit: bool,
     threads: int | None,
@@ -69,10 +72,11 @@ def recompress(
     """Give .spc files, and those in folders, another preset or amount of parity, in place.
 
     A file is replaced only when the new one has decoded to its stored hashes. A damaged file is refused, and
-    one that is done is skipped. Edited tags stay, and so does whatever the options do not mention.
+    one that is done is skipped. Edited tags stay, and so does whatever the options do not mention. Every run
+    also shortens the FLAC recipes of release 2, which makes seeking through `spcodec mount` quick.
     """
-    if preset is None and recovery is None:
-        raise usage_error("give -p PRESET, --recovery PERCENT or both")
+    if preset is None and recovery is None and not recipes:
+        raise usage_error("give -p PRESET, --recovery PERCENT or --recipes")
     found = find_streams(expanded(names))
     jobs = [
         Recompressing(source, None, preset, recovery, force, work_limit) for source in found.distinct_names()

@@ -3,12 +3,21 @@
 import operator
 from contextlib import ExitStack
 from dataclasses import replace
+from typing import BinaryIO
 
+from bitstream.errors import SparseCodecError
 from bitstream.stream.indexed import IndexedStream
-from bitstream.stream.sequential import StreamReader
+from bitstream.stream.sequential import StreamReader, read_header
 from bitstream.stream.tag_edits import NO_EDITS
 from sparsecodec.containers.formats import FORMATS
-from sparsecodec.pipeline.export import choose_format, excerpt_content, whole_content, write_content
+from sparsecodec.pipeline.export import (
+    NO_PLACE_FOR_EDITS,
+    choose_format,
+    excerpt_content,
+    takes_tags,
+    whole_content,
+    write_content,
+)
 from sparsecodec.pipeline.input_files import (
     File,
     extension_of,
@@ -70,7 +79,7 @@ def decode_file(
     track : int, optional
         In place of `start` and `stop`, this one of those that `tracks` lists, with its own tags.
     apply_tags : bool
-        If the tags were edited, write a new file with them where the source's own bytes would be written.
+        If the tags were edited, give the source's own audio bytes a new header that has them.
 
     Returns
     -------
@@ -91,8 +100,15 @@ def decode_file(
         decoder = stack.enter_context(DecodingPool(threads, work_limit))
         file = stack.enter_context(open_input(source))
         output = stack.enter_context(open_output(target, overwrite, regular_status(file), inherit=source))
-        if keep_going or start or stop is not None or track is not None:
+        extension = extension_of(target) if is_path(target) else ""
+        is_part = bool(start) or stop is not None or track is not None
+        if keep_going or is_part or apply_tags:
             file = stack.enter_context(made_seekable(file))
+        if apply_tags and not is_part and _has_edits_to_apply(file, format, extension):
+            from sparsecodec.pipeline.original.edited_copy import write_edited
+
+            if report := write_edited(output, file, decoder, progress, only_if_intact=keep_going):
+                return report
         track_tags = NO_EDITS
         if track is not None:
             from sparsecodec.pipeline.discs.stored_tracks import find_track
@@ -108,14 +124,27 @@ def decode_file(
             content = excerpt_content(file, start, stop, decoder)
         else:
             content = whole_content(file, decoder)
-        extension = extension_of(target) if is_path(target) else ""
         content = replace(content, edits=content.edits.then(track_tags))
-        whole = content.whole and not (apply_tags and content.edits)
+        # What could not be given a new header, such as a damaged file, is converted to its own format.
+        whole = content.whole and not (apply_tags and content.edits and takes_tags(content.header))
         format = choose_format(content.header, format, extension, whole=whole)
         rows, notice = write_content(output, content, format, progress)
     if content.edits and not notice:
-        notice = _EDITS_LEFT_OUT.get(format)
+        notice = NO_PLACE_FOR_EDITS if apply_tags and format is None else _EDITS_LEFT_OUT.get(format)
     return make_report(content.header.audio, rows, content.stream_size(), output.size, notice, content.damage)
+
+
+def _has_edits_to_apply(file: BinaryIO, format: str | None, extension: str) -> bool:
+    """Whether the source's own bytes would be written, and they can take the edits that the stream has."""
+    origin = file.tell()
+    try:
+        header = read_header(file)
+    except SparseCodecError:  # Decoding reports that, or salvages what is left.
+        return False
+    finally:
+        file.seek(origin)
+    gets_own_bytes = choose_format(header, format, extension, whole=True) is None
+    return gets_own_bytes and bool(header.edits_size) and takes_tags(header)
 
 
 def check_request(

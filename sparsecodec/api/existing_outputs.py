@@ -8,7 +8,7 @@ from bitstream.stream.packets import read_up_to
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.decode_files import check_request, decode_file
 from sparsecodec.containers.formats import FORMATS
-from sparsecodec.pipeline.export import choose_format
+from sparsecodec.pipeline.export import choose_format, takes_tags
 from sparsecodec.pipeline.input_files import FilePath, extension_of, naming, open_input
 from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.source_match import has_imported_tags as has_imported_tags
@@ -108,10 +108,9 @@ def is_decoded(
     is_excerpt = start > 0 or stop is not None or track is not None
     with open_input(target) as existing, naming(source), open_input(source) as file:
         stream = StreamReader(file)
-        gets_new_tags = apply_tags and bool(stream.edits)
-        whole = not is_excerpt and not gets_new_tags
-        chosen = choose_format(stream.header, format, extension_of(target), whole=whole)
-        if chosen is None:
+        gets_new_tags = apply_tags and bool(stream.edits) and takes_tags(stream.header)
+        chosen = choose_format(stream.header, format, extension_of(target), whole=not is_excerpt)
+        if chosen is None and not gets_new_tags:
             return holds(stream, existing)
         with tempfile.TemporaryFile() as fresh:
             format = chosen if chosen in FORMATS else None

@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from bitstream.audio_format import AudioFormat
+from bitstream.stream.tag_edits import TagEdits
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.pcm.layout import PcmLayout
 from sparsecodec.containers.source import Source
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
     from pathlib import Path
 
     from sparsecodec.containers.instruments.recording import Recording
+    from sparsecodec.containers.stretches import FileParts
     from sparsecodec.containers.tags.kept_bytes import KeptBytes
 
 
@@ -35,6 +37,8 @@ class FileEncoder(Protocol):
 
 
 Start = Callable[[Draft], tuple[FileEncoder, Metadata]]
+# From a file, what it should now say, and the edits: the new file, and the metadata that it leaves out.
+Edit = Callable[["FileParts", Draft, TagEdits], tuple["FileParts", Metadata]]
 
 
 class FormatWriter(NamedTuple):
@@ -81,6 +85,7 @@ class Container(NamedTuple):
     loose_extensions: tuple[str, ...] = ()  # that it may have, but that do not promise audio
     implies_speakers: bool = False  # by the number of channels, where the file states none
     instrument: Instrument | None = None
+    edit: Edit | None = None  # if its header holds more than its writer would write again
 
     @property
     def extension(self) -> str:

@@ -2,9 +2,9 @@
 
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import BinaryIO
+from typing import BinaryIO, NamedTuple
 
 from bitstream import g711
 from bitstream.audio_format import AudioFormat
@@ -12,10 +12,11 @@ from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.container import Draft, FileEncoder
 from sparsecodec.containers.excerpts import cut_to_excerpt
 from sparsecodec.containers.formats import FORMATS, WRITERS, container_named
+from sparsecodec.containers.pcm.encoder import PcmEncoder
 from sparsecodec.containers.pcm.layout import NoSamplesError
 from sparsecodec.containers.pcm.wav import DEFAULT_MASKS
-from sparsecodec.containers.sample_layouts import convert
 from sparsecodec.containers.speakers import reordered
+from sparsecodec.containers.stretches import Converted, FileParts, Held, Stretch
 from sparsecodec.containers.tags.chunked import foreign_chunks
 from sparsecodec.containers.tags.kept_bytes import KeptBytes
 from sparsecodec.containers.tags.metadata import Metadata
@@ -74,39 +75,76 @@ def write_audio(
     if format not in WRITERS:
         *others, last = FORMATS
         raise ValueError(f"{format!r} is not a format: expected {', '.join(others)} or {last}")
-    writer = WRITERS[format]
     kept = kept or KeptBytes("raw", b"", b"")
-    metadata = kept.metadata()
-    stored = None if excerpt else kept.stored_file() or _foreign_file(kept, metadata, audio, frames)
+    plan = _plan(format, Draft(audio, frames, kept.metadata(), kept), excerpt, start)
+    _write(file, plan, blocks)
+    return plan.notice
+
+
+def converted_file(
+    format: str, audio: AudioFormat, samples: Stretch, kept: KeptBytes
+) -> tuple[FileParts, str | None]:
+    """What `write_audio` would write and return, for a format that holds these samples in as many bytes."""
+    rows = samples.size // audio.row_bytes
+    plan = _plan(format, Draft(audio, rows, kept.metadata(), kept))
+
+    def converted(data: bytes) -> bytes:
+        return b"".join(plan.encoder.encode([plan.prepared(data)]))
+
+    header = Held(plan.encoder.header(rows, finished=True))
+    ending = Held(bytes(-samples.size % plan.alignment) + plan.trailer)
+    return FileParts(
+        header, Converted(samples, audio.row_bytes, audio.row_bytes, converted), ending
+    ), plan.notice
+
+
+class _Plan(NamedTuple):
+    encoder: FileEncoder
+    draft: Draft
+    steps: list[Callable[[bytes], bytes]]  # that whole rows take before the encoder gets them
+    notice: str | None
+    alignment: int = 1
+    trailer: bytes = b""
+
+    def prepared(self, rows: bytes) -> bytes:
+        for step in self.steps:
+            rows = step(rows)
+        return rows
+
+
+def _plan(format: str, draft: Draft, is_excerpt: bool = False, start: int | None = None) -> _Plan:
+    audio, rows, metadata, kept = draft
+    writer = WRITERS[format]
+    stored = None if is_excerpt else kept.stored_file() or _foreign_file(kept, metadata, audio, rows)
     if stored and (stored_audio := _fitting_samples(stored, format, audio)):
-        _write_stored_file(file, stored, stored_audio, audio, blocks)
-        return _warning(_names(metadata.without(stored.metadata())))
+        return _stored_file_plan(stored, stored_audio, draft)
     left_out: list[str] = []
-    if excerpt:
-        metadata, left_out = cut_to_excerpt(metadata, start, frames or _ENDLESS_ROWS, audio.sample_rate)
+    if is_excerpt:
+        metadata, left_out = cut_to_excerpt(metadata, start, rows or _ENDLESS_ROWS, audio.sample_rate)
+    steps: list[Callable[[bytes], bytes]] = []
     order = metadata.channel_order
     if not writer.holds_any_channel_order and len(order) == audio.channels and order != sorted(order):
-        blocks = map(partial(reordered, audio=audio, order=order), blocks)
+        steps.append(partial(reordered, audio=audio, order=order))
     if audio.is_companded and not writer.holds_companded:
-        blocks = map(partial(g711.expand, law=audio.kind), blocks)
+        steps.append(partial(g711.expand, law=audio.kind))
         audio = audio.linear
     is_mask_implied = metadata.channel_mask is None and container_named(kept.container).implies_speakers
     if is_mask_implied and writer.holds_speakers and audio.channels > 2:
         metadata.channel_mask = DEFAULT_MASKS.get(audio.channels)
-    draft = Draft(audio, frames, metadata, kept)
+    draft = Draft(audio, rows, metadata, kept)
     encoder, rest = writer.start(draft)
-    _write(file, encoder, draft, blocks, writer.alignment)
-    return _warning(left_out + _names(rest)) if writer.holds_tags else None
+    notice = _warning(left_out + _names(rest)) if writer.holds_tags else None
+    return _Plan(encoder, draft, steps, notice, writer.alignment)
 
 
-def _write(
-    file: BinaryIO, encoder: FileEncoder, draft: Draft, blocks: Iterable[bytes], alignment: int
-) -> None:
+def _write(file: BinaryIO, plan: _Plan, blocks: Iterable[bytes]) -> None:
+    encoder = plan.encoder
+    draft = plan.draft
     size = 0
 
     def counted() -> Iterator[bytes]:
         nonlocal size
-        for block in blocks:
+        for block in map(plan.prepared, blocks):
             size += len(block)
             yield block
 
@@ -116,7 +154,8 @@ def _write(
     for data in encoder.encode(counted()):
         _write_all(file, data)
     if draft.rows is not None or origin is not None:  # else padding would pass for a sample
-        _write_all(file, bytes(-size % alignment))
+        _write_all(file, bytes(-size % plan.alignment))
+    _write_all(file, plan.trailer)
     if origin is not None:
         final = encoder.header(size // draft.audio.row_bytes, finished=True)
         if final != header:
@@ -151,18 +190,20 @@ def _fitting_samples(stored: KeptBytes, format: str, audio: AudioFormat) -> Audi
     return layout.audio if same_shape and same_kind and layout.start == len(stored.before) else None
 
 
-def _write_stored_file(
-    file: BinaryIO, stored: KeptBytes, stored_audio: AudioFormat, audio: AudioFormat, blocks: Iterable[bytes]
-) -> None:
-    """Give back the file that a compressed source was made from."""
-    order = stored.metadata().channel_order
-    if len(order) == audio.channels > 2:
+def _stored_file_plan(stored: KeptBytes, stored_audio: AudioFormat, draft: Draft) -> _Plan:
+    """For the file that a compressed source was made from."""
+    said = stored.metadata()
+    order = said.channel_order
+    steps: list[Callable[[bytes], bytes]] = []
+    if len(order) == draft.audio.channels > 2:
         inverse = sorted(range(len(order)), key=order.__getitem__)
-        blocks = (reordered(block, audio, inverse) for block in blocks)
-    _write_all(file, stored.before)
-    for block in blocks:
-        _write_all(file, convert(block, audio, stored_audio))
-    _write_all(file, stored.after)
+        steps.append(partial(reordered, audio=draft.audio, order=inverse))
+    encoder = PcmEncoder(draft.audio, stored_audio, lambda rows: stored.before)
+    return _Plan(encoder, draft, steps, left_out_warning(draft.metadata.without(said)), trailer=stored.after)
+
+
+def left_out_warning(rest: Metadata) -> str | None:
+    return _warning(_names(rest))
 
 
 def late_warning(notice: str | None, kept: KeptBytes, after: bytes) -> str | None:

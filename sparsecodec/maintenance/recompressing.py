@@ -1,19 +1,24 @@
 """Giving a .spc another preset or another amount of parity, in place."""
 
+import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from itertools import groupby
+from typing import BinaryIO
 
 from bitstream.errors import SparseCodecError
-from bitstream.stream.records import Header
+from bitstream.stream.indexed import IndexedStream
+from bitstream.stream.records import Frame, Header
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.presets import PRESETS, Preset, choose_preset
-from sparsecodec.containers import Piece
+from sparsecodec.containers import Piece, open_source
 from sparsecodec.containers.block_reader import recut
 from sparsecodec.maintenance.in_place import opened
 from sparsecodec.maintenance.rewrapping import rewrap
+from sparsecodec.pipeline.file_bytes import file_bytes
 from sparsecodec.pipeline.input_files import FilePath
+from sparsecodec.pipeline.original.original_file import recipe_table, uncached
 from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.record_encoder import encoding, preset_label
 from sparsecodec.pipeline.recovery_output import share_of
@@ -36,6 +41,7 @@ def recompress_file(
     """Recode a .spc in place. It is replaced only when the new file has decoded to the stored hashes.
 
     All but the coding of the samples stays: the source's other bytes, edited tags and the amount of parity.
+    A FLAC that release 2 stored also gets the short recipes that make seeking in `open_original` quick.
 
     Parameters
     ----------
@@ -70,11 +76,14 @@ def recompress_file(
         share = stream.header.recovery if wanted_share is None else wanted_share
         if chosen and not force and _has_preset(stream.header, chosen):
             chosen = None
-        if chosen is None and share == stream.header.recovery:
+        shortens = _has_long_recipes(old.file)
+        if chosen is None and share == stream.header.recovery and not shortens:
             return None
         meter = Meter(progress, 2 * stream.trailer.totals.size)
         with old.rewriting() as output:
-            if chosen:
+            if shortens:
+                written = _shorten(old.file, output, chosen, share, decoder, meter)
+            elif chosen:
                 written = _recode(StreamReader(old.file), output, chosen, share, decoder, meter)
             else:
                 written = rewrap(old.file, output, stream.edits, share, meter)
@@ -87,17 +96,17 @@ def _has_preset(header: Header, preset: Preset) -> bool:
     return header.audio is None or (header.preset == preset.name and preset == PRESETS.get(preset.name))
 
 
+def _has_long_recipes(file: BinaryIO) -> bool:
+    file.seek(0)
+    stream = IndexedStream(file)
+    return stream.header.is_rebuildable and recipe_table(uncached(stream)).has_long_recipe
+
+
 def _recode(
     old: StreamReader, output: Output, preset: Preset, share: int, decoder: DecodingPool, meter: Meter
 ) -> Trailer:
     audio = old.header.audio
-    header = replace(
-        old.header,
-        frame_length=preset.frame_length(audio) if audio else 0,
-        preset=preset_label(preset),
-        recovery=share,
-        version=max(_version_of_source(old.header), preset.format_version),
-    )
+    header = _recoded_header(old.header, preset, share)
     frame_size = header.frame_length * audio.row_bytes if audio else 0
     with encoding(output, header, preset, decoder.budget, meter, old.edits) as encoder:
         for piece in _in_frames(decoder.decode_stream(old), frame_size):
@@ -106,6 +115,39 @@ def _recode(
         if written.digests != old.trailer.digests:
             raise SparseCodecError("its samples do not match its stored hashes")
     return written
+
+
+def _shorten(
+    file: BinaryIO, output: Output, preset: Preset | None, share: int, decoder: DecodingPool, meter: Meter
+) -> Trailer:
+    """The FLAC is rebuilt and taken apart anew. Without a preset, the coded frames are taken over."""
+    old = StreamReader(file)
+    with tempfile.TemporaryFile() as flac:
+        flac.writelines(file_bytes(old.header, decoder.decode_stream(old)))
+        flac.seek(0)
+        source = open_source(flac, rebuildable=True)
+        if not source.is_rebuildable or source.audio != old.header.audio:
+            raise SparseCodecError("its FLAC is no longer taken apart as it was, so it was left as it is")
+        header = _recoded_header(old.header, preset, share) if preset else replace(old.header, recovery=share)
+        header = replace(header, rows=source.frames, size=source.size)
+        file.seek(0)
+        coded = (each for each in StreamReader(file).records() if isinstance(each, Frame))
+        with encoding(
+            output, header, preset or PRESETS["normal"], decoder.budget, meter, old.edits
+        ) as encoder:
+            for piece in source.pieces(header.frame_length):
+                encoder.add(piece, next(coded, None) if piece.is_audio and not preset else None)
+            return encoder.finish()
+
+
+def _recoded_header(old: Header, preset: Preset, share: int) -> Header:
+    return replace(
+        old,
+        frame_length=preset.frame_length(old.audio) if old.audio else 0,
+        preset=preset_label(preset),
+        recovery=share,
+        version=max(_version_of_source(old), preset.format_version),
+    )
 
 
 def _version_of_source(header: Header) -> int:

@@ -12,13 +12,15 @@ from bitstream.stream.records import Header
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.containers import Piece, output_format
-from sparsecodec.containers.formats import FORMATS, WRITERS
+from sparsecodec.containers.formats import FORMATS, WRITERS, container_named
 from sparsecodec.pipeline.file_bytes import write_file_bytes
 from sparsecodec.pipeline.frame_decoder import require_audio as require_audio
 from sparsecodec.pipeline.input_files import is_seekable
 from sparsecodec.pipeline.record_decoder import DecodingPool
 from sparsecodec.pipeline.reports import Damage, Meter, Progress
 from sparsecodec.pipeline.safe_output import Output
+
+NO_PLACE_FOR_EDITS = "the edited tags are left out, since we know no place for them in its format"
 
 
 class SourceOutline(NamedTuple):
@@ -128,6 +130,12 @@ def choose_format(header: Header, format: str | None, extension: str, *, whole: 
             f"{chosen.upper()} cannot hold 64-bit integers; decode to WAV, CAF or raw"
         )
     return chosen
+
+
+def takes_tags(header: Header) -> bool:
+    """Whether its own format has a place for tags, and we know how to write them there."""
+    writer = WRITERS.get(container_named(header.container).format)
+    return header.audio is not None and writer is not None and writer.holds_tags
 
 
 def write_content(

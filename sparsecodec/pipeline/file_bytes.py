@@ -5,7 +5,6 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from typing import IO, TYPE_CHECKING
 
-from bitstream.stream.fields import FieldReader
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.placement import Placement
 from bitstream.stream.records import Header
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
     from sparsecodec.pipeline.safe_output import Output
 
 _DIGEST_STOP = len(sections.MAGIC) + sections.HEADER_BYTES + 32
-_FLAC_SECTIONS = (sections.FLAC_DIGEST, sections.FLAC_LEAD, sections.FLAC_TAIL, sections.FLAC_RECIPE)
-_RECIPE_START = 30  # bytes, enough for its first three numbers
 
 
 def file_bytes(header: Header, pieces: Iterable[Piece]) -> Iterator[bytes]:
@@ -74,23 +71,6 @@ def file_size(stream: IndexedStream) -> int:
     """The size of the source file, if the stream gives its very bytes back. No frame is decoded."""
     if not stream.header.is_rebuildable:
         return stream.trailer.totals.size
-    kept, total = BlockReader(stream.leading_bytes()), 0
-    kept.read(len(sections.MAGIC))
-    while (head := kept.read(sections.HEADER_BYTES))[:4] in _FLAC_SECTIONS:
-        size = int.from_bytes(head[4:])
-        start = kept.read(min(size, _RECIPE_START))
-        unread = size - len(start)
-        while unread and (data := kept.read(min(unread, BLOCK))):
-            unread -= len(data)
-        if head[:4] == sections.FLAC_RECIPE:
-            total += _size_of_frames(start, size)
-        elif head[:4] != sections.FLAC_DIGEST:
-            total += size
-    return total
+    from sparsecodec.pipeline.original.original_file import OriginalFile, uncached
 
-
-def _size_of_frames(recipe_start: bytes, recipe_size: int) -> int:
-    """A recipe without frames holds their bytes as they are."""
-    fields = FieldReader(recipe_start)
-    fields.number()  # the rows
-    return fields.number() if fields.number() else recipe_size - fields.position
+    return OriginalFile(uncached(stream)).size

@@ -28,6 +28,7 @@ NUMBER_BYTES = 5  # of a frame number that is STATED
 LEFT_SIDE, SIDE_RIGHT, MID_SIDE = 8, 9, 10
 CONSTANT, VERBATIM, FIXED, LINEAR = 0, 1, 8, 32  # subframe types; the order is added to the last two
 MAX_FIXED_ORDER = 4
+LATEST_NUMBER, LATEST_LENGTH = range(2)  # places in `Choices.latest`
 
 
 class FrameFormat(NamedTuple):
@@ -51,6 +52,7 @@ class Choices(NamedTuple):
     residuals: Array
     coefficients: Array
     parameters: Array  # each channel's latest Rice parameter
+    latest: Array  # of the frame that was last taken from the planes
     crc_table: Array
 
 
@@ -62,12 +64,13 @@ def new_choices(channels: int) -> Choices:
         residuals=np.zeros(MAX_BLOCK, np.int64),
         coefficients=np.zeros(32, np.int64),
         parameters=np.zeros(channels, np.int64),
+        latest=np.zeros(2, np.int64),
         crc_table=_crc_table(),
     )
 
 
 def rewind(choices: Choices) -> None:
-    choices.cursors[:] = choices.parameters[:] = 0
+    choices.cursors[:] = choices.parameters[:] = choices.latest[:] = 0
 
 
 def plane(choices: Choices, number: int) -> Array:

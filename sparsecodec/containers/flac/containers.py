@@ -26,6 +26,7 @@ CONTAINERS = (
         writer=FormatWriter(
             lazily("flac.encoder", "start"), holds_any_channel_order=False, holds_companded=False
         ),
+        edit=lazily("flac.editing", "edited"),
         loose_extensions=(".fla",),
         implies_speakers=True,
     ),

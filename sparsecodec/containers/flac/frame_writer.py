@@ -10,12 +10,15 @@ from bitstream.native.lanes import item, leading_zeros, put
 from sparsecodec.containers.flac.choices import (
     HEADS,
     HIGH_BYTES,
+    LATEST_LENGTH,
+    LATEST_NUMBER,
     LINEAR,
     LOW_BYTES,
     NEXT_FRAME,
     NUMBER_BYTES,
     PARAMETERS,
     PARTITIONS,
+    PLANE_BYTES,
     PREDICTORS,
     STATED,
     TYPES,
@@ -44,23 +47,17 @@ def write_frames(
     data: Array, size: int, channels: int, bits: int, frames: int, samples: Array, choices: Choices
 ) -> int:
     """Write the interleaved `samples` into zeroed `data`. Return the bytes used, at most `size`, or -1."""
-    start = row = number = length = 0
+    start = row = 0
     for _ in range(frames):
-        numbering = take(choices, HEADS)
-        if numbering == STATED:
-            number = _take_number(choices, NUMBER_BYTES)
-        else:
-            number += 1 if numbering == NEXT_FRAME else length
-        head = 0xFF << 24 | _take_number(choices, 3)
-        length_code = head >> 12 & 15
+        head = _take_head(choices)
+        number = item(choices.latest, LATEST_NUMBER)
+        length = item(choices.latest, LATEST_LENGTH)
         assignment = head >> 4 & 15
         extra = rate_bytes(head >> 8 & 15)
-        stated = _take_number(choices, length_bytes(length_code))
-        length = block_length(length_code, stated)
         if not length or channel_count(assignment) != channels or (row + length) * channels > len(samples):
             return -1
         position = _put_coded_number(data, put_bits(data, 8 * start, head, 32), number & (1 << 36) - 1)
-        position = _put_field(data, position, stated, 8 * length_bytes(length_code))
+        position = _put_field(data, position, length - 1, 8 * length_bytes(head >> 12 & 15))
         position = _put_field(data, position, _take_number(choices, extra), 8 * extra)
         position = put_bits(data, position, crc8(data, start, position >> 3), 8)
         for channel in range(channels):
@@ -74,6 +71,66 @@ def write_frames(
         start = position >> 3
         row += length
     return start if start <= size and row * channels == len(samples) else -1
+
+
+@kernel
+def skip_frames(channels: int, frames: int, choices: Choices) -> int:
+    """Take from the planes what writing these frames would. Return their rows, or -1."""
+    rows = 0
+    for _ in range(frames):
+        head = _take_head(choices)
+        _take_number(choices, rate_bytes(head >> 8 & 15))
+        for channel in range(channels):
+            _skip_subframe(channel, choices)
+        take(choices, HEADS)
+        rows += item(choices.latest, LATEST_LENGTH)
+        if max(item(choices.cursors, HEADS), item(choices.cursors, PARAMETERS)) > PLANE_BYTES:
+            return -1
+    return rows
+
+
+@inlined
+def _take_head(choices: Choices) -> int:
+    """The first four bytes of the next frame. Its number and its length become the `latest`."""
+    numbering = take(choices, HEADS)
+    number = item(choices.latest, LATEST_NUMBER)
+    if numbering == STATED:
+        number = _take_number(choices, NUMBER_BYTES)
+    else:
+        number += 1 if numbering == NEXT_FRAME else item(choices.latest, LATEST_LENGTH)
+    head = 0xFF << 24 | _take_number(choices, 3)
+    length_code = head >> 12 & 15
+    stated = _take_number(choices, length_bytes(length_code))
+    put(choices.latest, LATEST_NUMBER, number)
+    put(choices.latest, LATEST_LENGTH, block_length(length_code, stated))
+    return head
+
+
+@inlined
+def _take_parameter(choices: Choices, channel: int) -> int:
+    parameter: int = item(choices.parameters, channel) + take(choices, PARAMETERS) & 255
+    put(choices.parameters, channel, parameter)
+    return parameter
+
+
+@inlined
+def _skip_subframe(channel: int, choices: Choices) -> None:
+    head = take(choices, TYPES)
+    kind = head >> 1
+    if head & 1:
+        take(choices, TYPES)
+    if order_of(kind) < 0:
+        return
+    if kind >= LINEAR:
+        take(choices, PREDICTORS)
+        for _ in range(order_of(kind)):
+            take(choices, HIGH_BYTES)
+            take(choices, LOW_BYTES)
+    coding = take(choices, PARTITIONS)
+    escape = (16 << (coding >> 4)) - 1
+    for _ in range(1 << (coding & 15)):
+        if _take_parameter(choices, channel) == escape:
+            take(choices, PARAMETERS)
 
 
 @inlined
@@ -148,8 +205,7 @@ def _write_residuals(
         return -1
     position = put_bits(data, position, head, 6)
     for first in range(0, length, part):
-        parameter = item(choices.parameters, channel) + take(choices, PARAMETERS) & 255
-        put(choices.parameters, channel, parameter)
+        parameter = _take_parameter(choices, channel)
         if parameter >> width or position > end:
             return -1
         position = put_bits(data, position, parameter, width)

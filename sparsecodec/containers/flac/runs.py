@@ -29,6 +29,7 @@ from sparsecodec.containers.flac.frame_reader import (
     ROWS,
     TRUNCATED,
 )
+from sparsecodec.containers.flac.recipe_table import RUN_BYTES
 
 _WINDOW = 1 << 22
 _MAX_FRAME_BYTES = 1 << 25  # STREAMINFO cannot state half of this.
@@ -60,7 +61,10 @@ class FrameRun(NamedTuple):
 def read_runs(
     view: View, start: int, stop: int, audio: AudioFormat, most_frames: int = 1 << 16
 ) -> Iterator[FrameRun]:
-    """The frames from `start` on, until `stop` or until bytes that are no intact frame."""
+    """The frames from `start` on, until `stop` or until bytes that are no intact frame.
+
+    A run has at most RUN_BYTES, unless it is a single frame.
+    """
     choices = new_choices(audio.channels)
     samples = np.empty(RUN_SAMPLES, np.int32)
     format = FrameFormat.of(audio)
@@ -73,7 +77,13 @@ def read_runs(
             data = np.frombuffer(padded, np.uint8)
         rewind(choices)
         state = np.zeros(frame_reader.STATE_SIZE, np.int64)
-        ending = frame_reader.read_frames(data, unread, format, most_frames, samples, choices, state)
+        room = min(unread, RUN_BYTES)
+        ending = frame_reader.read_frames(data, room, format, most_frames, samples, choices, state)
+        if room < unread and state[FRAMES]:
+            ending = frame_reader.FULL  # Whatever stopped it, the next run meets that with all its bytes.
+        elif room < unread:
+            rewind(choices)
+            ending = frame_reader.read_frames(data, unread, format, 1, samples, choices, state)
         size = int(state[BYTES])
         if state[FRAMES]:
             yield FrameRun(
@@ -103,6 +113,13 @@ def write_run(
 ) -> bytes | None:
     """The frames that the planes in `choices` make of `samples`. None if they exceed `most_bytes`."""
     rewind(choices)
+    return write_next(samples, audio, frames, most_bytes, choices)
+
+
+def write_next(
+    samples: Array, audio: AudioFormat, frames: int, most_bytes: int, choices: Choices
+) -> bytes | None:
+    """`write_run` from where the planes stand."""
     data = np.zeros(most_bytes + frame_writer.SLACK_BYTES, np.uint8)
     size = frame_writer.write_frames(data, most_bytes, audio.channels, audio.bits, frames, samples, choices)
     return None if size < 0 else data[:size].tobytes()

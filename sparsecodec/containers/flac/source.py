@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import chain
+from itertools import chain, islice
 from typing import IO
 
 from bitstream.audio_format import AudioFormat
@@ -205,8 +205,7 @@ def _first_frames(view: View, origin: int) -> tuple[int, AudioFormat] | None:
     for start, audio in find_frame(view, origin):
         window = View.of(view.read(start, BLOCK))
         with suppress(ChangingFormatError):
-            run = next(read_runs(window, 0, window.horizon, audio, most_frames=2), None)
-            if run and run.frames == 2:
+            if len(list(islice(read_runs(window, 0, window.horizon, audio, most_frames=1), 2))) == 2:
                 return start, audio
     return None
 

@@ -88,11 +88,28 @@ def header(draft: Draft, rows: int | None, tags: bytes) -> bytes:
 
 
 _read_tags = lazily("tags.chunked.chunk_tags", "read", "aiff")
+_edit = lazily("tags.chunked.chunk_edits", "edited", "aiff")
 _start = pcm_start(signed_big_endian, lazily("tags.chunked.chunk_tags", "pack", "aiff"), header)
 _WRITER = FormatWriter(_start, IFF.alignment, holds_speakers=True)
 CONTAINERS = (
     Container(
-        "aiff", "AIFF", (".aiff", ".aif"), rb"FORM....AIFF", parse, read_tags=_read_tags, writer=_WRITER
+        "aiff",
+        "AIFF",
+        (".aiff", ".aif"),
+        rb"FORM....AIFF",
+        parse,
+        read_tags=_read_tags,
+        edit=_edit,
+        writer=_WRITER,
     ),
-    Container("aifc", "AIFF-C", (".aifc",), rb"FORM....AIFC", parse, read_tags=_read_tags, written_as="aiff"),
+    Container(
+        "aifc",
+        "AIFF-C",
+        (".aifc",),
+        rb"FORM....AIFC",
+        parse,
+        read_tags=_read_tags,
+        edit=_edit,
+        written_as="aiff",
+    ),
 )

@@ -49,8 +49,11 @@ def header(draft: Draft, rows: int | None, tags: bytes) -> bytes:
 
 
 _read_tags = lazily("tags.chunked.chunk_tags", "read", "caf")
+_edit = lazily("tags.chunked.chunk_edits", "edited", "caf")
 _start = pcm_start(signed_big_endian, lazily("tags.chunked.chunk_tags", "pack", "caf"), header)
 _WRITER = FormatWriter(_start, holds_speakers=True, holds_wide_integers=True)
 CONTAINERS = (
-    Container("caf", "CAF", (".caf",), rb"caff\0\x01", parse, read_tags=_read_tags, writer=_WRITER),
+    Container(
+        "caf", "CAF", (".caf",), rb"caff\0\x01", parse, read_tags=_read_tags, edit=_edit, writer=_WRITER
+    ),
 )

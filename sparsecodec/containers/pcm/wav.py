@@ -178,6 +178,7 @@ def _writer(
 
 
 _read_tags = lazily("tags.chunked.chunk_tags", "read", "wav")
+_edit = lazily("tags.chunked.chunk_edits", "edited", "wav")
 CONTAINERS = (
     Container(
         "wav",
@@ -186,6 +187,7 @@ CONTAINERS = (
         rb"RIF[FX]....WAVE",
         parse,
         read_tags=_read_tags,
+        edit=_edit,
         writer=_writer("wav", header, RIFF),
     ),
     Container(
@@ -195,6 +197,7 @@ CONTAINERS = (
         rb"(?:RF|BW)64....WAVE",
         parse,
         read_tags=_read_tags,
+        edit=_edit,
         written_as="wav",
     ),
     Container(
@@ -204,6 +207,7 @@ CONTAINERS = (
         re.escape(WAVE64_MAGIC),
         parse_wave64,
         read_tags=lazily("tags.chunked.chunk_tags", "read", "wave64"),
+        edit=lazily("tags.chunked.chunk_edits", "edited", "wave64"),
         writer=_writer("wave64", wave64_header, WAVE64),
     ),
 )

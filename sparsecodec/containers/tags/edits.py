@@ -55,7 +55,7 @@ def with_edits(metadata: Metadata, edits: TagEdits) -> Metadata:
         tags += [(key, each) for each in values]
     tags += [(key, value) for key, values in waiting.items() for value in values]
     pictures = [Picture(*picture) for picture in edits.pictures]
-    pictures += [picture for picture in metadata.pictures if _keeps_role(edits, picture.role)]
+    pictures += [picture for picture in metadata.pictures if keeps_role(edits, picture.role)]
     natives = [notes.edited(native, edits.tags) for native in metadata.natives]
     return replace(metadata, tags=tags, pictures=pictures, natives=natives)
 
@@ -78,7 +78,7 @@ class EditedBytes(KeptBytes):
         return with_edits(KeptBytes(*self).metadata(), self.edits)
 
 
-def _keeps_role(edits: TagEdits, role: int) -> bool:
+def keeps_role(edits: TagEdits, role: int) -> bool:
     """Whether the source's pictures of this role are still there."""
     return not edits.drops_pictures and all(picture[0] != role for picture in edits.pictures)
 

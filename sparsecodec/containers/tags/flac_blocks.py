@@ -22,12 +22,12 @@ from sparsecodec.containers.tags.text import decode_any
 MAGIC = b"fLaC"
 STREAMINFO, PADDING, APPLICATION, SEEKTABLE, VORBIS_COMMENT, CUESHEET, PICTURE = range(7)
 _LAST = 0x80
-_HEAD_BYTES = 4
+HEAD_BYTES = 4
 _MAX_BLOCKS = 1 << 16
 _STREAMINFO = struct.Struct(">HH6xQ16s")
 _LENGTH_BITS = 36
 _MASK_KEY = "waveformatextensible_channel_mask"
-_MAX_BODY = (1 << 24) - 1
+MAX_BODY = (1 << 24) - 1
 _BLOCK_NAMES = {APPLICATION: "APPLICATION block", CUESHEET: "cue sheet"}
 _VENDOR = b"sparsecodec"
 
@@ -37,10 +37,11 @@ class Block(NamedTuple):
     body: bytes
 
 
-class _BlockPlace(NamedTuple):
+class BlockPlace(NamedTuple):
     start: int
     size: int
     type: int
+    is_last: bool
 
 
 class StreamInfo(NamedTuple):
@@ -78,22 +79,27 @@ class Lead(NamedTuple):
 
 def read_blocks(view: View, origin: int) -> Lead:
     """The largest blocks are left unread, if all of them would take more than MAX_METADATA_BYTES."""
-    spans = []
-    offset = origin + len(MAGIC)
-    has_end = False
-    for _ in range(_MAX_BLOCKS):
-        head = view.read(offset, _HEAD_BYTES)
-        size = int.from_bytes(head[1:])
-        offset += _HEAD_BYTES + size
-        if offset > view.horizon:
-            break
-        if (kind := head[0] & ~_LAST) not in (PADDING, SEEKTABLE):
-            spans.append(_BlockPlace(offset - size, size, kind))
-        if has_end := bool(head[0] & _LAST):
-            break
+    places = list(block_places(view, origin))
+    has_end = bool(places) and places[-1].is_last
+    stop = places[-1].start + places[-1].size if places else origin + len(MAGIC)
+    spans = [place for place in places if place.type not in (PADDING, SEEKTABLE)]
     held = [spans[place] for place in _places_with_room([span.size for span in spans])]
     blocks = [Block(span.type, view.read(span.start, span.size)) for span in held]
-    return Lead(blocks, offset, has_end, is_complete=has_end and len(held) == len(spans))
+    return Lead(blocks, stop, has_end, is_complete=has_end and len(held) == len(spans))
+
+
+def block_places(view: View, origin: int) -> Iterator[BlockPlace]:
+    """Of the whole blocks that follow the magic at `origin`."""
+    offset = origin + len(MAGIC)
+    for _ in range(_MAX_BLOCKS):
+        head = view.read(offset, HEAD_BYTES)
+        size = int.from_bytes(head[1:])
+        offset += HEAD_BYTES + size
+        if offset > view.horizon:
+            return
+        yield BlockPlace(offset - size, size, head[0] & ~_LAST, bool(head[0] & _LAST))
+        if head[0] & _LAST:
+            return
 
 
 def fitting(blocks: list[Block]) -> list[Block]:
@@ -105,8 +111,8 @@ def _places_with_room(sizes: list[int]) -> list[int]:
     room = MAX_METADATA_BYTES - len(MAGIC)
     places = []
     for place in sorted(range(len(sizes)), key=sizes.__getitem__):
-        room -= _HEAD_BYTES + sizes[place]
-        if room >= 0 and sizes[place] <= _MAX_BODY:
+        room -= HEAD_BYTES + sizes[place]
+        if room >= 0 and sizes[place] <= MAX_BODY:
             places.append(place)
     return sorted(places)
 
@@ -114,10 +120,13 @@ def _places_with_room(sizes: list[int]) -> list[int]:
 def pack_blocks(blocks: list[Block]) -> bytes:
     parts = [MAGIC]
     for number, block in enumerate(blocks, 1):
-        check_limit("the size of one picture, or of all tags, in a FLAC", len(block.body), _MAX_BODY)
-        last = _LAST if number == len(blocks) else 0
-        parts += [bytes([last | block.type]), len(block.body).to_bytes(3, "big"), block.body]
+        parts += [block_head(block.type, len(block.body), is_last=number == len(blocks)), block.body]
     return b"".join(parts)
+
+
+def block_head(type: int, size: int, *, is_last: bool) -> bytes:
+    check_limit("the size of one picture, or of all tags, in a FLAC", size, MAX_BODY)
+    return bytes([_LAST * is_last | type]) + size.to_bytes(3, "big")
 
 
 def to_metadata(blocks: list[Block]) -> Metadata:
@@ -125,11 +134,11 @@ def to_metadata(blocks: list[Block]) -> Metadata:
     for block in metadata.limited(blocks):
         if block.type == VORBIS_COMMENT:
             for comment in metadata.limited(_comments(block.body), len):
-                key, _, value = decode_any(comment).partition("=")
-                if key.lower() == _MASK_KEY:
+                key, value = _tag_of(comment)
+                if key == _MASK_KEY:
                     metadata.channel_mask = _parse_mask(value)
                 else:
-                    metadata.tags.append((key.lower(), value))
+                    metadata.tags.append((key, value))
         elif block.type == PICTURE:
             mime_type, offset = _take(block.body, 4, "big")
             description, offset = _take(block.body, offset, "big")
@@ -146,15 +155,14 @@ def with_metadata(blocks: list[Block], metadata: Metadata) -> list[Block]:
     """Add what `blocks` do not say yet. What they do say stays as it is spelled."""
     known = to_metadata(blocks)
     said = set(known.tags)
-    images = {picture.data for picture in known.pictures}
+    pictures = set(known.pictures)
     tags = [tag for tag in metadata.tags if tag not in said]
     if known.channel_mask is None and metadata.channel_mask is not None:
         tags.append((_MASK_KEY, f"0x{metadata.channel_mask:04X}"))
     if tags:
-        comments = _all_comments(blocks)
-        comments += [f"{_legal_key(key)}={value}".encode(errors="replace") for key, value in tags]
+        comments = _all_comments(blocks) + [_comment_of(*tag) for tag in tags]
         blocks = [*(block for block in blocks if block.type != VORBIS_COMMENT), _comment_block(comments)]
-    return blocks + [_picture_block(picture) for picture in metadata.pictures if picture.data not in images]
+    return blocks + [picture_block(picture) for picture in metadata.pictures if picture not in pictures]
 
 
 def carrying(blocks: list[Block], metadata: Metadata) -> tuple[list[Block], Metadata]:
@@ -162,22 +170,45 @@ def carrying(blocks: list[Block], metadata: Metadata) -> tuple[list[Block], Meta
 
     `blocks` are the source's own. Whatever of them is still true stays as it is spelled.
     """
-    tags = set(metadata.tags)
     items = {*metadata.pictures, *metadata.natives}
 
     def is_true(block: Block) -> bool:
         told = to_metadata([block])
-        return tags.issuperset(told.tags) and items.issuperset([*told.pictures, *told.natives])
+        return items.issuperset([*told.pictures, *told.natives])
 
-    comments = _all_comments(blocks)
     kept = [block for block in blocks if is_true(block)]
-    if comments and not any(block.type == VORBIS_COMMENT for block in kept):
-        kept.insert(0, _comment_block([text for text in comments if is_true(_comment_block([text]))]))
-    pictures = [picture for picture in metadata.pictures if len(_picture_block(picture).body) <= _MAX_BODY]
-    told = to_metadata(kept)
-    told.tags = metadata.tags
-    told.pictures = pictures
-    return with_metadata(kept, replace(metadata, pictures=pictures)), metadata.without(told)
+    if to_metadata(kept).tags != metadata.tags:
+        others = [block for block in kept if block.type != VORBIS_COMMENT]
+        kept = [comments_saying(kept, metadata.tags), *others]
+    pictures = [picture for picture in metadata.pictures if len(picture_block(picture).body) <= MAX_BODY]
+    told = replace(to_metadata(kept), tags=metadata.tags, pictures=pictures)
+    return with_metadata(kept, replace(metadata, tags=[], pictures=pictures)), metadata.without(told)
+
+
+def comments_saying(blocks: list[Block], tags: list[tuple[str, str]]) -> Block:
+    """One block with `tags`. A key keeps its place in `blocks`, and an unchanged one its spelling."""
+    old = [(_tag_of(comment), comment) for comment in _all_comments(blocks)]
+    said = Metadata([tag for tag, _ in old]).grouped()
+    wanted = Metadata(tags).grouped()
+    changed = {key: values for key, values in wanted.items() if values != said.get(key)}
+    unchanged = (wanted.keys() - changed.keys()) | {_MASK_KEY}
+    comments = []
+    for (key, _), comment in old:
+        comments += (
+            [comment] if key in unchanged else [_comment_of(key, each) for each in changed.pop(key, ())]
+        )
+    comments += [_comment_of(key, value) for key, value in tags if key in changed]
+    vendors = (_take(block.body, 0, "little")[0] for block in blocks if block.type == VORBIS_COMMENT)
+    return _comment_block(comments, next(vendors, _VENDOR))
+
+
+def _tag_of(comment: bytes) -> tuple[str, str]:
+    key, _, value = decode_any(comment).partition("=")
+    return key.lower(), value
+
+
+def _comment_of(key: str, value: str) -> bytes:
+    return f"{_legal_key(key)}={value}".encode(errors="replace")
 
 
 def _native(block: Block) -> Native:
@@ -200,12 +231,12 @@ def _comments(body: bytes) -> Iterator[bytes]:
         yield comment
 
 
-def _comment_block(comments: list[bytes]) -> Block:
+def _comment_block(comments: list[bytes], vendor: bytes = _VENDOR) -> Block:
     texts = b"".join(_sized(comment, "little") for comment in comments)
-    return Block(VORBIS_COMMENT, _sized(_VENDOR, "little") + len(comments).to_bytes(4, "little") + texts)
+    return Block(VORBIS_COMMENT, _sized(vendor, "little") + len(comments).to_bytes(4, "little") + texts)
 
 
-def _picture_block(picture: Picture) -> Block:
+def picture_block(picture: Picture) -> Block:
     texts = _sized(picture.mime_type.encode("ascii", "replace"), "big")
     texts += _sized(picture.description.encode(errors="replace"), "big")
     return Block(PICTURE, picture.role.to_bytes(4, "big") + texts + bytes(16) + _sized(picture.data, "big"))

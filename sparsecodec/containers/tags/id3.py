@@ -255,6 +255,11 @@ def pack(metadata: Metadata, milliseconds: int | None = None) -> bytes:
     return b"ID3\4\0\0" + to_synchsafe(len(body)) + body
 
 
+def padded(tag: bytes, zeros: int) -> bytes:
+    """A tag from `pack`, with room after its frames."""
+    return tag[:6] + to_synchsafe(len(tag) - _HEADER_BYTES + zeros) + tag[_HEADER_BYTES:] + bytes(zeros)
+
+
 def can_carry(native: Native) -> bool:
     return native.family == "id3" and len(native.name) == 4
 

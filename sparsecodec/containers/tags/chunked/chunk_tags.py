@@ -23,7 +23,7 @@ from sparsecodec.containers.tags.outer_tags import APE_MARKER, tag_at
 from sparsecodec.containers.tags.recorders import bext, notes
 from sparsecodec.containers.tags.text import decode_text, encode_text, split_texts
 
-_INFO_KEYS = {
+INFO_KEYS = {
     b"INAM": "title",
     b"IART": "artist",
     b"IPRD": "album",
@@ -39,10 +39,10 @@ _INFO_KEYS = {
     b"ISRC": "source",
     b"ITRK": "tracknumber",
 }
-_AIFF_KEYS = {b"NAME": "title", b"AUTH": "artist", b"(c) ": "copyright", b"ANNO": "comment"}
-_INFO = "LIST INFO"
-_TEXT_KEYS = {"wav": _INFO_KEYS, "aiff": _AIFF_KEYS}
-_ID3_CHUNKS = {"wav": b"id3 ", "aiff": b"ID3 "}
+AIFF_KEYS = {b"NAME": "title", b"AUTH": "artist", b"(c) ": "copyright", b"ANNO": "comment"}
+INFO = "LIST INFO"
+_TEXT_KEYS = {"wav": INFO_KEYS, "aiff": AIFF_KEYS}
+ID3_CHUNKS = {"wav": b"id3 ", "aiff": b"ID3 "}
 _CAF_KEYS = {"tracknumber": "track number", "comment": "comments", "date": "recorded date"}
 _CODE_PAGES = {1004: "cp1252", 1200: "utf-8", 10000: "mac_roman", 20866: "koi8_r", 28591: "latin-1"}
 # These give the file its shape, fill space, or can be computed from the samples.
@@ -66,7 +66,7 @@ class Chunked(NamedTuple):
 _WAV_NAMES = (b"LIST", b"bext", b"fmt ", b"iXML", b"guan", b"CSET")
 _WAV = Chunked("wav", RIFF, rb"(?:RIFF|RF64|BW64)....WAVE", _WAV_NAMES)
 _RIFX = Chunked("rifx", IFF, rb"RIFX....WAVE", _WAV_NAMES)
-_AIFF = Chunked("aiff", IFF, rb"FORM....AIF[FC]", (*_AIFF_KEYS, b"COMT", b"CHAN"))
+_AIFF = Chunked("aiff", IFF, rb"FORM....AIF[FC]", (*AIFF_KEYS, b"COMT", b"CHAN"))
 CHUNKED = {
     "wav": _WAV,
     "wave64": Chunked("wav", WAVE64, re.escape(wav.WAVE64_MAGIC) + b".{24}", _WAV_NAMES),
@@ -75,8 +75,12 @@ CHUNKED = {
 }
 
 
+def kind_of(container: str, before: bytes) -> Chunked:
+    return _RIFX if container == "wav" and re.search(_RIFX.head, before, re.DOTALL) else CHUNKED[container]
+
+
 def read(container: str, before: bytes, after: bytes) -> Metadata:
-    kind = _RIFX if container == "wav" and re.search(_RIFX.head, before, re.DOTALL) else CHUNKED[container]
+    kind = kind_of(container, before)
     found = [*_search(before, kind), *_search(after, kind)]
     head = re.search(kind.head, before, re.DOTALL)
     found += [*_walk(before, kind, head.end() if head else len(before)), *_walk(after, kind, 0)]
@@ -146,8 +150,8 @@ def _read_chunk(kind: Chunked, name: bytes, body: bytes, encoding: str | None) -
     if name == b"info" and kind.family == "caf":
         return _read_caf_info(body)
     label = f"LIST {body[:4].decode('latin-1')}" if name == b"LIST" else name.decode()
-    metadata = _read_info_list(kind.dialect, body, encoding) if label == _INFO else notes.read(label, body)
-    is_told = label in (_INFO, "CSET", "guan") or (label == "bext" and not bext.says_more(body))
+    metadata = _read_info_list(kind.dialect, body, encoding) if label == INFO else notes.read(label, body)
+    is_told = label in (INFO, "CSET", "guan") or (label == "bext" and not bext.says_more(body))
     metadata.natives.append(Native(kind.family, label, body, tuple(metadata.tags), is_told))
     return metadata
 
@@ -156,9 +160,12 @@ def _read_info_list(dialect: Dialect, body: bytes, encoding: str | None) -> Meta
     metadata = Metadata()
     chunks = dialect.walk(View.of(body), 4)
     for chunk in metadata.limited(chunks, lambda chunk: min(chunk.stop, len(body)) - chunk.start):
-        key = "tracknumber" if chunk.name == b"IPRT" else _INFO_KEYS.get(chunk.name, decode_text(chunk.name))
-        metadata.add(key, decode_text(body[chunk.start : chunk.stop], encoding))
+        metadata.add(info_key(chunk.name), decode_text(body[chunk.start : chunk.stop], encoding))
     return metadata
+
+
+def info_key(name: bytes) -> str:
+    return "tracknumber" if name == b"IPRT" else INFO_KEYS.get(name, decode_text(name))
 
 
 def _read_caf_info(body: bytes) -> Metadata:
@@ -170,7 +177,7 @@ def _read_caf_info(body: bytes) -> Metadata:
 
 
 def _is_aiff_text(kind: Chunked, name: bytes) -> bool:
-    return kind is _AIFF and (name in _AIFF_KEYS or name == b"COMT")
+    return kind is _AIFF and (name in AIFF_KEYS or name == b"COMT")
 
 
 def _read_aiff_texts(chunks: Iterable[tuple[bytes, bytes]]) -> Metadata:
@@ -178,7 +185,7 @@ def _read_aiff_texts(chunks: Iterable[tuple[bytes, bytes]]) -> Metadata:
     for name, body in chunks:
         if _is_aiff_text(_AIFF, name):
             for text in metadata.limited(_comments(body) if name == b"COMT" else [body], len):
-                metadata.add(_AIFF_KEYS.get(name, "comment"), decode_text(text))
+                metadata.add(AIFF_KEYS.get(name, "comment"), decode_text(text))
     metadata.tags = list(dict.fromkeys(metadata.tags))  # Some writers put a comment in both kinds of chunk.
     return metadata
 
@@ -199,24 +206,24 @@ def pack(container: str, draft: Draft) -> tuple[bytes, Metadata]:
     copied = _copied(container, metadata)
     chunks = b"".join(kind.dialect.pack(native.name[:4].encode(), native.body) for native in copied)
     # The texts of INFO name no encoding, so ID3 repeats those that are not ASCII.
-    noted = [tag for native in copied if native.name != _INFO for tag in native.tags]
-    listed = [tag for native in copied if native.name == _INFO for tag in native.tags if tag[1].isascii()]
+    noted = [tag for native in copied if native.name != INFO for tag in native.tags]
+    listed = [tag for native in copied if native.name == INFO for tag in native.tags if tag[1].isascii()]
     rest = metadata.without(Metadata(noted + listed, natives=copied))
     if kind.family != "wav":
         if layout := speakers.layout_body(metadata, draft.audio.channels):
             chunks += kind.dialect.pack(b"CHAN" if kind.family == "aiff" else b"chan", layout)
         rest.natives = [native for native in rest.natives if native.family != "apple"]
     if container == "caf":
-        chunks += _caf_info(rest.joined())
+        chunks += CAF.pack(b"info", caf_info_body(rest.joined())) if rest.tags else b""
         rest.tags = []
     elif container != "wave64":
-        has_info = any(native.name == _INFO for native in copied)
+        has_info = any(native.name == INFO for native in copied)
         keys = {} if has_info else _TEXT_KEYS[kind.family]
         chunks += _text_chunks(kind.family, keys, rest.joined())
         if _needs_id3(rest, keys):
             whole = replace(rest, tags=metadata.without(Metadata(noted)).tags)
             milliseconds = int(1000 * (draft.rows or 0) / rate)
-            chunks += kind.dialect.pack(_ID3_CHUNKS[kind.family], id3.pack(whole, milliseconds))
+            chunks += kind.dialect.pack(ID3_CHUNKS[kind.family], id3.pack(whole, milliseconds))
         rest = Metadata(natives=[native for native in rest.natives if not id3.can_carry(native)])
     can_be_ambisonic = kind.family == "wav" or draft.audio.channels == 4
     rest.is_ambisonic = metadata.is_ambisonic and not can_be_ambisonic
@@ -236,9 +243,9 @@ def _copied(container: str, metadata: Metadata) -> list[Native]:
     """The chunks that go into the new file as they are."""
     own = [native for native in metadata.natives if native.family == CHUNKED[container].family]
     present = set(metadata.tags)
-    is_info_outdated = any(native.name == _INFO and not present.issuperset(native.tags) for native in own)
+    is_info_outdated = any(native.name == INFO and not present.issuperset(native.tags) for native in own)
     if container == "wave64" or is_info_outdated:
-        return [native for native in own if native.name not in (_INFO, "CSET")]
+        return [native for native in own if native.name not in (INFO, "CSET")]
     return own
 
 
@@ -257,8 +264,8 @@ def _needs_id3(rest: Metadata, keys: dict[bytes, str]) -> bool:
     return has_repeats or not is_plain or bool(rest.pictures) or any(map(id3.can_carry, rest.natives))
 
 
-def _caf_info(tags: dict[str, str]) -> bytes:
+def caf_info_body(tags: dict[str, str]) -> bytes:
     body = b"".join(
         encode_text(_CAF_KEYS.get(key, key)) + b"\0" + encode_text(tags[key]) + b"\0" for key in tags
     )
-    return CAF.pack(b"info", len(tags).to_bytes(4, "big") + body) if tags else b""
+    return len(tags).to_bytes(4, "big") + body

@@ -28,7 +28,7 @@ _KINDS = {
     "wave64": _Kind(b"w64 ", 40, WAVE64),
     "aiff": _Kind(b"aiff", 12, IFF),
 }
-_IDS = {kind.application_id for kind in _KINDS.values()}
+APPLICATION_IDS = {kind.application_id for kind in _KINDS.values()}
 
 
 class ForeignFile(NamedTuple):
@@ -90,7 +90,7 @@ def _as_blocks(header: bytes, kind: _Kind) -> list[Block]:
 
 
 def _is_foreign(block: Block) -> bool:
-    return block.type == APPLICATION and block.body[:4] in _IDS
+    return block.type == APPLICATION and block.body[:4] in APPLICATION_IDS
 
 
 def _share_of(said: Metadata, metadata: Metadata) -> Metadata:

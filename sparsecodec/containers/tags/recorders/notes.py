@@ -7,6 +7,7 @@ from sparsecodec.containers.tags.recorders import bext, guano, ixml
 
 _READERS = {"bext": bext.read, "iXML": ixml.read, "guan": guano.read}
 _EDITORS = {"bext": bext.edited, "iXML": ixml.edited, "guan": guano.edited}
+NAMES = tuple(_READERS)
 
 
 def read(name: str, body: bytes) -> Metadata:

@@ -1,0 +1,1 @@
+"""Random access to the file that a stream was made from. `open_original` and the mount stand on it."""
