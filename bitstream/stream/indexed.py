@@ -2,13 +2,15 @@
 
 import io
 from array import array
-from collections.abc import Iterable, Iterator
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from itertools import accumulate
 from typing import BinaryIO
 
 from bitstream.errors import DamagedStreamError, SparseCodecError
 from bitstream.limits import MAX_EXTRA_BYTES, MAX_METADATA_BYTES, MAX_PACKET_BODY
-from bitstream.stream.file_access import positional_reader
+from bitstream.stream.file_access import is_local, positional_reader
 from bitstream.stream.packets import PACKET_OVERHEAD
 from bitstream.stream.places import describe_range, located, locating
 from bitstream.stream.records import Extra, Frame
@@ -18,6 +20,10 @@ from bitstream.stream.trailer import RunningSums
 
 # Bounds the work of `metadata` as MAX_METADATA_BYTES does its memory. Full packets reach that limit first.
 _MAX_METADATA_PACKETS = 4096
+_MODEL_BYTES = 4096  # A frame's fields and the largest model take a tenth of this.
+MOST_READ_BYTES = 1 << 25  # of frames, in one read: some seconds of 384 electrodes
+
+IsEnough = Callable[[memoryview], bool]
 
 
 def _running_sums(sizes: "array[int]") -> "array[int]":
@@ -37,21 +43,40 @@ class IndexedStream:
         self._first = self.start + self._form.first
         self.trailer, self._ends, self.size = self._form.contents(file, self.start, running_sums)
         self.read_at = positional_reader(file)
+        self._is_local = is_local(file)
 
-    def frames(self, start: int, stop: int) -> Iterator[Frame]:
-        """The frames that hold rows `start` to `stop`."""
-        if start < stop:
-            length = self.header.frame_length
-            yield from map(self.frame, range(start // length, -(-stop // length)))
+    def frames(self, start: int, stop: int, read_bytes: int | None = None) -> Iterator[Frame]:
+        """The frames that hold rows `start` to `stop`. A remote file gives up to `read_bytes` in one read."""
+        if start >= stop:
+            return
+        length = self.header.frame_length
+        numbers = range(start // length, -(-stop // length))
+        leading = self.trailer.index.leading
+        entries = range(leading + numbers.start, leading + numbers.stop)
+        if self._is_local:
+            stored: Iterator[bytes] = map(self._stored, entries)
+        else:
+            stored = self._stored_in_few_reads(entries, read_bytes or MOST_READ_BYTES)
+        yield from map(self._frame, numbers, stored)
 
     def frame(self, number: int) -> Frame:
+        return self._frame(number, self._stored(self.trailer.index.leading + number))
+
+    def first_payload_start(self) -> bytes:
+        """Enough of the first frame's payload to hold its model. No checksum can vouch for a part."""
+        entry = self.trailer.index.leading
+        if self.trailer.index.sizes[entry] <= _MODEL_BYTES:
+            return self.frame(0).payload
+        return self._form.payload_start(self.read_at(self._position_of(entry), _MODEL_BYTES))
+
+    def _frame(self, number: int, stored: bytes) -> Frame:
         header = self.header
         totals = self.trailer.totals
         assert header.audio is not None
         first = number * header.frame_length
         length = min(header.frame_length, totals.rows - first)
         try:
-            frame = self._record(self.trailer.index.leading + number)
+            frame = self._form.record(self.trailer.index.leading + number, stored)
             if isinstance(frame, Frame):
                 found = (frame.audio, frame.audio_offset, frame.first, frame.length)
                 if found == (header.audio, totals.audio_offset, first, length):
@@ -60,8 +85,11 @@ class IndexedStream:
         except SparseCodecError as error:
             raise located(error, describe_range(header.audio, first, first + length)) from None
 
-    def metadata(self) -> tuple[bytes, bytes]:
-        """The non-audio bytes before and after the samples, each cut to MAX_METADATA_BYTES."""
+    def metadata(self, is_enough: IsEnough | None = None) -> tuple[bytes, bytes]:
+        """The non-audio bytes before and after the samples, each cut to MAX_METADATA_BYTES.
+
+        No more packets are read for the former once `is_enough` says so of them.
+        """
         index = self.trailer.index
         before = range(index.leading)
         after = range(index.leading + index.frames, len(index.sizes))
@@ -71,7 +99,7 @@ class IndexedStream:
         elif self.header.placement:  # The gaps of its records follow the lead, and hold no tags.
             before = before[: -(-self.header.placement.start // MAX_EXTRA_BYTES)]
         with locating("in the non-audio data"):
-            return join_extras(map(self.extra, before)), join_extras(map(self.extra, after))
+            return join_extras(map(self.extra, before), is_enough), join_extras(map(self.extra, after))
 
     def leading_bytes(self) -> Iterator[bytes]:
         """All of the non-audio bytes before the samples, a packet at a time."""
@@ -85,23 +113,46 @@ class IndexedStream:
         return read_edits(io.BytesIO(self.read_at(self._first - size, size)), self.header)
 
     def extra(self, entry: int) -> Extra:
-        record = self._record(entry)
+        record = self._form.record(entry, self._first_stored if entry == 0 else self._stored(entry))
         if not isinstance(record, Extra):
             raise DamagedStreamError("the index points to another packet")
         return record
 
-    def _record(self, entry: int) -> Extra | Frame:
-        size = self.trailer.index.sizes[entry]
-        position = self._first + int(self._ends[entry]) - size
-        stored = self.read_at(position, min(size, MAX_PACKET_BODY + PACKET_OVERHEAD))
-        return self._form.record(entry, stored)
+    @cached_property
+    def _first_stored(self) -> bytes:
+        """It has the tags, and of a FLAC also the hash, so it is asked for more than once."""
+        return self._stored(0)
+
+    def _position_of(self, entry: int) -> int:
+        return self._first + int(self._ends[entry]) - self.trailer.index.sizes[entry]
+
+    def _stored(self, entry: int) -> bytes:
+        size = min(self.trailer.index.sizes[entry], MAX_PACKET_BODY + PACKET_OVERHEAD)
+        return self.read_at(self._position_of(entry), size)
+
+    def _stored_in_few_reads(self, entries: range, read_bytes: int) -> Iterator[bytes]:
+        sizes = self.trailer.index.sizes
+        entry = entries.start
+        while entry < entries.stop:
+            position = self._position_of(entry)
+            stop = bisect_right(self._ends, position - self._first + read_bytes, entry, entries.stop)
+            if stop == entry:  # This one alone is larger.
+                yield self._stored(entry)
+                entry += 1
+            else:
+                fetched = io.BytesIO(self.read_at(position, sum(sizes[entry:stop])))
+                yield from map(fetched.read, sizes[entry:stop])
+                entry = stop
 
 
-def join_extras(extras: Iterable[Extra]) -> bytes:
+def join_extras(extras: Iterable[Extra], is_enough: IsEnough | None = None) -> bytes:
     """Unpack as many of `extras` as fit MAX_METADATA_BYTES."""
     joined = io.BytesIO()
     for count, extra in enumerate(extras):
         if count == _MAX_METADATA_PACKETS or joined.tell() + extra.size > MAX_METADATA_BYTES:
             break
         joined.write(extra.packed.unpack())
+        with joined.getbuffer() as so_far:
+            if is_enough and is_enough(so_far):
+                break
     return joined.getvalue()

@@ -11,6 +11,7 @@ from bitstream.errors import DamagedStreamError, SparseCodecError
 from bitstream.stream.packets import (
     FOOTER_SIZE,
     PACKET_OVERHEAD,
+    PREFIX_SIZE,
     Kind,
     check_footer,
     parse_packet,
@@ -51,6 +52,10 @@ class LongForm(NamedTuple):
                 find_other_bytes(file, size)  # A second stream is the better explanation.
             raise located(error, "in the index, after the audio") from None
         return Contents(trailer, ends, end - start)
+
+    def payload_start(self, stored: bytes) -> bytes:
+        """The first bytes of a frame's payload, from the first bytes of its entry."""
+        return Frame.parse(stored[PREFIX_SIZE:]).payload
 
     def record(self, number: int, stored: bytes) -> Extra | Frame:
         """The record of entry `number` of the index, from its bytes."""

@@ -70,6 +70,9 @@ class ShortForm(NamedTuple):
             check_rest(file, size)
         return Contents(self.trailer, ends, size)
 
+    def payload_start(self, stored: bytes) -> bytes:
+        return stored
+
     def record(self, number: int, stored: bytes) -> Extra | Frame:
         trailer = self.trailer
         if number == 0 and trailer.first_extra:

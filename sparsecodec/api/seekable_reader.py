@@ -29,6 +29,9 @@ if TYPE_CHECKING:
     from sparsecodec.api.stream_info import Info
 
 _WORK_WORTH_A_THREAD = 1 << 24  # a few milliseconds
+_BLOCKS_READ_BYTES = (
+    1 << 22
+)  # `blocks` fetches less at a time than `read`, so that its first block comes soon.
 
 
 class _DecodedFrame(NamedTuple):
@@ -299,7 +302,7 @@ class Reader:
         """Blocks have the channels and the dtype of `empty`."""
         shared = empty  # the end of the block before
         unused = empty  # what is left of the latest frame
-        with naming(self._file), closing(self._parts(start, stop, chosen)) as parts:
+        with naming(self._file), closing(self._parts(start, stop, chosen, _BLOCKS_READ_BYTES)) as parts:
             while start < stop:
                 new_rows = min(size - len(shared), stop - start)
                 block = np.empty((len(shared) + new_rows, empty.shape[1]), empty.dtype)
@@ -317,7 +320,9 @@ class Reader:
                 shared = block[len(block) - overlap :].copy()
                 yield block
 
-    def _parts(self, start: int, stop: int, chosen: list[int] | None) -> Generator[Samples, None, None]:
+    def _parts(
+        self, start: int, stop: int, chosen: list[int] | None, read_bytes: int | None = None
+    ) -> Generator[Samples, None, None]:
         """The stored samples from `start` to `stop`, a frame at a time."""
         if start >= stop:
             return
@@ -327,36 +332,39 @@ class Reader:
         if latest and latest.number == numbers[0] and latest.channels == chosen:
             yield latest.samples[start % length : stop - latest.number * length]
             numbers = numbers[1:]
-        for number, samples in zip(numbers, self._decoded(numbers, chosen), strict=True):
+        frames = self._guarded(self._stream.frames(numbers.start * length, numbers.stop * length, read_bytes))
+        for number, samples in zip(numbers, self._decoded(frames, len(numbers), chosen), strict=True):
             self._latest = _DecodedFrame(number, chosen, samples)
             first = number * length
             yield samples[max(start - first, 0) : stop - first]
 
-    def _decoded(self, numbers: range, chosen: list[int] | None) -> Iterator[Samples]:
+    def _decoded(self, frames: Iterator[Frame], count: int, chosen: list[int] | None) -> Iterator[Samples]:
         """Frames are decoded on the caller's thread until what is left is worth starting others."""
-        for place, number in enumerate(numbers):
-            job, work, size = self._job(number, chosen)
-            rest = numbers[place + 1 :]
-            if work * len(rest) >= _WORK_WORTH_A_THREAD:
+        for taken, frame in enumerate(frames, 1):
+            job, work, size = self._job(frame, chosen)
+            if work * (count - taken) >= _WORK_WORTH_A_THREAD:
                 with OrderedPool[Samples](self._budget) as pool:
-                    later = ((self._job(each, chosen)[0], size) for each in rest)
+                    later = ((self._job(each, chosen)[0], size) for each in frames)
                     yield from pool.map(chain([(job, size)], later))
                 return
             yield run_here(self._budget, job)
 
-    def _job(self, number: int, chosen: list[int] | None) -> tuple[Callable[[], Samples], int, int]:
+    def _job(self, frame: Frame, chosen: list[int] | None) -> tuple[Callable[[], Samples], int, int]:
         """The decoding of a frame, its work, and its size."""
-        frame = self._frame(number)
         work = work_of(frame)
         if self._work_limit:
             check_work(frame, work)
         return partial(frame_samples, frame, chosen, self._budget), work, frame.size
 
-    def _frame(self, number: int) -> Frame:
+    def _guarded(self, frames: Iterator[Frame]) -> Iterator[Frame]:
+        """`blocks` holds no lock between its blocks, so each frame is read under one."""
+        return iter(partial(self._next_frame, frames), None)
+
+    def _next_frame(self, frames: Iterator[Frame]) -> Frame | None:
         with self._lock:
             self._check_open()
             try:
-                return self._stream.frame(number)
+                return next(frames, None)
             except DamagedStreamError as error:
                 if os.getpid() != self._process and not is_plain(self._opened):
                     error.advice = (

@@ -1,8 +1,10 @@
 """What a .spc says about itself. Nothing here loads numpy or numba."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from bitstream.errors import SparseCodecError
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.places import locating
 from sparsecodec.codec.model import describe_model
@@ -90,7 +92,7 @@ class Info:
 
 
 def info(file: File) -> Info:
-    """Describe a .spc from its header, index, tags and first frame, without decoding.
+    """Describe a .spc from its header, index, tags and the start of its first frame, without decoding.
 
     Parameters
     ----------
@@ -111,16 +113,21 @@ def info(file: File) -> Info:
         return describe(IndexedStream(seekable))
 
 
+def _first_model(stream: IndexedStream) -> dict[str, Any]:
+    """A frame of many channels has megabytes, so all of it is read only to say what is wrong with it."""
+    with suppress(SparseCodecError):
+        return describe_model(stream.first_payload_start())
+    frame = stream.frame(0)
+    with locating(place_of(frame)):
+        return describe_model(frame.payload)
+
+
 def describe(stream: IndexedStream) -> Info:
     header = stream.header
     audio = header.audio
     totals = stream.trailer.totals
     digests = stream.trailer.digests
-    model = {}
-    if totals.rows:
-        frame = stream.frame(0)
-        with locating(place_of(frame)):
-            model = describe_model(frame.payload)
+    model = _first_model(stream) if totals.rows else {}
     metadata = metadata_of(stream)
     return Info(
         channels=audio.channels if audio else 0,

@@ -54,6 +54,17 @@ def unpack(data: bytes) -> dict[bytes, list[bytes]]:
     return found
 
 
+def has_all_but_recipes(before: memoryview) -> bool:
+    """Whether these first bytes of a FLAC that can be rebuilt hold all its tags. Its tail is their end."""
+    stop = len(MAGIC)
+    for _ in FLAC_DIGEST, FLAC_BLOCKS, FLAC_LEAD, FLAC_TAIL:  # `walk` would copy the bytes at every call.
+        head = bytes(before[stop : stop + HEADER_BYTES])
+        stop += HEADER_BYTES + int.from_bytes(head[4:])
+        if head[:4] == FLAC_TAIL:
+            return stop <= len(before)
+    return False
+
+
 def flac_digest(before: bytes) -> bytes:
     """The SHA-256 of a FLAC file that can be rebuilt. It is the first section."""
     return b"".join(unpack(before[: len(MAGIC) + HEADER_BYTES + 32]).get(FLAC_DIGEST, []))

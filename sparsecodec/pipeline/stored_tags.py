@@ -3,6 +3,7 @@
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.records import Header
 from sparsecodec.containers import KeptBytes
+from sparsecodec.containers.sections import has_all_but_recipes
 from sparsecodec.containers.tags.edits import with_edits
 from sparsecodec.containers.tags.metadata import Metadata
 
@@ -13,7 +14,8 @@ def kept_bytes(header: Header, before: bytes, after: bytes) -> KeptBytes:
 
 
 def kept_bytes_of(stream: IndexedStream) -> KeptBytes:
-    return kept_bytes(stream.header, *stream.metadata())
+    is_enough = has_all_but_recipes if stream.header.is_rebuildable else None
+    return kept_bytes(stream.header, *stream.metadata(is_enough))
 
 
 def metadata_of(stream: IndexedStream) -> Metadata:

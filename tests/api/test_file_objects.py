@@ -24,11 +24,18 @@ def through_a_reader(file):
         return reader.read(5).tolist(), reader.info, copy.read(5).tolist()
 
 
+def a_part_of_the_original(file):
+    with sparsecodec.open_original(file) as original:
+        original.seek(20_000)
+        return original.read(100)
+
+
 # Each call's input, and the call with a result that can be compared.
 CALLS = {
     "read": (STREAM, lambda file: sparsecodec.read(file, 1900, 4100)[0].tobytes()),
     "blocks": (STREAM, lambda file: [block.tobytes() for block in sparsecodec.blocks(file, 5000)]),
     "open": (STREAM, through_a_reader),
+    "open_original": (STREAM, a_part_of_the_original),
     "info": (STREAM, sparsecodec.info),
     "pictures": (STREAM, sparsecodec.pictures),
     "tracks": (STREAM, sparsecodec.tracks),
