@@ -48,12 +48,13 @@ def _extents_of_data(chunk: Array) -> list[int]:
 
 def _estimated_size(chunk: Array, axis: int, extents: list[int]) -> float:
     """In bytes, from what `light` takes for some neighbouring channels in the middle of the data."""
-    rows = chunk.shape[axis]
+    rows: int = chunk.shape[axis]
     channel_extents = extents[:axis] + extents[axis + 1 :]
     channels = math.prod(channel_extents)
     count = min(channels, _TRIAL_CHANNELS)
     chosen = np.unravel_index(np.arange(count) + (channels - count) // 2, channel_extents)
-    trial = np.moveaxis(chunk, axis, 0)[:_TRIAL_ROWS, *chosen]
+    index: tuple[slice | Array, ...] = (slice(_TRIAL_ROWS), *chosen)
+    trial: Array = np.moveaxis(chunk, axis, 0)[index]
     stream = compress_rows(trial, format_of(trial.dtype, count, 0, None), PRESETS["light"], threads=1)
     filled_channels = chunk.size // rows - channels
     return len(stream) / trial.size * rows * channels + _FILLED_CHANNEL_BYTES * filled_channels
