@@ -8,7 +8,7 @@ import click
 def benchmarks() -> click.Group:
     from bench import papers
     from bench.sizes import clips, compression, stages
-    from bench.timing import archives, flac_rebuilding, light, reads, scale, speed, startup
+    from bench.timing import archives, flac_rebuilding, light, mounting, reads, scale, speed, startup
 
     modules = {
         "compression": compression,
@@ -20,6 +20,7 @@ def benchmarks() -> click.Group:
         "startup": startup,
         "flac": flac_rebuilding,
         "archives": archives,
+        "mount": mounting,
         "scale": scale,
         "papers": papers,
     }

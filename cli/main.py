@@ -24,6 +24,7 @@ _COMMANDS = {
         ("tag", "commands.tag", "Edit or print the tags and covers of .spc files."),
         ("recompress", "commands.recompress", "Give .spc files another preset or parity, in place."),
         ("repair", "commands.repair", "Mend damaged .spc files in place."),
+        ("mount", "commands.mount", "Show an archive as its original files, to any program."),
         ("play", "commands.play", "Play .spc files without gaps."),
         ("compile", "commands.compile", "Compile the codec now, for images and clusters."),
         ("analyze", "analyze.group", "Find tones, taps, echoes and repeats."),

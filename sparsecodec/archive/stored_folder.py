@@ -61,7 +61,7 @@ class StoredFolder:
             name = owners.of(entry) or entry.name
             is_twin = name in taken
             if is_twin:
-                name = _other_name(name, taken)
+                name = other_name(name, taken)
             taken.add(name)
             guesses.append(Guess(entry._replace(name=name), is_twin))
         return guesses
@@ -98,7 +98,7 @@ class StoredFolder:
         for entry in imports:  # An ALAC comes back as a FLAC.
             del contents[entry.name]
             name = self.guess(entry.stored).name
-            contents[_other_name(name, contents) if name in contents else name] = entry
+            contents[other_name(name, contents) if name in contents else name] = entry
         return dict(sorted(contents.items()))
 
     def is_listed(self, entry: Entry) -> bool:
@@ -138,7 +138,7 @@ def _is_vague(guessed: Entry) -> bool:
     return guessed.kind == "import" or (guessed.kind == "stream" and not guessed.preset)
 
 
-def _other_name(name: str, taken: Collection[str]) -> str:
+def other_name(name: str, taken: Collection[str]) -> str:
     others = names.marked_names(name, names.split_extension(name)[1])
     return next(other for other in others if other not in taken)
 

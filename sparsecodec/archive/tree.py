@@ -4,7 +4,7 @@ import errno
 import os
 import stat
 from collections.abc import Callable, Iterator
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, Literal, NamedTuple
 
@@ -69,9 +69,29 @@ def walk(top: Path, on_error: Callable[[OSError], None]) -> Iterator[tuple[Path,
         waiting += [folder / name for name in reversed(nodes) if nodes[name].kind == "folder"]
 
 
-def open_regular(path: Path) -> BinaryIO:
-    """Open a file of an archive to read it. A link raises, and so does a pipe, which would block."""
-    file = open(path, "rb", opener=lambda name, flags: os.open(name, flags | _CAREFUL_FLAGS))  # noqa: SIM115
+@contextmanager
+def opened_below(top: Path, folder: Path) -> Iterator[int]:
+    """A descriptor of `folder`. A link anywhere between `top` and it raises, even one that came just now."""
+    flags = getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY | os.O_NOFOLLOW
+    with ExitStack() as stack:
+        descriptor = None
+        for name in (top, *folder.relative_to(top).parts):
+            descriptor = os.open(name, flags, dir_fd=descriptor)
+            stack.callback(os.close, descriptor)
+        assert descriptor is not None
+        yield descriptor
+
+
+def open_regular(path: Path, folder: int | None = None) -> BinaryIO:
+    """Open a file of an archive to read it. A link raises, and so does a pipe, which would block.
+
+    `folder` is the descriptor of the folder in which a relative `path` starts.
+    """
+
+    def opener(name: str, flags: int) -> int:
+        return os.open(name, flags | _CAREFUL_FLAGS, dir_fd=folder)
+
+    file = open(path, "rb", opener=opener)  # noqa: SIM115
     if not stat.S_ISREG(os.fstat(file.fileno()).st_mode):
         file.close()
         raise OSError(errno.EINVAL, "it is not a regular file", os.fspath(path))
