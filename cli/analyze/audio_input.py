@@ -102,7 +102,7 @@ class Request:
     def excerpt_of(self, name: str, file: BinaryIO, dtype: str | None = "float64") -> Excerpt:
         if self.table_rate:
             raise click.UsageError(f"{name} is not a table, and raw PCM needs all of {RAW_OPTIONS}")
-        recording = Recording(file, self.raw)
+        recording = AudioInput(file, self.raw)
         rate = recording.sample_rate
         start = self.skip.row(rate, 0, recording.length) if self.skip else 0
         longest = max(round(self.default_seconds * rate), _LEAST_DEFAULT_FRAMES)
@@ -130,7 +130,7 @@ class Request:
             yield file
 
 
-class Recording:
+class AudioInput:
     """An open .spc or audio file."""
 
     def __init__(self, file: BinaryIO, raw: AudioFormat | None) -> None:

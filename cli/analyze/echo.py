@@ -11,7 +11,7 @@ import click
 from sparsecodec.analysis.echo_solvers import ECHO_SOLVERS
 
 from ..console.messages import Failure
-from .audio_input import Excerpt, FiniteRange, Recording, Request, channel_option, shared_options
+from .audio_input import AudioInput, Excerpt, FiniteRange, Request, channel_option, shared_options
 from .choices import algorithm_option
 from .results import Findings, Row, decibels, draw_bars
 
@@ -149,7 +149,7 @@ def _at_one_rate(
     from sparsecodec.analysis.echoes import FEWEST_SAMPLES
 
     with request.opened(name) as opened:
-        file = Recording(opened, request.raw)
+        file = AudioInput(opened, request.raw)
         rate = file.sample_rate or recording.sample_rate
         # In one period, the recording has `up` samples and the reference `down`.
         up, down = (Fraction(recording.sample_rate) / Fraction(rate)).as_integer_ratio()

@@ -18,7 +18,7 @@ from ..jobs.inputs import expanded, find_streams, is_pipe
 from ..options.excerpt import frame_range
 from ..options.times import Position, signed_position
 from ..playback.order import in_playing_order
-from ..playback.playlist import Item, decoded_ahead
+from ..playback.playlist import Passage, decoded_ahead
 from ..playback.sinks import choose_sink
 
 _EXAMPLES = """T is a sample number, or a time such as 1:30 or 2.5. With - it counts from the end.
@@ -70,7 +70,7 @@ def play(
         raise click.exceptions.Exit(1)
 
 
-def _items(name: str, failures: list[Failure]) -> list[Item]:
+def _items(name: str, failures: list[Failure]) -> list[Passage]:
     """What one name on the command line stands for. What cannot be played joins `failures`."""
     found = find_streams([name])
     failures += [Failure(*problem) for problem in found.problems]
@@ -83,21 +83,21 @@ def _items(name: str, failures: list[Failure]) -> list[Item]:
     return in_playing_order(items)
 
 
-def _item(name: str) -> Item:
+def _item(name: str) -> Passage:
     if is_pipe(name):
         raise Failure(name, "a pipe cannot be played here: give a player what `decode --format wav` writes")
     with blaming(name), Path(name).open("rb") as file:
-        return Item.of(name, IndexedStream(file))
+        return Passage.of(name, IndexedStream(file))
 
 
-def _skipped(item: Item, skip: Position) -> Item:
+def _skipped(item: Passage, skip: Position) -> Passage:
     with blaming(item.name), Path(item.name).open("rb") as file:
         start, stop = frame_range(file, skip, None, keep_going=False)
         return item._replace(start=start, stop=checked_stop(start, stop, item.stop))
 
 
 def _announced(
-    blocks: Iterable[tuple[Item, bytes | Failure]], failures: list[Failure], show: Show, quiet: bool
+    blocks: Iterable[tuple[Passage, bytes | Failure]], failures: list[Failure], show: Show, quiet: bool
 ) -> Iterator[bytes]:
     """The blocks alone. On the way, the user learns what is playing and what has failed."""
     for item, entries in groupby(blocks, lambda entry: entry[0]):

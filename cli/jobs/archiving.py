@@ -31,7 +31,7 @@ class _Folder:
     writer: FolderWriter
     way: Way
     entries: dict[str, Entry] = field(default_factory=dict)
-    places: dict[str, "Place"] = field(default_factory=dict)
+    places: dict[str, "Placing"] = field(default_factory=dict)
     promised: dict[str, str] = field(default_factory=dict)  # the stored names of `places`, by folded name
 
     def free_name(self, candidates: Iterable[str]) -> str:
@@ -47,7 +47,7 @@ class _Folder:
 
 
 @dataclass(frozen=True)
-class Place:
+class Placing:
     """A file goes to `target`. If that is a stream and the file cannot be encoded, it becomes `copy_name`."""
 
     source: str
@@ -58,11 +58,11 @@ class Place:
 
 
 class TreeArchiver:
-    """Makes the folders and links, and gives each file its `Place`. Failures join `found.problems`."""
+    """Makes the folders and links, and gives each file its `Placing`. Failures join `found.problems`."""
 
     def __init__(self, output: Path, *, force: bool, is_raw: bool) -> None:
         self.found = Found()
-        self.places: dict[str, Place] = {}
+        self.places: dict[str, Placing] = {}
         self._output = output
         self._force = force
         self._may_be_stream = may_be_raw if is_raw else is_lossless_audio
@@ -130,11 +130,11 @@ class TreeArchiver:
             return
         source = file_name(path)
         if earlier := folder.places.get(path.name):  # Two inputs have one name, which the caller refuses.
-            self.places[source] = Place(source, earlier.target, earlier.copy_name, node, folder)
+            self.places[source] = Placing(source, earlier.target, earlier.copy_name, node, folder)
             return
         stream_name, copy_name = self._names_for(folder, path, entry, path.name in twins)
         target = file_name(folder.writer.path / (stream_name or copy_name))
-        place = Place(source, target, copy_name if stream_name else None, node, folder)
+        place = Placing(source, target, copy_name if stream_name else None, node, folder)
         self.places[source] = folder.places[path.name] = place
 
     def _names_for(

@@ -5,12 +5,12 @@ from collections.abc import Iterable
 from itertools import groupby
 from pathlib import Path
 
-from .playlist import Item
+from .playlist import Passage
 
 _NUMBER = re.compile(r"\s*(\d{1,9})\s*(/.*)?", re.ASCII)  # as in "3" and "3/12"
 
 
-def in_playing_order(items: Iterable[Item]) -> list[Item]:
+def in_playing_order(items: Iterable[Passage]) -> list[Passage]:
     """Folder by folder. Within one, by the numbers in the tags if they settle it, and else by name."""
     ordered = []
     for _, group in groupby(sorted(items, key=_place_by_name), lambda item: Path(item.name).parent):
@@ -19,7 +19,7 @@ def in_playing_order(items: Iterable[Item]) -> list[Item]:
     return ordered
 
 
-def _place_by_name(item: Item) -> tuple[object, ...]:
+def _place_by_name(item: Passage) -> tuple[object, ...]:
     path = Path(item.name)
     return [_natural(part) for part in path.parent.parts], _natural(path.stem)
 
@@ -30,7 +30,7 @@ def _natural(name: str) -> tuple[list[str | int], str]:
     return [int(part) if place % 2 else part for place, part in enumerate(parts)], name
 
 
-def _by_tags(files: list[Item]) -> list[Item] | None:
+def _by_tags(files: list[Passage]) -> list[Passage] | None:
     """None unless the files are of one album, and each has a number of its own."""
     by_place = {}
     for item in files:

@@ -31,7 +31,7 @@ class Sound(NamedTuple):
         return self.channel_mask == DEFAULT_MASKS.get(self.audio.channels, 0) and not self.is_ambisonic
 
 
-class Item(NamedTuple):
+class Passage(NamedTuple):
     """Rows `start` to `stop` of a file, and how they are played."""
 
     name: str
@@ -42,7 +42,7 @@ class Item(NamedTuple):
     tags: dict[str, str]  # that give its place in an album
 
     @classmethod
-    def of(cls, name: str, stream: IndexedStream) -> "Item":
+    def of(cls, name: str, stream: IndexedStream) -> "Passage":
         stored = require_audio(stream.header)
         if stored.sample_rate < 1:
             raise UnsupportedInputError("it cannot be played: it states no sample rate, or one below 1 Hz")
@@ -57,9 +57,9 @@ class Item(NamedTuple):
         return cls(name, sound, 0, stream.trailer.totals.rows, order, tags)
 
 
-def decoded_ahead(items: Sequence[Item], threads: int | None) -> Iterator[tuple[Item, bytes | Failure]]:
+def decoded_ahead(items: Sequence[Passage], threads: int | None) -> Iterator[tuple[Passage, bytes | Failure]]:
     """The blocks of every item. An item that turns out to be damaged ends with its failure."""
-    ready: Queue[tuple[Item, bytes | Failure] | Exception | None] = Queue(_BLOCKS_AHEAD)
+    ready: Queue[tuple[Passage, bytes | Failure] | Exception | None] = Queue(_BLOCKS_AHEAD)
     is_abandoned = threading.Event()
 
     def decode() -> None:
@@ -91,7 +91,7 @@ def decoded_ahead(items: Sequence[Item], threads: int | None) -> Iterator[tuple[
             ready.get()
 
 
-def _blocks(item: Item, threads: int | None) -> Iterator[bytes | Failure]:
+def _blocks(item: Passage, threads: int | None) -> Iterator[bytes | Failure]:
     try:
         with blaming(item.name), sparsecodec.open(item.name, threads=threads) as reader:
             reader.seek(item.start)

@@ -17,7 +17,7 @@ _LONGEST_WINDOW = 1 << 14
 
 
 @dataclass(frozen=True)
-class Task:
+class FilterRequest:
     """What the user asks of a filter, and what some filters must know of the signal to set their steps."""
 
     taps: int
@@ -48,25 +48,25 @@ class Task:
 class TapFilter:
     """A filter that `ranks` lists its support by usefulness. `unit_power` is the input that it assumes."""
 
-    build: Callable[[Task], "adaptive.AdaptiveFilter"]
+    build: Callable[[FilterRequest], "adaptive.AdaptiveFilter"]
     ranks: bool = False
     unit_power: bool = False
 
 
-def _sliding(task: Task) -> "adaptive.AdaptiveFilter":
+def _sliding(task: FilterRequest) -> "adaptive.AdaptiveFilter":
     """A flat window of twice the memory averages as much noise away as the fading one."""
     window = max(min(round(2 * task.memory), _LONGEST_WINDOW), 2 * task.active)
     arguments: dict[str, Any] = task.greedy | {"forgetting": 1.0}
     return adaptive.SlidingWindowGreedyRLS(**arguments, window=window, pls_forgetting=task.forgetting)
 
 
-def _grouped(task: Task) -> "adaptive.AdaptiveFilter":
+def _grouped(task: FilterRequest) -> "adaptive.AdaptiveFilter":
     size = min(_GROUP_SIZE, task.active)
     arguments: dict[str, Any] = task.greedy | {"active": task.active // size}
     return adaptive.GroupGreedyRLS(**arguments, group_size=size, smallest_group=(size + 1) // 2)
 
 
-def _sparls(task: Task) -> "adaptive.AdaptiveFilter":
+def _sparls(task: FilterRequest) -> "adaptive.AdaptiveFilter":
     """It has TWL's penalty. Its step is below 1 ÷ the trace of its matrix, and so cannot diverge."""
     penalty = task.noise_std * math.sqrt(task.memory * math.log(task.taps))
     return adaptive.SPARLS(**task.dense, penalty=penalty, step=1 / (task.memory * task.peak_energy))

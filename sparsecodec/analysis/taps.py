@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from bitstream.array_types import Floats
 from sparsecodec.adaptive.interface.base import AdaptiveFilter
-from sparsecodec.analysis.tap_filters import TAP_FILTERS, Task
+from sparsecodec.analysis.tap_filters import TAP_FILTERS, FilterRequest
 from sparsecodec.argument_checks import check_array, check_choice, check_count, check_positive
 from sparsecodec.solvers.common.fitting import unit_scale
 
@@ -105,7 +105,7 @@ def track_taps(
     signal = signal / unit_scale(signal) * _PEAK
     if chosen.unit_power and signal.any():
         signal /= math.sqrt(np.mean(signal**2))
-    task = Task(
+    task = FilterRequest(
         taps,
         active,
         check_positive("forgetting", forgetting, 1.0),

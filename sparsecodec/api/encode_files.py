@@ -94,7 +94,7 @@ def encode_file(
     (8000, True)
     """
     chosen = choose_preset(preset, order=order, predictor=predictor, frame_seconds=frame_seconds)
-    how = Encoding(
+    how = EncodeOptions(
         chosen, as_budget(threads), share_of(recovery), progress, verify, overwrite, raw, audio_only
     )
     if not (overwrite and is_path(target) and os.path.isfile(target)):  # noqa: PTH113 (pathlib can raise)
@@ -107,7 +107,7 @@ def encode_file(
 
 
 @dataclass(frozen=True)
-class Encoding:
+class EncodeOptions:
     """How a file is encoded. `frames_of` is a stream with its very samples, whose frames are taken over."""
 
     preset: Preset
@@ -122,7 +122,7 @@ class Encoding:
     frames_of: StreamReader | None = None
 
 
-def encode_as(source: File, target: File, how: Encoding) -> Report:
+def encode_as(source: File, target: File, how: EncodeOptions) -> Report:
     with naming(source), open_input(source) as file:
         if how.raw is not None:
             check_audio(how.raw)
@@ -164,7 +164,7 @@ def _rewound(file: BinaryIO, start: int | None) -> BinaryIO | None:
     return file
 
 
-def _header(source: Source, extension: str, how: Encoding) -> Header:
+def _header(source: Source, extension: str, how: EncodeOptions) -> Header:
     preset = how.preset
     is_restored = source.exact or source.is_rebuildable or source.placement
     if not is_restored or not LABEL.fullmatch(extension[1:]) or extension.lower() == ".spc":

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from bitstream.array_types import Array
 from sparsecodec.solvers.common.factorisation import UpdatedQR, energy_of
 from sparsecodec.solvers.common.fitting import ROUNDING
-from sparsecodec.solvers.common.stopping import Step, pursue
+from sparsecodec.solvers.common.stopping import Iterate, pursue
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, reciprocals
 from sparsecodec.solvers.solution import SparseSolution
 
@@ -88,7 +88,7 @@ def orthogonal_least_squares(
     return pursue(partial(_steps, deflate=True), A, b, sparsity, tolerance, bic)
 
 
-def _steps(dictionary: Dictionary, b: Array, most: int, *, deflate: bool) -> Iterator[Step]:
+def _steps(dictionary: Dictionary, b: Array, most: int, *, deflate: bool) -> Iterator[Iterate]:
     """With `deflate`, a column is measured by its part outside the span of the chosen ones."""
     factors = UpdatedQR(len(b), b.dtype)
     energies = dictionary.column_norms**2
@@ -115,7 +115,7 @@ def _steps(dictionary: Dictionary, b: Array, most: int, *, deflate: bool) -> Ite
         projections.append(np.vdot(direction, residual))
         residual -= projections[-1] * direction
         support.append(best)
-        yield Step(support.copy(), energy_of(residual), partial(factors.solve, np.array(projections)))
+        yield Iterate(support.copy(), energy_of(residual), partial(factors.solve, np.array(projections)))
         if deflate:
             unexplained -= np.abs(dictionary.rmatvec(direction)) ** 2
             weights = reciprocals(np.sqrt(np.maximum(unexplained, _SUBTRACTION_ERROR * energies)))

@@ -12,7 +12,7 @@ from bitstream.array_types import Array
 from sparsecodec.argument_checks import check_count
 from sparsecodec.solvers.common.factorisation import energy_of
 from sparsecodec.solvers.common.fitting import ROUNDING
-from sparsecodec.solvers.common.stopping import Step, pursue
+from sparsecodec.solvers.common.stopping import Iterate, pursue
 from sparsecodec.solvers.dictionaries.dictionary import Dictionary, reciprocals
 from sparsecodec.solvers.solution import SparseSolution
 
@@ -105,7 +105,7 @@ def cyclic_matching_pursuit(
     )
 
 
-def _plain_steps(dictionary: Dictionary, b: Array, most: int, *, iterations: int) -> Iterator[Step]:
+def _plain_steps(dictionary: Dictionary, b: Array, most: int, *, iterations: int) -> Iterator[Iterate]:
     weights = reciprocals(dictionary.column_norms)
     residual = b.copy()
     negligible = ROUNDING * math.sqrt(energy_of(b))
@@ -120,7 +120,7 @@ def _plain_steps(dictionary: Dictionary, b: Array, most: int, *, iterations: int
         change = projections[best] * weights[best]
         values[best] = values.get(best, 0.0) + change
         residual -= change * dictionary.column(best)
-        yield Step(list(values), energy_of(residual), partial(np.array, list(values.values())))
+        yield Iterate(list(values), energy_of(residual), partial(np.array, list(values.values())))
 
 
 class _Terms:
@@ -158,9 +158,9 @@ class _Terms:
         self._amounts[place] = self.projections[new]
         self._subtract(new, self._amounts[place])
 
-    def step(self) -> Step:
+    def step(self) -> Iterate:
         values = np.array(self._amounts) * self._weights[self.support]
-        return Step(self.support.copy(), energy_of(self.residual), lambda: values)
+        return Iterate(self.support.copy(), energy_of(self.residual), lambda: values)
 
     def _subtract(self, index: int, amount: Any) -> None:
         if index not in self._known:
@@ -171,7 +171,7 @@ class _Terms:
         self.projections -= amount * overlaps
 
 
-def _cyclic_steps(dictionary: Dictionary, b: Array, most: int, *, cycles: int) -> Iterator[Step]:
+def _cyclic_steps(dictionary: Dictionary, b: Array, most: int, *, cycles: int) -> Iterator[Iterate]:
     terms = _Terms(dictionary, b)
     negligible = ROUNDING * math.sqrt(energy_of(b))
     while len(terms.support) < min(most, len(b)):

@@ -4,7 +4,7 @@ from scipy.signal import lfilter
 
 from sparsecodec import adaptive
 from sparsecodec.analysis import TAP_FILTERS, compare_filters, track_taps
-from sparsecodec.analysis.tap_filters import TapFilter, Task
+from sparsecodec.analysis.tap_filters import FilterRequest, TapFilter
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -55,7 +55,7 @@ def test_no_filter_fails_at_the_limits(signal, options):
 def test_every_filter_of_the_library_for_one_node_is_offered():
     public = [getattr(adaptive, name) for name in adaptive.__all__]
     every = {kind for kind in public if issubclass(kind, adaptive.AdaptiveFilter)} - {adaptive.AdaptiveFilter}
-    task = Task(8, 4, 0.99, "pls", length=100, noise_std=1.0, peak_energy=8.0)
+    task = FilterRequest(8, 4, 0.99, "pls", length=100, noise_std=1.0, peak_energy=8.0)
     assert {type(each.build(task)) for each in TAP_FILTERS.values()} == every
 
 

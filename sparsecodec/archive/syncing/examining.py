@@ -36,7 +36,7 @@ _CONTROL_CODE = re.compile(rb"[\x00-\x08\x0e-\x19]")  # No text has one.
 
 
 @dataclass
-class Findings:
+class Examined:
     """`entry` is what the archive should hold, and `held` what it does hold, or None if it has `damage`."""
 
     entry: Entry | None = None
@@ -67,8 +67,8 @@ class Examining:
         stored = self.stored and os.fspath(Path(self.stored).absolute())
         return replace(self, source=os.fspath(Path(self.source).absolute()), stored=stored)
 
-    def run(self, threads: Threads, progress: Progress | None) -> Findings:
-        found = Findings(self.entry, self.entry if self.stored else None)
+    def run(self, threads: Threads, progress: Progress | None) -> Examined:
+        found = Examined(self.entry, self.entry if self.stored else None)
         if self.reads_stored:
             self._read_stored(found, progress)
         if self.node and self.reads_source:
@@ -79,7 +79,7 @@ class Examining:
             found.has_other_description = _has_other_description(Path(self.source), Path(self.stored))
         return found
 
-    def _read_stored(self, found: Findings, progress: Progress | None) -> None:
+    def _read_stored(self, found: Examined, progress: Progress | None) -> None:
         assert self.stored and self.entry
         path = Path(self.stored)
         entry = self.entry
@@ -101,7 +101,7 @@ class Examining:
             with suppress(SparseCodecError, OSError):
                 found.entry = describe_stream(path, entry)
 
-    def _read_source(self, found: Findings, node: Node, progress: Progress | None) -> None:
+    def _read_source(self, found: Examined, node: Node, progress: Progress | None) -> None:
         if node.kind == "link":
             found.sha256 = sha256_of_link(node.target)
         else:
@@ -117,7 +117,7 @@ class Examining:
         if old:
             found.fault = found.fault or self._fault_against(old, node, found)
 
-    def _read_audio(self, found: Findings, node: Node) -> None:
+    def _read_audio(self, found: Examined, node: Node) -> None:
         old = found.entry if self.stored else None
         try:
             scan = scan_source(self.source)
@@ -131,7 +131,7 @@ class Examining:
             now = scan.metadata
             found.has_other_tags = before.tags != now.tags or before.pictures != now.pictures
 
-    def _fault_against(self, old: Entry, node: Node, found: Findings) -> str | None:
+    def _fault_against(self, old: Entry, node: Node, found: Examined) -> str | None:
         if node.kind == "link":
             return "the file that it links to is missing" if node.target == old.target else None
         if old.node_kind != "file":

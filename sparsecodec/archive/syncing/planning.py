@@ -9,7 +9,7 @@ from typing import Literal
 from sparsecodec.archive.catalogue import Entry
 from sparsecodec.archive.names import split_extension
 from sparsecodec.archive.stored_files import NOT_AS_LISTED, holds_the_same
-from sparsecodec.archive.syncing.examining import Findings
+from sparsecodec.archive.syncing.examining import Examined
 from sparsecodec.archive.syncing.report import Action
 from sparsecodec.archive.syncing.survey import Item
 from sparsecodec.archive.tree import Node
@@ -48,7 +48,7 @@ class Planner:
     """`found_folders` are the ids of folders that have turned up where no catalogue lists them."""
 
     def __init__(
-        self, findings: Mapping[Item, Findings], found_folders: Iterable[str], *, prune: bool
+        self, findings: Mapping[Item, Examined], found_folders: Iterable[str], *, prune: bool
     ) -> None:
         self._findings = findings
         self._prune = prune
@@ -180,11 +180,11 @@ class Planner:
         return Step("list", item, "not compared", "the source no longer has it", entry)
 
 
-def _is_intact(found: Findings) -> bool:
+def _is_intact(found: Examined) -> bool:
     return found.entry is not None and found.held is not None and holds_the_same(found.entry, found.held)
 
 
-def _is_leaving(item: Item, found: Findings) -> bool:
+def _is_leaving(item: Item, found: Examined) -> bool:
     """Whether the source no longer has the archive's version under this name."""
     return item.node is None or (found.held is not None and found.held.sha256 != found.sha256)
 

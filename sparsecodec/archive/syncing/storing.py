@@ -9,7 +9,7 @@ from typing import Self
 
 from bitstream.errors import LimitExceededError, SparseCodecError, UnsupportedInputError
 from bitstream.stream.sequential import StreamReader
-from sparsecodec.api.encode_files import Encoding, encode_as
+from sparsecodec.api.encode_files import EncodeOptions, encode_as
 from sparsecodec.archive.catalogue import Entry, new_id
 from sparsecodec.archive.copying import copy_file
 from sparsecodec.archive.headers import write_header
@@ -104,7 +104,9 @@ class Storing:
     def _try_to_encode(self, staged: Staged, threads: Threads, progress: Progress | None) -> bool:
         """False if it must be copied, since it would not come back as it is."""
         try:
-            notice = self._encode(staged, Encoding(self.preset, as_budget(threads), self.share, progress))
+            notice = self._encode(
+                staged, EncodeOptions(self.preset, as_budget(threads), self.share, progress)
+            )
         except (UnsupportedInputError, LimitExceededError) as error:
             staged.warnings.append(f"it is copied as it is, because {cause_of(error, self.source)}")
             return False
@@ -115,7 +117,7 @@ class Storing:
         staged.warnings += filter(None, [notice])
         return True
 
-    def _encode(self, staged: Staged, how: Encoding) -> str | None:
+    def _encode(self, staged: Staged, how: EncodeOptions) -> str | None:
         how = replace(how, verify=True, overwrite=True)
         if self.donor is None:
             return encode_as(self.source, staged.path, how).notice
@@ -130,7 +132,7 @@ class Storing:
                 return self._reuse_frames(staged, donor, how)
         return encode_as(self.source, staged.path, how).notice
 
-    def _reuse_frames(self, staged: Staged, donor: Donor, how: Encoding) -> str | None:
+    def _reuse_frames(self, staged: Staged, donor: Donor, how: EncodeOptions) -> str | None:
         with open_regular(donor.path) as file:
             report = encode_as(self.source, staged.path, replace(how, frames_of=StreamReader(file)))
         if donor.is_ended and describe_stream(staged.path, staged.entry).sha256 != donor.entry.sha256:

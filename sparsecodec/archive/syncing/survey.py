@@ -58,7 +58,7 @@ class Item:
 
 
 @dataclass
-class Survey:
+class Differences:
     """`folders` need to be made or described, parents first. `obstacles` have names that are needed."""
 
     folders: list[Folder] = field(default_factory=list)
@@ -92,10 +92,10 @@ class Surveyor:
         self._every_gone = every_gone or every_file
         self._archive = archive.resolve()
         self._top = Folder(None, source, Node.of(source.stat()), archive if archive.is_dir() else None)
-        self._survey = Survey()
+        self._survey = Differences()
         self._waiting: list[tuple[Folder, Entry | None]] = [(self._top, None)]
 
-    def survey(self) -> Survey:
+    def survey(self) -> Differences:
         while self._waiting:
             folder, listed = self._waiting.pop()
             try:

@@ -11,11 +11,11 @@ from typing import TypeVar
 from sparsecodec.archive.catalogue import Entry
 from sparsecodec.archive.stored_folder import StoredFolder, walk_archive
 from sparsecodec.archive.syncing.committing import Committer
-from sparsecodec.archive.syncing.examining import Findings, examinations
+from sparsecodec.archive.syncing.examining import Examined, examinations
 from sparsecodec.archive.syncing.planning import Planner, Step
 from sparsecodec.archive.syncing.report import Change, SyncReport
 from sparsecodec.archive.syncing.storing import Donor, Staged, Storing
-from sparsecodec.archive.syncing.survey import Item, Survey, Surveyor
+from sparsecodec.archive.syncing.survey import Differences, Item, Surveyor
 from sparsecodec.codec.presets import Preset
 from sparsecodec.pipeline.jobs.running import Workers
 from sparsecodec.pipeline.jobs.task import Task
@@ -52,7 +52,7 @@ class SyncRun:
         self._workers = workers
         self._on_change = on_change
         self._changes: list[Change] = []
-        self._findings: dict[Item, Findings] = {}
+        self._findings: dict[Item, Examined] = {}
         self._committer = Committer(archive)
 
     def run(self) -> SyncReport:
@@ -68,7 +68,7 @@ class SyncRun:
             self._carry_out(survey, steps, prune)
         return self._report(survey, steps)
 
-    def _survey(self) -> Survey:
+    def _survey(self) -> Differences:
         """What has long been gone is held in memory only if it may be needed."""
         every_file = self._options.checksum
         every_gone = self._options.prune
@@ -80,7 +80,7 @@ class SyncRun:
     def _examine(self, items: list[Item]) -> None:
         tasks = {}
         for item, task in examinations(items, checksum=self._options.checksum):
-            self._findings[item] = Findings()  # This keeps their order.
+            self._findings[item] = Examined()  # This keeps their order.
             if task.reads_stored or task.reads_source:
                 tasks[item] = task
             else:
@@ -92,7 +92,7 @@ class SyncRun:
             else:
                 self._findings[item] = result
 
-    def _may_prune(self, survey: Survey) -> bool:
+    def _may_prune(self, survey: Differences) -> bool:
         """A source that is not mounted looks like one from which everything was deleted."""
         steps = Planner(self._findings, (), prune=True).steps()
         gone = sum(step.kind == "set aside" for step in steps)
@@ -103,13 +103,13 @@ class SyncRun:
         self._tell(Change("failed", os.fspath(self._source), cause))
         return False
 
-    def _foretell(self, survey: Survey, steps: list[Step]) -> None:
+    def _foretell(self, survey: Differences, steps: list[Step]) -> None:
         for item in survey.obstacles:
             self._tell_of_obstacle(item)
         for step in steps:
             self._tell_of(step)
 
-    def _carry_out(self, survey: Survey, steps: list[Step], prune: bool) -> None:
+    def _carry_out(self, survey: Differences, steps: list[Step], prune: bool) -> None:
         committer = self._committer
         if not survey.folders and not survey.obstacles and not steps and not prune:
             return
@@ -148,7 +148,7 @@ class SyncRun:
                     warnings = self._committer.move(step, self._held(step.item))
                 self._tell_of(step, warnings)
 
-    def _store(self, steps: list[Step], survey: Survey) -> None:
+    def _store(self, steps: list[Step], survey: Differences) -> None:
         preset = self._options.preset or survey.usual_preset
         share = survey.usual_share if self._options.share is None else self._options.share
         tasks = {}
@@ -228,7 +228,7 @@ class SyncRun:
         if self._on_change:
             self._on_change(change)
 
-    def _report(self, survey: Survey, steps: list[Step]) -> SyncReport:
+    def _report(self, survey: Differences, steps: list[Step]) -> SyncReport:
         kept = [step.item for step in steps if step.kind == "list"]
         quiet = sum(step.kind == "list" and step.item.node is not None and not step.action for step in steps)
         gone = survey.long_gone + sum(item.node is None for item in kept)

@@ -56,7 +56,7 @@ class MatroskaSource(FfmpegSource):
         if decoder.codec.name != "flac" and not walk.has_checksums:
             self.tell(NO_CHECKSUM)
 
-    def _take_tracks(self, tracks: list[matroska_tags.Node]) -> None:
+    def _take_tracks(self, tracks: list[matroska_tags.TagElement]) -> None:
         sounds = [track for track in tracks if track.text(CODEC).startswith("A_")]
         if len(sounds) != 1:
             raise UnsupportedInputError("it has video or several audio tracks, which would be lost")

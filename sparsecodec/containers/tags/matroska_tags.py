@@ -26,20 +26,20 @@ _STATISTICS = ("duration", "bps", "number_of_", "_statistics")
 
 
 @dataclass(slots=True)
-class Node:
+class TagElement:
     """An element with its children, or else its body."""
 
     body: bytes = b""
-    children: dict[int, list["Node"]] = field(default_factory=dict)
+    children: dict[int, list["TagElement"]] = field(default_factory=dict)
 
-    def all(self, *path: int) -> list["Node"]:
+    def all(self, *path: int) -> list["TagElement"]:
         found = [self]
         for name in path:
             found = [child for node in found for child in node.children.get(name, [])]
         return found
 
-    def first(self, *path: int) -> "Node":
-        return next(iter(self.all(*path)), Node())
+    def first(self, *path: int) -> "TagElement":
+        return next(iter(self.all(*path)), TagElement())
 
     def text(self, *path: int) -> str:
         return decode_text(self.first(*path).body)
@@ -48,17 +48,17 @@ class Node:
         return int.from_bytes(self.first(*path).body[:8])
 
 
-def parse(elements: bytes) -> tuple[Node, bool]:
+def parse(elements: bytes) -> tuple[TagElement, bool]:
     """The tree of the elements, and whether it has them all."""
-    view, root = View.of(elements), Node()
+    view, root = View.of(elements), TagElement()
     steps = _grow(root, view, range(len(elements)), _MAX_DEPTH)
     return root, sum(islice(steps, _MAX_ELEMENTS)) < _MAX_ELEMENTS
 
 
-def _grow(parent: Node, view: View, span: range, depth: int) -> Iterator[int]:
+def _grow(parent: TagElement, view: View, span: range, depth: int) -> Iterator[int]:
     """Add the elements in `span` to `parent`, and yield 1 for each."""
     for element in ebml.walk(view, span.start, span.stop):
-        node = Node()
+        node = TagElement()
         inside = range(element.body, min(element.stop, span.stop))
         parent.children.setdefault(element.name, []).append(node)
         yield 1
@@ -92,7 +92,7 @@ def read(elements: bytes) -> Metadata:
     return metadata
 
 
-def _read_tags(root: Node) -> Metadata:
+def _read_tags(root: TagElement) -> Metadata:
     metadata = Metadata()
     file_title = root.text(ebml.INFO, _TITLE)
     tags = root.all(ebml.TAGS, _TAG)
@@ -118,11 +118,11 @@ def _read_tags(root: Node) -> Metadata:
     return metadata
 
 
-def _level(tag: Node) -> int:
+def _level(tag: TagElement) -> int:
     return tag.number(_TARGETS, _LEVEL) or _ALBUM_LEVEL
 
 
-def _text_bytes(item: Node) -> int:
+def _text_bytes(item: TagElement) -> int:
     """Of a tag, a chapter or an attachment."""
     paths = ((_NAME,), (_TEXT,), (_DISPLAY, _CHAPTER_TITLE), (_FILE_NAME,))
     return sum(len(item.first(*path).body) for path in paths)

@@ -17,7 +17,7 @@ from sparsecodec.solvers.solution import SparseSolution
 _BIC_PATIENCE = 64
 
 
-class Step(NamedTuple):
+class Iterate(NamedTuple):
     """A solver's state. `values` is a function, since only the last or best step needs them."""
 
     support: Sequence[int]
@@ -25,7 +25,7 @@ class Step(NamedTuple):
     values: Callable[[], Array]
 
 
-Steps = Callable[[Dictionary, Array, int], Iterator[Step]]
+Steps = Callable[[Dictionary, Array, int], Iterator[Iterate]]
 """Given A, b and the most columns to use, yields ever better fits until no column helps."""
 
 
@@ -39,12 +39,12 @@ def pursue(
         most = min(most, max(rows // 2, 1))
     scale = unit_scale(target)
     scaled = target / scale
-    best = Step([], energy_of(scaled), lambda: np.zeros(0))
+    best = Iterate([], energy_of(scaled), lambda: np.zeros(0))
     floor = ROUNDING**2 * best.residual_energy
     allowed = 0.0 if tolerance is None else check_nonnegative("tolerance", tolerance)
     goal = max(math.sqrt(floor), allowed / scale)
 
-    def score(step: Step) -> float:
+    def score(step: Iterate) -> float:
         """BIC, extended by the cost of naming the support. Complex data count twice."""
         size = len(step.support)
         parts = 2 if np.iscomplexobj(target) else 1

@@ -35,7 +35,7 @@ _HAS_PRE_EMPHASIS = 0x40
 
 
 @dataclass
-class Entry:
+class SheetTrack:
     """One track of a sheet. `start` is the row of its index 1, in the file that the sheet calls `file`."""
 
     number: int
@@ -48,7 +48,7 @@ class Entry:
 @dataclass
 class Sheet:
     tags: TagLists = field(default_factory=dict)  # of the whole disc
-    entries: list[Entry] = field(default_factory=list)
+    entries: list[SheetTrack] = field(default_factory=list)
 
 
 def parse_text(text: str, sample_rate: float) -> Sheet:
@@ -61,7 +61,7 @@ def parse_text(text: str, sample_rate: float) -> Sheet:
             file = _file_name(rest)
         elif command == "TRACK":
             number, kind = _first_word(rest)
-            sheet.entries.append(Entry(_number(number, place), kind.upper() in ("AUDIO", ""), file=file))
+            sheet.entries.append(SheetTrack(_number(number, place), kind.upper() in ("AUDIO", ""), file=file))
         elif command == "INDEX":
             if not sheet.entries:
                 raise unusable(f"line {place} has an INDEX before any TRACK")
@@ -124,12 +124,12 @@ def _add(tags: TagLists, key: str, value: str) -> None:
         tags.setdefault(key, []).append(value)
 
 
-def _block_entries(body: bytes, count: int) -> Iterator[Entry]:
+def _block_entries(body: bytes, count: int) -> Iterator[SheetTrack]:
     position = _BLOCK_HEAD.size
     for _ in range(count):
         offset, number, isrc, flags, points = _BLOCK_TRACK.unpack_from(body, position)
         position += _BLOCK_TRACK.size
-        entry = Entry(number, not flags & _NOT_AUDIO)
+        entry = SheetTrack(number, not flags & _NOT_AUDIO)
         _add(entry.tags, "isrc", _ascii(isrc))
         _add(entry.tags, PRE_EMPHASIS, "1" if flags & _HAS_PRE_EMPHASIS else "")
         for _ in range(points):

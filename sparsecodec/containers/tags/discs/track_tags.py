@@ -10,7 +10,7 @@ import re
 from collections.abc import Collection
 from typing import Self
 
-from sparsecodec.containers.tags.discs.cue_sheets import Entry, Sheet, TagLists
+from sparsecodec.containers.tags.discs.cue_sheets import Sheet, SheetTrack, TagLists
 from sparsecodec.containers.tags.names import own_name
 
 _OF_ONE_TRACK = re.compile(r"cue_track(?P<number>\d{1,4})_(?P<key>.+)", re.ASCII)
@@ -43,13 +43,13 @@ class TrackTagger:
         self.of_disc["tracktotal"] = [str(sum(entry.number > 0 for entry in self._audio))]
 
     @classmethod
-    def for_lone_track(cls, sheet: Sheet, entry: Entry, tags: TagLists, edited: Collection[str]) -> Self:
+    def for_lone_track(cls, sheet: Sheet, entry: SheetTrack, tags: TagLists, edited: Collection[str]) -> Self:
         """For a disc that was ripped into a file for each track. That file's tags are all the track's."""
         tagger = cls(sheet, {}, ())
         tagger._of_image = {entry.number: {key: [] for key in edited} | tags}
         return tagger
 
-    def own_tags(self, entry: Entry) -> TagLists:
+    def own_tags(self, entry: SheetTrack) -> TagLists:
         """What overrides `of_disc`. A key without values is removed."""
         tags = {key: values for key, values in entry.tags.items() if not self._is_outdated(key, values)}
         tags |= self._of_image.get(entry.number, {})
@@ -77,7 +77,7 @@ def _disc_tags(sheet: TagLists, image: TagLists, edited: Collection[str]) -> Tag
     return {key: values for key, values in (tags | image).items() if not _OF_THE_WHOLE.fullmatch(key)}
 
 
-def _common_tags(entries: list[Entry]) -> TagLists:
+def _common_tags(entries: list[SheetTrack]) -> TagLists:
     """What several tracks all say is said of the disc."""
     if len(entries) < 2:
         return {}

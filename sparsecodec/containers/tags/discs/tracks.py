@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from sparsecodec.containers.tags.discs.cue_sheets import Entry, Sheet, TagLists, unusable
+from sparsecodec.containers.tags.discs.cue_sheets import Sheet, SheetTrack, TagLists, unusable
 from sparsecodec.containers.tags.discs.track_tags import TrackTagger
 
 # Every track repeats the disc's tags, so a sheet of some kilobytes could make a list of gigabytes.
@@ -46,7 +46,7 @@ class Disc:
         if entries[0] is not audio[0]:
             starts[0] = 0  # The track before it is in another file, so its pause stays with this one.
         elif starts[0] and entries[0].number:
-            entries = [Entry(0, is_audio=True), *entries]  # where discs hide a track
+            entries = [SheetTrack(0, is_audio=True), *entries]  # where discs hide a track
             starts = [0, *starts]
         self._entries = {entry.number: entry for entry in entries}
         self.spans = dict(zip(self._entries, pairwise([*starts, rows]), strict=True))
@@ -66,7 +66,7 @@ class Disc:
         ]
 
 
-def _audio_entries(sheet: Sheet) -> list[Entry]:
+def _audio_entries(sheet: Sheet) -> list[SheetTrack]:
     audio = [entry for entry in sheet.entries if entry.is_audio]
     if not audio:
         raise unusable("it lists no audio track")
@@ -76,7 +76,7 @@ def _audio_entries(sheet: Sheet) -> list[Entry]:
     return audio
 
 
-def _entries_in_file(audio: list[Entry], is_this_file: Callable[[str], bool]) -> list[Entry]:
+def _entries_in_file(audio: list[SheetTrack], is_this_file: Callable[[str], bool]) -> list[SheetTrack]:
     files = {entry.file for entry in audio}
     if len(files) == 1:
         return audio
@@ -86,7 +86,7 @@ def _entries_in_file(audio: list[Entry], is_this_file: Callable[[str], bool]) ->
     return [entry for entry in audio if entry.file == own[0]]
 
 
-def _starts(entries: list[Entry], rows: int) -> list[int]:
+def _starts(entries: list[SheetTrack], rows: int) -> list[int]:
     starts: list[int] = []
     for entry in entries:
         if entry.start is None:
