@@ -13,6 +13,7 @@ import soundfile
 import sparsecodec
 from bitstream.stream.packets import Kind
 from sparsecodec import open_original
+from sparsecodec.pipeline.original import stored_source
 from tests.containers import builders
 from tests.golden.check import FOLDER
 from tests.tools import instruments
@@ -117,12 +118,29 @@ def test_the_files_of_instruments(tmp_path, name, source):
         assert_reads_as(file, source)
 
 
+@pytest.mark.parametrize("dtype", ["<i2", ">f4", "<i8"])
+def test_channels_that_lie_whole_and_overflow_the_cache_are_decoded_in_groups(tmp_path, monkeypatch, dtype):
+    source = instruments.npy(np.ascontiguousarray(instruments.walk(9000, 7, dtype).T))
+    (tmp_path / "a.npy").write_bytes(source)
+    sparsecodec.encode_file(tmp_path / "a.npy", tmp_path / "a.spc", "light", frame_seconds=0.5)
+    monkeypatch.setattr("sparsecodec.api.original_files.CACHE_BYTES", len(source) * 6 // 7)
+    asked, decode = [], stored_source.frame_samples
+    monkeypatch.setattr(
+        stored_source, "frame_samples", lambda *given: asked.append(given[1]) or decode(*given)
+    )
+    with open_original(tmp_path / "a.spc") as file:
+        assert b"".join(iter(lambda: file.read(5000), b"")) == source
+        assert asked == [range(0, 3)] * 3 + [range(3, 6)] * 3 + [range(6, 7)] * 3
+        assert_reads_as(file, source)
+
+
 def test_many_extras_are_found_without_unpacking_the_others(monkeypatch):
     source = wav(take(10), before=chunk(b"JUNK", bytes(range(251)) * 25_000))
     stream, unpacked = encoded(source, "light"), []
-    unpack = sparsecodec.pipeline.original.stored_source.decode_record
+    unpack = stored_source.decode_record
     monkeypatch.setattr(
-        "sparsecodec.pipeline.original.stored_source.decode_record",
+        stored_source,
+        "decode_record",
         lambda record, *rest, **more: unpacked.append(record) or unpack(record, *rest, **more),
     )
     with opened(stream) as file:

@@ -1,5 +1,6 @@
 """The door from the kernel to a `RestoredTree`, through mfusepy."""
 
+import ctypes
 import errno
 import os
 import signal
@@ -17,6 +18,7 @@ from sparsecodec.archive.mounting.restored_tree import RestoredTree
 # The kernel's own reading ahead must not reach a second frame when a program wants only the tags.
 _KERNEL_READ_AHEAD = 32 << 10
 _MOST_REQUESTS = 64  # With libfuse's 10, a few readers who wait for frames would hold up a listing.
+_M_ARENA_MAX = -8  # from glibc's malloc.h
 _SECTOR = 512
 _SYSTEM_PACKAGE = "macFUSE" if sys.platform == "darwin" else "fuse3, as with `sudo apt install fuse3`"
 _UNMOUNT = "fusermount3 -u" if sys.platform == "linux" else "umount"
@@ -32,6 +34,7 @@ def mount(
     """Serve until the folder is unmounted, or until SIGINT, SIGTERM or SIGHUP. Call it on the main thread."""
     _check_folder(folder, tree.top)
     fuse = load_fuse()
+    _share_one_heap()
     operations = _Operations(tree, on_ready)
     has_thread_limit = (fuse.fuse_version_major, fuse.fuse_version_minor) >= (3, 12)
     threads = {"max_threads": _MOST_REQUESTS, "max_idle_threads": _MOST_REQUESTS} if has_thread_limit else {}
@@ -88,6 +91,12 @@ def _check_folder(folder: Path, archive: Path) -> None:
         raise MountError(f"something is mounted there already; `{_UNMOUNT}` on the folder ends that")
     if not is_empty:
         raise MountError("it is not empty, and a mount would hide what it holds")
+
+
+def _share_one_heap() -> None:
+    """glibc gives libfuse's threads heaps of their own, and each would keep the memory of a decoded frame."""
+    if mallopt := getattr(ctypes.CDLL(None), "mallopt", None):
+        mallopt(_M_ARENA_MAX, 1)
 
 
 @contextmanager

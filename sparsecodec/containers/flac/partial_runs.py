@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bitstream.audio_format import AudioFormat
-from sparsecodec.containers.flac.choices import Choices, new_choices, rewind
+from sparsecodec.containers.flac.choices import Choices, new_choices
 from sparsecodec.containers.flac.frame_writer import skip_frames
 from sparsecodec.containers.flac.recipe_table import misfit
 from sparsecodec.containers.flac.recipes import MAX_CHANNELS, MAX_RECIPE_BYTES, Recipe, to_words
@@ -65,15 +65,12 @@ class _PartialRun:
 
     def _write(self, frames: range) -> bytes:
         audio = self._audio
-        with _borrowed_choices() as choices:
-            self._recipe.load(choices)
-            first_row = skip_frames(audio.channels, frames.start, choices)
+        with _choices_at(self._recipe, audio, frames.start) as (choices, first_row):
             rows = skip_frames(audio.channels, len(frames), choices)
-            if min(first_row, rows) < 0 or first_row + rows > self._recipe.rows:
-                raise misfit()
-            samples = self._samples.read(first_row * audio.row_bytes, rows * audio.row_bytes)
-            rewind(choices)
-            skip_frames(audio.channels, frames.start, choices)
+        if min(first_row, rows) < 0 or first_row + rows > self._recipe.rows:
+            raise misfit()
+        samples = self._samples.read(first_row * audio.row_bytes, rows * audio.row_bytes)  # It may wait long.
+        with _choices_at(self._recipe, audio, frames.start) as (choices, _):
             data = write_next(to_words(samples, audio), audio, len(frames), len(self._gap), choices)
         if data is None or (len(data) == len(self._gap)) != (frames == self._missing):
             raise misfit()
@@ -81,12 +78,14 @@ class _PartialRun:
 
 
 @contextmanager
-def _borrowed_choices() -> Iterator[Choices]:
+def _choices_at(recipe: Recipe, audio: AudioFormat, frame: int) -> Iterator[tuple[Choices, int]]:
+    """The planes as they stand before a frame, and that frame's first row."""
     try:
         choices = _idle_choices.pop()
     except IndexError:
         choices = new_choices(MAX_CHANNELS)
     try:
-        yield choices
+        recipe.load(choices)
+        yield choices, skip_frames(audio.channels, frame, choices)
     finally:
         _idle_choices.append(choices)

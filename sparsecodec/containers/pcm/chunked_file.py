@@ -29,8 +29,8 @@ class Part(NamedTuple):
     def name(self) -> bytes:
         return self.label[:4]
 
-    def read(self, most: int | None = None) -> bytes:
-        return self.body.read(0, self.body.size if most is None else min(most, self.body.size))
+    def read(self, most: int) -> bytes:
+        return self.body.read(0, min(most, self.body.size))
 
 
 @dataclass

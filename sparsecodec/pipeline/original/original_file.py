@@ -5,12 +5,13 @@ from dataclasses import replace
 
 from bitstream.errors import LimitExceededError, UnsupportedInputError
 from bitstream.stream.indexed import IndexedStream
+from bitstream.stream.placement import Placement
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.containers.container import Draft
 from sparsecodec.containers.flac.recipe_table import RecipeTable
 from sparsecodec.containers.flac.seeking import flac_parts
 from sparsecodec.containers.formats import container_named
-from sparsecodec.containers.stretches import NOTHING, FileParts, Joined, Slice, view_of
+from sparsecodec.containers.stretches import NOTHING, FileParts, Joined, Slice, Stretch, view_of
 from sparsecodec.pipeline.export import NO_PLACE_FOR_EDITS, takes_tags
 from sparsecodec.pipeline.frame_decoder import require_audio
 from sparsecodec.pipeline.original.block_cache import BlockCache
@@ -26,6 +27,7 @@ class OriginalFile:
     def __init__(self, source: CachedStream, *, apply_tags: bool = False) -> None:
         self._source = source
         self._samples = Samples(source)
+        self._groups: list[Samples] = []  # of channels, if they are decoded apart
         self._lock = threading.Lock()
         header = source.stream.header
         edits = source.stream.edits() if apply_tags else NO_EDITS
@@ -43,7 +45,8 @@ class OriginalFile:
     def read(self, offset: int, size: int, *, goes_on: bool = False) -> bytes:
         """If the reader `goes_on` from here, frames are decoded ahead. Otherwise none is."""
         with self._lock:
-            self._samples.expect_only(self._samples.size if goes_on else 0)
+            for samples in self._groups or [self._samples]:
+                samples.expect_only(samples.size if goes_on else 0)
             return self._whole.read(offset, size)
 
     @property
@@ -57,12 +60,31 @@ class OriginalFile:
         if header.is_rebuildable and header.audio:
             return flac_parts(source.before, self._samples, header.audio, recipe_table(self._source))
         if header.placement:
-            from sparsecodec.containers.rearranging import PlacedReader
-
-            whole = Joined(source)
-            reader = PlacedReader(header.placement, header.frame_length, whole.read)
-            return FileParts(NOTHING, Slice(reader.read, 0, whole.size), NOTHING)
+            return self._placed(header.placement, source)
         return source
+
+    def _placed(self, placement: Placement, source: FileParts) -> FileParts:
+        """Where each channel lies whole, reading one after another would decode every frame for each of them.
+
+        So if the cache cannot hold them all, they are decoded in groups that it can hold.
+        """
+        from sparsecodec.containers.rearranging import PlacedReader
+
+        frame_length = self._source.stream.header.frame_length
+
+        def placed(placement: Placement, stored: Stretch) -> Stretch:
+            return Slice(PlacedReader(placement, frame_length, stored.read).read, 0, stored.size)
+
+        most = max(self._source.cache.capacity // 2 // placement.run_bytes, 1)
+        if placement.records > 1 or placement.gaps or most >= placement.channels:
+            return FileParts(NOTHING, placed(placement, Joined(source)), NOTHING)
+        groups = []
+        for first in range(0, placement.channels, most):
+            channels = range(placement.channels)[first : first + most]
+            self._groups.append(Samples(self._source, channels))
+            group = replace(placement, start=0, gap_sizes=(0,) * (len(channels) + 1))
+            groups.append(placed(group, self._groups[-1]))
+        return source._replace(audio=Joined(groups))
 
     def _apply(self, edits: TagEdits) -> None:
         if not takes_tags(self._source.stream.header):

@@ -11,6 +11,7 @@ from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.places import damaged
 from bitstream.stream.records import Frame
 from sparsecodec.containers.stretches import Held, Stretch, read_parts
+from sparsecodec.pipeline.frame_decoder import check_work, frame_samples, work_of
 from sparsecodec.pipeline.original.block_cache import BlockCache
 from sparsecodec.pipeline.record_decoder import decode_record
 from sparsecodec.pipeline.thread_pool import run_here
@@ -82,10 +83,12 @@ def _missing_extra() -> SparseCodecError:
 class Samples:
     """The bytes of all rows. While one frame is decoded, idle threads decode the next that are expected."""
 
-    def __init__(self, source: CachedStream) -> None:
+    def __init__(self, source: CachedStream, channels: range | None = None) -> None:
+        """With `channels`, the rows hold only those, and few others are decoded."""
         self._source = source
+        self._channels = channels
         header = source.stream.header
-        row_bytes = header.audio.row_bytes if header.audio else 0
+        row_bytes = header.audio.width * len(channels or range(header.audio.channels)) if header.audio else 0
         self.size = source.stream.trailer.totals.rows * row_bytes
         self.frame_bytes = max(header.frame_length * row_bytes, 1)
         self._starts = range(0, self.size + self.frame_bytes, self.frame_bytes)
@@ -125,8 +128,16 @@ class Samples:
 
     def _decode(self, frame: Frame) -> bytes:
         budget = self._source.cache.budget
-        decode = partial(decode_record, frame, budget, work_limit=self._source.work_limit)
-        return run_here(budget, decode).data
+        if self._channels is None:
+            decode = partial(decode_record, frame, budget, work_limit=self._source.work_limit)
+            return run_here(budget, decode).data
+        from sparsecodec.codec.words import to_bytes
+
+        work = work_of(frame)
+        if self._source.work_limit:
+            check_work(frame, work)
+        samples = run_here(budget, partial(frame_samples, frame, self._channels, budget))
+        return to_bytes(samples, frame.audio)
 
     def _key(self, number: int) -> Hashable:
-        return self._source.key, self._source.stream.trailer.index.leading + number
+        return self._source.key, self._source.stream.trailer.index.leading + number, self._channels

@@ -15,6 +15,7 @@ import sparsecodec
 from sparsecodec.containers.pcm.chunked_file import ChunkedFile
 from sparsecodec.containers.pcm.chunks import RIFF
 from sparsecodec.containers.stretches import NOTHING, Slice
+from sparsecodec.containers.tags.chunked import chunk_edits
 from tests.containers import builders as build
 from tests.containers.builders import CD, PNG, chunk, info_list
 from tests.tools.originals import assert_reads_as, decoded_frames
@@ -114,6 +115,16 @@ def test_a_chunk_behind_a_wrong_size_is_kept(edit):
     bext = build.bext(7)
     file, notice = edit(build.wav(CD, DATA, chunk(b"abcd", b"body", size=1 << 30) + bext), {"title": "New"})
     assert bext in file and "outside its chunks" in notice and tags_in(file)["title"] == "New"
+
+
+def test_endless_texts_stop_an_edit_early(tmp_path, monkeypatch):
+    texts = chunk(b"LIST", b"INFO" + chunk(b"ICMT", b"") * 1000)
+    source = build.wav(CD, DATA, after=texts * 200)
+    (path := tmp_path / "a.spc").write_bytes(encoded(source, "light"))
+    sparsecodec.tag_file(path, {"title": "New"})
+    monkeypatch.setattr(chunk_edits, "MAX_ITEMS", 2500)
+    with pytest.warns(match="texts is 3000, and the limit"):
+        assert sparsecodec.open_original(io.BytesIO(path.read_bytes()), apply_tags=True).read() == source
 
 
 def test_a_wav_that_grows_past_4_gib_becomes_rf64():

@@ -9,6 +9,7 @@ from dataclasses import replace
 from itertools import filterfalse
 
 from bitstream.errors import UnsupportedInputError
+from bitstream.limits import MAX_METADATA_BYTES, check_limit
 from bitstream.stream.tag_edits import TagEdits
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.container import Draft
@@ -18,7 +19,7 @@ from sparsecodec.containers.stretches import FileParts, Held
 from sparsecodec.containers.tags import id3
 from sparsecodec.containers.tags.chunked import chunk_tags
 from sparsecodec.containers.tags.chunked.chunk_tags import AIFF_KEYS, INFO_KEYS
-from sparsecodec.containers.tags.metadata import Metadata, Native
+from sparsecodec.containers.tags.metadata import MAX_ITEMS, Metadata, Native
 from sparsecodec.containers.tags.outer_tags import ID3V2_HEADER
 from sparsecodec.containers.tags.recorders import notes
 from sparsecodec.containers.tags.text import decode_text, encode_text
@@ -55,6 +56,8 @@ class _Editor:
         self._natives = [native for native in wanted.natives if native.family == family]
         self._old_id3 = self._take(_is_id3)
         self._listed: list[tuple[str, str]] = []  # what the plain texts say, apart from the edits
+        self._bytes_read = 0
+        self._texts_read = 0
 
     def edit_notes(self) -> None:
         """A recorder's chunks get the edits. Any chunk that only a search has found joins the others."""
@@ -62,7 +65,7 @@ class _Editor:
             for place, part in enumerate(parts):
                 name = part.name.decode("latin-1")
                 if name in notes.NAMES:
-                    body = notes.edited(Native(self._family, name, part.read()), self._edits.tags).body
+                    body = notes.edited(Native(self._family, name, self._body(part)), self._edits.tags).body
                     parts[place] = part._replace(body=Held(body))
         present = {part.name for part in self._chunks.before + self._chunks.after}
         for native in self._natives:
@@ -95,7 +98,7 @@ class _Editor:
         for parts in chunks.before, chunks.after:
             for place, part in enumerate(parts):
                 if part.name == b"LIST" and part.read(4) == b"INFO":
-                    parts[place] = part._replace(body=Held(self._edited_info(part.read(), new)))
+                    parts[place] = part._replace(body=Held(self._edited_info(self._body(part), new)))
                     new = []
         if new:
             self._add(b"LIST", self._edited_info(b"INFO", new))
@@ -103,6 +106,7 @@ class _Editor:
     def _edited_info(self, body: bytes, new: list[_Text]) -> bytes:
         dialect = self._chunks.dialect
         old = [(item.name, body[item.start : item.stop]) for item in dialect.walk(View.of(body), 4)]
+        self._texts_read = check_limit("the number of its texts", self._texts_read + len(old), MAX_ITEMS)
         kept = []
         for name, text in old:
             key = chunk_tags.info_key(name)
@@ -131,7 +135,7 @@ class _Editor:
         """Returns what is still unsaid. ID3 repeats the plain texts, since players look no further."""
         if not (self._old_id3 or unsaid.tags or unsaid.pictures or any(map(id3.can_carry, unsaid.natives))):
             return unsaid
-        old_keys = [key for part in self._old_id3[:1] for key, _ in id3.read(part.read()).tags]
+        old_keys = [key for part in self._old_id3[:1] for key, _ in id3.read(self._body(part)).tags]
         metadata = replace(unsaid, tags=self._unnoted_tags(also=old_keys))
         milliseconds = int(1000 * (draft.rows or 0) / max(draft.audio.sample_rate, 1))
         tag = id3.pack(metadata, milliseconds)
@@ -150,6 +154,11 @@ class _Editor:
         noted = Metadata(list(dict.fromkeys(in_notes))).grouped()
         keys = {key for key, values in self._wanted.grouped().items() if noted.get(key) != values}.union(also)
         return [tag for tag in self._wanted.tags if tag[0] in keys]
+
+    def _body(self, part: Part) -> bytes:
+        self._bytes_read += part.body.size
+        check_limit("the size of its tags", self._bytes_read, MAX_METADATA_BYTES)
+        return part.read(part.body.size)
 
     def _add(self, name: bytes, body: bytes) -> None:
         self._chunks.before.append(self._chunks.new_part(name, body))
