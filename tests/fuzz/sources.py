@@ -20,8 +20,14 @@ import click
 import numpy as np
 
 from bitstream.errors import SparseCodecError
-from sparsecodec.containers import KeptBytes, Piece, open_source, write_audio
-from sparsecodec.containers.flac import choices, recipes, runs
+from bitstream.stream.tag_edits import TagEdits
+from sparsecodec.containers import KeptBytes, Piece, open_source, sections, write_audio
+from sparsecodec.containers.container import Draft
+from sparsecodec.containers.flac import choices, frame_writer, recipes, runs
+from sparsecodec.containers.flac.length import Tally
+from sparsecodec.containers.formats import container_named
+from sparsecodec.containers.stretches import FileParts, Held
+from sparsecodec.containers.tags.edits import with_edits
 from tests.containers import builders as build
 from tests.containers.builders import CD, PNG, chunk
 from tests.fuzz.streams import mutated
@@ -103,6 +109,9 @@ def examine(file, rng, *, is_kept_mutated):
                 excerpt=bool(start),
                 start=start,
             )
+    if source.audio and container_named(source.container).edit:
+        with suppress(SparseCodecError):
+            examine_edit(source, kept, b"".join(blocks))
     if source.is_rebuildable:
         try:
             assert b"".join(recipes.rebuild(pieces, source.audio)) == file
@@ -112,13 +121,27 @@ def examine(file, rng, *, is_kept_mutated):
         examine_choices(source, rng)
 
 
+def examine_edit(source, kept, samples):
+    ends = kept.before, kept.after
+    if source.is_rebuildable:
+        found = sections.unpack(kept.before)
+        ends = [b"".join(found.get(name, [])) for name in (sections.FLAC_LEAD, sections.FLAC_TAIL)]
+    edits = TagEdits({"title": ("New",), "description": ("Né",), "artist": ()}, ((3, "image/png", "", PNG),))
+    draft = Draft(source.audio, 390, with_edits(kept.metadata(), edits), kept)
+    file = FileParts(Held(ends[0]), Held(samples), Held(ends[1]))
+    parts, _ = container_named(source.container).edit(file, draft, edits)
+    assert all(len(part.read(0, part.size)) == part.size for part in parts)
+
+
 def examine_choices(source, rng):
     """DEFLATE would refuse most changes to a recipe, so the frame writer is given changed planes directly."""
     room = choices.new_choices(source.audio.channels)
-    for run in source._runs():
+    for run in source._runs(Tally(source._start)):
         for number, plane in enumerate(run.planes):
             plane = anywhere(plane, rng) if rng.random() < 0.3 else plane
             choices.plane(room, number)[: len(plane)] = np.frombuffer(plane, np.uint8)
+        choices.rewind(room)
+        frame_writer.skip_frames(source.audio.channels, run.frames, room)
         runs.write_run(run.samples, source.audio, run.frames, rng.choice([len(run.data), 20]), room)
 
 
