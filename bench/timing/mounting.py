@@ -97,7 +97,7 @@ def _scanning(case: _Case) -> str:
     with mounted(case.stream.parent, case.scratch()) as mount:
         subprocess.run(["ls", "-lR", mount.path], capture_output=True, check=True)
         listing = mount.frames_decoded
-        mutagen.File(mount.path / case.source.name)  # type: ignore[attr-defined]
+        mutagen.File(mount.path / case.source.name)
         tags = mount.frames_decoded - listing
     return f"frames decoded: {listing} for ls -lR (target: 0), {tags} for mutagen (target: 2)"
 

@@ -75,7 +75,7 @@ def opened_below(top: Path, folder: Path) -> Iterator[int]:
     flags = getattr(os, "O_PATH", os.O_RDONLY) | os.O_DIRECTORY | os.O_NOFOLLOW
     with ExitStack() as stack:
         descriptor = None
-        for name in (top, *folder.relative_to(top).parts):
+        for name in (os.fspath(top), *folder.relative_to(top).parts):
             descriptor = os.open(name, flags, dir_fd=descriptor)
             stack.callback(os.close, descriptor)
         assert descriptor is not None

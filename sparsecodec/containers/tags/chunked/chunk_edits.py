@@ -69,8 +69,8 @@ class _Editor:
                     parts[place] = part._replace(body=Held(body))
         present = {part.name for part in self._chunks.before + self._chunks.after}
         for native in self._natives:
-            if (name := native.name[:4].encode()) not in present and native.name != chunk_tags.INFO:
-                self._add(name, native.body)
+            if (found := native.name[:4].encode()) not in present and native.name != chunk_tags.INFO:
+                self._add(found, native.body)
 
     def edit_texts(self) -> None:
         if self._family == "caf":
@@ -165,7 +165,7 @@ class _Editor:
 
     def _take(self, is_wanted: Callable[[Part], bool]) -> list[Part]:
         """Remove these chunks."""
-        taken = []
+        taken: list[Part] = []
         for parts in self._chunks.before, self._chunks.after:
             taken += filter(is_wanted, parts)
             parts[:] = filterfalse(is_wanted, parts)
