@@ -63,24 +63,30 @@ def _four_filters(filters: Floats, regressors: Floats, first: int, rows: int) ->
     return fold(s0, s1), fold(s2, s3)
 
 
+@inlined
+def _innovate(state: GreedyState, j: int, active: int) -> Lanes:
+    """The innovations of the vector of places from `j` on, which are also kept."""
+    rows = min(j + LANES, active)
+    low = _four_filters(state.filters, state.regressors, j, rows)
+    innovation = totals(low + _four_filters(state.filters, state.regressors, j + 4, rows))
+    if j + LANES > active:  # An inactive column does not hold its own 1.
+        innovation = innovation + load(state.regressors, j) * (splat(1.0) - load(state.is_active, j))
+    innovation = innovation + splat(GRAIN) - splat(GRAIN)
+    store(state.innovations, j, innovation)
+    return innovation
+
+
 @implements(predict, GreedyState)
 def _predict(state: GreedyState, signal: Floats, at: int) -> float:
+    """Vectors of inactive places are left to `_update`, which many samples never reach."""
     active = state.counts[ACTIVE]
     prediction = splat(0.0)
     j = 0
     while j < len(state.regressors):
-        x = gather(signal, at, state.offsets, j)
-        store(state.regressors, j, x)
-        rows = min(j + LANES, active)
-        low = _four_filters(state.filters, state.regressors, j, rows)
-        innovation = totals(low + _four_filters(state.filters, state.regressors, j + 4, rows))
-        if j + LANES > active:  # An inactive column does not hold its own 1.
-            innovation = innovation + x * (splat(1.0) - load(state.is_active, j))
-        innovation = innovation + splat(GRAIN) - splat(GRAIN)
-        store(state.innovations, j, innovation)
+        store(state.regressors, j, gather(signal, at, state.offsets, j))
         if j < active:
             coefficient = load(state.cross, j) * load(state.inverse, j)
-            prediction = prediction + innovation * (coefficient * load(state.trust, j))
+            prediction = prediction + _innovate(state, j, active) * (coefficient * load(state.trust, j))
         j += LANES
     return float(total(prediction))
 
@@ -179,7 +185,7 @@ def _update(state: GreedyState, target: float, variance: float) -> None:
         weight = 1.0 / spread
         j = (active + LANES - 1) & -LANES
         while j < len(state.steps):
-            step = load(state.innovations, j) * splat(weight)
+            step = _innovate(state, j, active) * splat(weight)
             store(state.steps, j, step)
             _learn_sums(state, j, step, splat(error))
             j += LANES
