@@ -2,23 +2,22 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 from itertools import groupby
 
 import numpy as np
 import numpy.typing as npt
 
 from bitstream.audio_format import AudioFormat
-from sparsecodec.codec.backward.chain import Chain
 from sparsecodec.codec.backward.far_taps import GAIN_UNIT
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.presets import PRESETS
-from sparsecodec.codec.search.backward.far_plan import plan_far_taps
+from sparsecodec.codec.search.backward.far_plan import SEARCHES, Subject, plan_far_taps
 from sparsecodec.codec.search.backward.segment_search import outline_of
 from sparsecodec.codec.search.conditioning.conditioning_plan import condition
 
 # Lighter filters find the same repeats sooner.
 _MODEL = replace(PRESETS["high"].model, far_taps=PRESETS["max"].model.far_taps)
+_SEARCH = SEARCHES[PRESETS["max"].effort.far_search]._replace(least_bits=0)
 
 
 @dataclass(frozen=True)
@@ -90,8 +89,9 @@ def find_repeats(samples: npt.ArrayLike, sample_rate: float) -> list[Repeat]:
 
 def _repeats_in(values: Values, channel: int, offset: int) -> Iterator[Repeat]:
     block = _MODEL.far_block
-    new_chain = partial(Chain, _MODEL, outline_of(values), (), values=values)
-    plan = plan_far_taps(new_chain, _MODEL, PRESETS["max"].effort, None)
+    plan = plan_far_taps(Subject(values, outline_of(values), ()), _MODEL, _SEARCH)[0]
+    if not plan:
+        return
     strongest = [
         max((on_samples or on_residuals).items(), key=lambda tap: abs(tap[1]), default=(0, 0))
         for on_samples, on_residuals in zip(plan.sample_taps, plan.residual_taps, strict=True)

@@ -1,6 +1,7 @@
 """An audio file into a .spc."""
 
 import os
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import BinaryIO
 
@@ -11,9 +12,10 @@ from bitstream.stream.records import LABEL, Frame, Header, check_audio
 from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.codec.presets import Preset, choose_preset
-from sparsecodec.containers import Source, open_source
+from sparsecodec.containers import Piece, Source, open_source
 from sparsecodec.pipeline.carried_edits import carry_edits_if_same_audio
 from sparsecodec.pipeline.file_lock import locked
+from sparsecodec.pipeline.framing import choose_frames
 from sparsecodec.pipeline.input_files import (
     File,
     check_unchanged,
@@ -131,6 +133,9 @@ def encode_as(source: File, target: File, how: EncodeOptions) -> Report:
         with open_output(target, how.overwrite, status, inherit=source) as output:
             opened = open_source(file, how.raw, rebuildable=not how.audio_only)
             header = _header(opened, extension_of(source), how)
+            pieces: Iterable[Piece] = opened.pieces(header.frame_length)
+            if not how.frames_of:
+                header, pieces = choose_frames(header, how.preset, pieces)
             read_back = output.temporary if how.verify else None
             size = header.expected_size
             meter = Meter(how.progress, 2 * size if size and read_back else size)
@@ -138,7 +143,7 @@ def encode_as(source: File, target: File, how: EncodeOptions) -> Report:
                 encoder.verifies = how.verify and not read_back  # What went into a pipe cannot be read back.
                 records = how.frames_of.records() if how.frames_of else ()
                 frames = (record for record in records if isinstance(record, Frame))
-                for piece in opened.pieces(header.frame_length):
+                for piece in pieces:
                     encoder.add(piece, next(frames, None) if piece.is_audio else None)
                 trailer = encoder.finish()
             if opened.is_cut_off and start is None and output.replaces_a_file():

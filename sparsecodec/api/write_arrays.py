@@ -19,6 +19,7 @@ from sparsecodec.codec.words import Samples, to_bytes
 from sparsecodec.containers import Piece
 from sparsecodec.containers.formats import AUDIO_EXTENSIONS
 from sparsecodec.containers.tags.edits import Tags, edits_of
+from sparsecodec.pipeline.framing import choose_frames
 from sparsecodec.pipeline.input_files import File, extension_of, name_of
 from sparsecodec.pipeline.record_encoder import encoding, preset_label
 from sparsecodec.pipeline.reports import Meter, Progress
@@ -325,10 +326,13 @@ def _write_rows(
     edits: TagEdits,
 ) -> None:
     header = _array_header(audio, preset, len(block))
+    step = header.frame_length
+    cut = (Piece(True, to_bytes(block[first : first + step], audio)) for first in range(0, len(block), step))
+    header, pieces = choose_frames(header, preset, cut)
     meter = Meter(progress, header.expected_size)
     with encoding(output, header, preset, threads, meter, edits) as encoder:
-        for first in range(0, len(block), header.frame_length):
-            encoder.add(Piece(True, to_bytes(block[first : first + header.frame_length], audio)))
+        for piece in pieces:
+            encoder.add(piece)
         encoder.finish()
 
 

@@ -32,7 +32,8 @@ class Effort:
     expands_g711: bool = False  # tries predicting the amplitudes of µ-law and A-law codes
     finds_blends: bool = False
     finds_unused_values: bool = False  # also where only a stretch of a frame has them
-    finds_short_repeats: bool = False  # a longer search for far taps, in every channel
+    far_search: str = "quick"  # a key of `SEARCHES` in search/backward/far_plan.py
+    doubles_frames: bool = False  # for audio whose start repeats itself
     tries_settings: bool = False  # whether to code each frame's channels last to first
     tries_high: bool = False  # also codes each short frame as `high` does, and keeps the smaller payload
 
@@ -73,6 +74,11 @@ class Preset:
         most = _MOST_FRAME_SAMPLES // max(audio.channels, 2)
         return round(min(wanted, most - most % _BLOCK))
 
+    def may_double_frames(self, audio: AudioFormat) -> bool:
+        """Whether the encoder may take frames of twice `frame_length`, for far taps to reach further."""
+        fits = 2 * self.frame_length(audio) * max(audio.channels, 2) <= _MOST_FRAME_SAMPLES
+        return fits and self.effort.doubles_frames and self.model.far_taps > 0 and not self.exact_frames
+
 
 _FAST = Preset(
     "fast",
@@ -108,8 +114,10 @@ _NORMAL = Preset(
         learn_every=3,
         reorder_every=32,
         select_every=16,
+        far_taps=7,
+        far_block=1536,
     ),
-    Effort("normal", other_strides=(5, 7), expands_g711=True, finds_blends=True),
+    Effort("normal", other_strides=(5, 7), expands_g711=True, finds_blends=True, doubles_frames=True),
 )
 _HIGH = Preset(
     "high",
@@ -131,7 +139,14 @@ _HIGH = Preset(
         coder="range",
         far_taps=7,
     ),
-    Effort("normal", other_strides=(3, 5, 7), expands_g711=True, finds_blends=True, finds_unused_values=True),
+    Effort(
+        "normal",
+        other_strides=(3, 5, 7),
+        expands_g711=True,
+        finds_blends=True,
+        finds_unused_values=True,
+        far_search="careful",
+    ),
 )
 # Four chains: many taps, a short memory, a very long one, and few taps before quick NLMS stages.
 _MAX = Preset(
@@ -196,7 +211,7 @@ _MAX = Preset(
         expands_g711=True,
         finds_blends=True,
         finds_unused_values=True,
-        finds_short_repeats=True,
+        far_search="thorough",
         tries_settings=True,
         tries_high=True,
     ),

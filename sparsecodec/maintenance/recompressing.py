@@ -1,9 +1,8 @@
 """Giving a .spc another preset or another amount of parity, in place."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import replace
-from itertools import groupby
 from typing import BinaryIO
 
 from bitstream.errors import SparseCodecError
@@ -13,10 +12,10 @@ from bitstream.stream.sequential import StreamReader
 from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.presets import PRESETS, Preset, choose_preset
 from sparsecodec.containers import Piece, open_source
-from sparsecodec.containers.block_reader import recut
 from sparsecodec.maintenance.in_place import opened
 from sparsecodec.maintenance.rewrapping import rewrap
 from sparsecodec.pipeline.file_bytes import file_bytes
+from sparsecodec.pipeline.framing import choose_frames, in_frames
 from sparsecodec.pipeline.input_files import FilePath
 from sparsecodec.pipeline.original.original_file import recipe_table, uncached
 from sparsecodec.pipeline.record_decoder import DecodingPool
@@ -105,11 +104,10 @@ def _has_long_recipes(file: BinaryIO) -> bool:
 def _recode(
     old: StreamReader, output: Output, preset: Preset, share: int, decoder: DecodingPool, meter: Meter
 ) -> Trailer:
-    audio = old.header.audio
     header = _recoded_header(old.header, preset, share)
-    frame_size = header.frame_length * audio.row_bytes if audio else 0
+    header, pieces = choose_frames(header, preset, in_frames(decoder.decode_stream(old), header))
     with encoding(output, header, preset, decoder.budget, meter, old.edits) as encoder:
-        for piece in _in_frames(decoder.decode_stream(old), frame_size):
+        for piece in pieces:
             encoder.add(piece)
         written = encoder.finish()
         if written.digests != old.trailer.digests:
@@ -130,12 +128,15 @@ def _shorten(
             raise SparseCodecError("its FLAC is no longer taken apart as it was, so it was left as it is")
         header = _recoded_header(old.header, preset, share) if preset else replace(old.header, recovery=share)
         header = replace(header, rows=source.frames, size=source.size)
+        pieces: Iterable[Piece] = source.pieces(header.frame_length)
+        if preset:
+            header, pieces = choose_frames(header, preset, pieces)
         file.seek(0)
         coded = (each for each in StreamReader(file).records() if isinstance(each, Frame))
         with encoding(
             output, header, preset or PRESETS["normal"], decoder.budget, meter, old.edits
         ) as encoder:
-            for piece in source.pieces(header.frame_length):
+            for piece in pieces:
                 encoder.add(piece, next(coded, None) if piece.is_audio and not preset else None)
             return encoder.finish()
 
@@ -153,12 +154,3 @@ def _recoded_header(old: Header, preset: Preset, share: int) -> Header:
 def _version_of_source(header: Header) -> int:
     """A compressed source's other bytes lie differently in each format. For the rest, the encoder decides."""
     return 1 if header.exact or header.container == "array" else header.version
-
-
-def _in_frames(pieces: Iterable[Piece], frame_size: int) -> Iterator[Piece]:
-    """The same source, with its audio in pieces of `frame_size` bytes."""
-    for is_audio, run in groupby(pieces, key=lambda piece: piece.is_audio):
-        if is_audio:
-            yield from (Piece(True, data) for data in recut((piece.data for piece in run), frame_size))
-        else:
-            yield from run

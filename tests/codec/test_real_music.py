@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import soundfile
 
+import sparsecodec
 from tests.tools.payloads import size_of
 
 
@@ -31,3 +32,11 @@ def test_far_taps_find_the_beat(excerpt):
     music = excerpt("s13", 5)
     in_pieces = sum(size_of(piece, "high") for piece in np.array_split(music, 5))
     assert size_of(music, "high") < 0.98 * in_pieces
+
+
+@pytest.mark.parametrize(("name", "most_bits"), [("cd/s18", 6.56), ("wide/electronic-garzul", 7.92)])
+def test_the_default_finds_repeats(name, most_bits, real_audio):
+    samples, rate = soundfile.read(real_audio(f"{name}.flac"), dtype="int16")
+    stream = sparsecodec.compress(samples, rate)
+    assert np.array_equal(sparsecodec.decompress(stream)[0], samples)
+    assert 8 * len(stream) / samples.size < most_bits

@@ -73,8 +73,8 @@ class Chain:
             origin=_MARGIN,
             predictions=np.zeros(0),
             residuals=np.zeros(whole_vectors(length, BLOCK), np.float32),
-            sample_taps=far_taps(sample_taps, model, length),
-            residual_taps=far_taps((), model, length),
+            sample_taps=far_taps(sample_taps, model.far_block, length),
+            residual_taps=far_taps((), model.far_block, length),
             sample_echo=np.zeros(BLOCK),
             residual_echo=np.zeros(BLOCK),
         )
@@ -127,7 +127,9 @@ class Chain:
             self._run(coder, residual_taps)
 
     def _with_taps(self, residual_taps: Sequence[BlockTaps]) -> ChannelState:
-        return self._state._replace(residual_taps=far_taps(residual_taps, self.model, self._state.length))
+        return self._state._replace(
+            residual_taps=far_taps(residual_taps, self.model.far_block, self._state.length)
+        )
 
     def _run(self, coder: Coder, residual_taps: Sequence[BlockTaps]) -> None:
         model = self.model

@@ -14,22 +14,6 @@ from sparsecodec.codec.backward.segments import read_segments, write_segments
 from sparsecodec.codec.model import Model
 
 
-def write_channel(
-    chain: Chain, sample_taps: Sequence[BlockTaps], residual_taps: Sequence[BlockTaps]
-) -> bytes:
-    """Code the values of `chain`, which was set up with `sample_taps`."""
-    length, lowest, highest, segments = chain.outline
-    writer = FieldWriter()
-    writer.signed(lowest)
-    writer.number(highest - lowest)
-    write_segments(writer, segments)
-    if chain.model.far_taps:
-        write_far_taps(writer, sample_taps, chain.model, length)
-        write_far_taps(writer, residual_taps, chain.model, length)
-    writer.blob(chain.encode(residual_taps))
-    return bytes(writer.data)
-
-
 class CodedChannel(NamedTuple):
     """A channel's fields. Reading them is cheap, and `decode` is where the time goes."""
 
@@ -38,10 +22,25 @@ class CodedChannel(NamedTuple):
     residual_taps: list[BlockTaps]
     code: memoryview
 
+    @property
+    def has_far_taps(self) -> bool:
+        return any(self.sample_taps) or any(self.residual_taps)
+
     def decode(self, references: Sequence[Reference], model: Model) -> Reference:
         chain = Chain(model, self.outline, references, self.sample_taps)
         chain.decode(self.code, self.residual_taps)
         return chain.reference()
+
+
+def write_channel(writer: FieldWriter, channel: CodedChannel, model: Model) -> None:
+    length, lowest, highest, segments = channel.outline
+    writer.signed(lowest)
+    writer.number(highest - lowest)
+    write_segments(writer, segments)
+    if model.far_taps:
+        write_far_taps(writer, channel.sample_taps, model, length)
+        write_far_taps(writer, channel.residual_taps, model, length)
+    writer.blob(channel.code)
 
 
 def read_channel(reader: FieldReader, length: int, model: Model) -> CodedChannel:

@@ -12,12 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 from bitarray import bitarray
-from bitarray.util import ba2int, int2ba
 
 from bitstream.array_types import Floats, Integers
 from bitstream.errors import DamagedStreamError
-from bitstream.native.jit import inlined
-from bitstream.native.lanes import item, put, whole_vectors
+from bitstream.native.jit import inlined, kernel
+from bitstream.native.lanes import LANES, Lanes, convert, item, load, put, splat, store
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 from sparsecodec.codec.backward.block_nlms import BLOCK
 from sparsecodec.codec.model import Model
@@ -25,6 +24,8 @@ from sparsecodec.codec.model import Model
 GAIN_BITS = 8
 GAIN_UNIT = 64
 SHORTEST_LAG = BLOCK
+_GAIN_MASK = (1 << GAIN_BITS) - 1
+_GAIN_SIGN = 1 << GAIN_BITS - 1
 
 BlockTaps = dict[int, int]
 """Gains by lag."""
@@ -37,39 +38,62 @@ class FarTaps(NamedTuple):
     gains: Floats
 
 
-def far_taps(blocks: Sequence[BlockTaps], model: Model, length: int) -> FarTaps:
-    counts = np.zeros(-(-length // model.far_block) + 1, np.int64)
+def far_taps(blocks: Sequence[BlockTaps], block: int, length: int) -> FarTaps:
+    counts = np.zeros(-(-length // block) + 1, np.int64)
     counts[1 : len(blocks) + 1] = [len(taps) for taps in blocks]
     lags = np.array([lag for taps in blocks for lag in taps], np.int64)
     gains = np.array([gain for taps in blocks for gain in taps.values()], np.float64) / GAIN_UNIT
-    return FarTaps(model.far_block, np.cumsum(counts), lags, gains)
+    return FarTaps(block, np.cumsum(counts), lags, gains)
 
 
 @inlined
 def echo_block(taps: FarTaps, source: np.ndarray, start: int, echo: Floats) -> None:
-    """Sum the taps on `source` for the 16 samples from `start`. Nothing lies before the channel's start."""
+    """Sum the taps on `source` for the 16 samples from `start`. Nothing lies before the channel's start.
+
+    `source` has 32 bits an item, so one vector holds a block.
+    """
     if not len(taps.lags):  # `echo` starts as zeros.
         return
-    for lane in range(BLOCK):
-        put(echo, lane, 0.0)
+    sums = _widened(splat(np.float32(0)))
     block = start // taps.block
     for tap in range(item(taps.firsts, block), item(taps.firsts, block + 1)):
         at = start - item(taps.lags, tap)
-        gain = item(taps.gains, tap)
         if at >= 0:
-            for lane in range(BLOCK):
-                put(echo, lane, item(echo, lane) + gain * item(source, at + lane))
+            gain = splat(np.float32(item(taps.gains, tap)))  # Its 8 bits fit.
+            sums = sums + _widened(gain) * _widened(load(source, at))
+    store(echo, 0, sums)
+
+
+@inlined
+def _widened(vector: Lanes) -> Lanes:
+    return convert(vector, 0.0)
 
 
 def subtract_echo(source: np.ndarray, blocks: Sequence[BlockTaps], block: int, result: Floats) -> None:
     """`source` less what `echo_block` gives. Each tap is taken away in turn, as the format says."""
     result[:] = source
-    for number, taps in enumerate(blocks):
-        stop = min((number + 1) * block, len(source))
-        for lag, gain in taps.items():
-            start = max(number * block, whole_vectors(lag, BLOCK))
-            if start < stop:
-                result[start:stop] -= gain / GAIN_UNIT * source[start - lag : stop - lag]
+    if any(blocks):
+        _subtract_in_place(far_taps(blocks, block, len(source)), result)
+
+
+@kernel
+def _subtract_in_place(taps: FarTaps, signal: Floats) -> None:
+    """From the end, so that every tap still reads what was there at first."""
+    at = len(signal)
+    while at > 0:
+        # Single samples, until the rest is whole vectors.
+        step = 1 if at % LANES else LANES
+        at -= step
+        block = at // taps.block
+        for tap in range(item(taps.firsts, block), item(taps.firsts, block + 1)):
+            lag = item(taps.lags, tap)
+            gain = item(taps.gains, tap)
+            if lag > at & -BLOCK:
+                continue
+            if step == 1:
+                put(signal, at, item(signal, at) - gain * item(signal, at - lag))
+            else:
+                store(signal, at, load(signal, at) - splat(gain) * load(signal, at - lag))
 
 
 def tap_bits(is_repeated: bool, most: int, length: int) -> int:
@@ -77,40 +101,42 @@ def tap_bits(is_repeated: bool, most: int, length: int) -> int:
 
 
 def write_far_taps(writer: FieldWriter, blocks: Sequence[BlockTaps], model: Model, length: int) -> None:
-    bits = bitarray(endian="big")
+    fields: list[str] = []
     before: list[int] = []  # the lags of the latest block that has any
-
-    def add(value: int, width: int) -> None:
-        if width:
-            bits.extend(int2ba(value, width, "big"))
-
     for taps in blocks if any(blocks) else ():
-        add(len(taps), model.far_taps.bit_length())
+        fields.append(_digits(len(taps), model.far_taps))
         for lag, gain in taps.items():
-            add(lag in before, 1)
             if lag in before:
-                add(before.index(lag), (model.far_taps - 1).bit_length())
+                fields.append("1" + _digits(before.index(lag), model.far_taps - 1))
             else:
-                add(lag, length.bit_length())
-            add(gain % (1 << GAIN_BITS), GAIN_BITS)
+                fields.append("0" + _digits(lag, length))
+            fields.append(_digits(gain & _GAIN_MASK, _GAIN_MASK))
         before = list(taps) or before
-    writer.blob(bits.tobytes())
+    writer.blob(bitarray("".join(fields), endian="big").tobytes())
+
+
+def _digits(value: int, most: int) -> str:
+    """`value` in as many binary digits as `most` has."""
+    width = most.bit_length()
+    if value >> width:
+        raise OverflowError(f"{value} does not fit {width} bits")
+    return bin(1 << width | value).removeprefix("0b1")
 
 
 def read_far_taps(reader: FieldReader, model: Model, length: int) -> list[BlockTaps]:
-    bits = bitarray(buffer=reader.blob(), endian="big")
+    digits = bitarray(buffer=reader.blob(), endian="big").to01()  # Text is the quickest to slice and convert.
     position = 0
     before: list[int] = []
 
-    def take(width: int, signed: bool = False) -> int:
+    def take(width: int) -> int:
         nonlocal position
         position += width
-        if position > len(bits):
+        if position > len(digits):
             raise DamagedStreamError("the far taps run past their bytes")
-        return ba2int(bits[position - width : position], signed) if width else 0
+        return int(digits[position - width : position], 2) if width else 0
 
     blocks: list[BlockTaps] = []
-    for _ in range(0, length if bits else 0, model.far_block):
+    for _ in range(0, length if digits else 0, model.far_block):
         taps: BlockTaps = {}
         count = check_range("a count of far taps", take(model.far_taps.bit_length()), 0, model.far_taps)
         for _ in range(count):
@@ -121,9 +147,9 @@ def read_far_taps(reader: FieldReader, model: Model, length: int) -> list[BlockT
                 lag = check_range("a far tap's lag", take(length.bit_length()), SHORTEST_LAG, length)
             if lag in taps:
                 raise DamagedStreamError("a block has the same far tap twice")
-            taps[lag] = take(GAIN_BITS, signed=True)
+            taps[lag] = (take(GAIN_BITS) ^ _GAIN_SIGN) - _GAIN_SIGN
         blocks.append(taps)
         before = list(taps) or before
-    if len(bits) - position >= 8:
+    if len(digits) - position >= 8:
         raise DamagedStreamError("bytes follow the last far tap")
     return blocks

@@ -1,44 +1,44 @@
-"""Makes the choices for one predicted channel, and has it written."""
+"""Makes the choices for one predicted channel, and codes it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 
 from sparsecodec.codec.backward.chain import Chain, Reference
-from sparsecodec.codec.backward.channel import write_channel
-from sparsecodec.codec.backward.far_taps import BlockTaps
+from sparsecodec.codec.backward.channel import CodedChannel
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.presets import PRESETS, Effort
-from sparsecodec.codec.search.backward.far_plan import plan_far_taps
-from sparsecodec.codec.search.backward.far_search import Proposals, choose_taps
+from sparsecodec.codec.search.backward.far_fit import choose_taps
+from sparsecodec.codec.search.backward.far_plan import SEARCHES, FarPlan, Subject, plan_far_taps
 from sparsecodec.codec.search.backward.segment_search import outline_of
+
+_FEWEST_FAR_BLOCKS = 2  # In a shorter channel, little lies far back.
 
 
 def encode_channel(
-    values: Values, references: Sequence[Reference], model: Model, effort: Effort, hints: Proposals | None
-) -> tuple[bytes, Reference, Proposals]:
-    """`hints` are the lags that served the first reference. The lags that serve this channel are returned."""
-    outline = outline_of(values)
+    values: Values, references: Sequence[Reference], model: Model, effort: Effort, lead: FarPlan | None
+) -> tuple[CodedChannel, Reference, FarPlan | None]:
+    """`lead` is the plan of the first reference. That of this channel is returned, if it has far taps."""
+    subject = Subject(values, outline_of(values), references)
+    plan, chain = _plan(subject, model, effort, lead)
+    sample_taps = plan.sample_taps if plan else []
+    residual_taps = plan.residual_taps if plan else []
+    coded = CodedChannel(subject.outline, sample_taps, residual_taps, memoryview(chain.encode(residual_taps)))
+    return coded, chain.reference(), plan
 
-    def new_chain(sample_taps: Sequence[BlockTaps], used: Model = model) -> Chain:
-        return Chain(used, outline, references, sample_taps, values)
 
-    if model.far_taps and effort.finds_short_repeats:
-        # This search predicts the channel several times, so the filters of `high` stand in for the real ones.
-        quicker = replace(PRESETS["high"].model, far_taps=model.far_taps, far_block=model.far_block)
-        plan = plan_far_taps(partial(new_chain, used=quicker), model, effort, hints)
-        sample_taps = plan.sample_taps
-        chain = new_chain(sample_taps)
-        residual_taps = choose_taps(chain.predict(), plan.proposals, model)[0]
-    elif model.far_taps:
-        chain, sample_taps, residual_taps, *_ = plan_far_taps(new_chain, model, effort, hints)
-    else:
-        chain = new_chain(())
-        sample_taps, residual_taps = [], []
-    fields = write_channel(chain, sample_taps, residual_taps)
-    lags = [
-        {*on_samples, *on_residuals}
-        for on_samples, on_residuals in zip(sample_taps, residual_taps, strict=True)
-    ]
-    return fields, chain.reference(), lags
+def _plan(
+    subject: Subject, model: Model, effort: Effort, lead: FarPlan | None
+) -> tuple[FarPlan | None, Chain]:
+    if not model.far_taps or len(subject.values) < _FEWEST_FAR_BLOCKS * model.far_block:
+        return None, subject.chain(model)
+    search = SEARCHES[effort.far_search]
+    if not model.companions:
+        return plan_far_taps(subject, model, search, lead)
+    # The search predicts the channel several times, so the filters of `high` stand in for an ensemble.
+    quicker = replace(PRESETS["high"].model, far_taps=model.far_taps, far_block=model.far_block)
+    plan = plan_far_taps(subject, quicker, search, lead)[0]
+    if not plan:
+        return None, subject.chain(model)
+    chain = subject.chain(model, plan.sample_taps)
+    return plan._replace(residual_taps=choose_taps(chain.predict(), plan.proposals, model)[0]), chain

@@ -8,15 +8,16 @@ import numpy as np
 
 from bitstream.audio_format import AudioFormat
 from bitstream.stream.fields import FieldWriter
-from sparsecodec.codec.backward.blends import blended, write_blend
+from sparsecodec.codec.backward.blends import Blend, blended, write_blend
 from sparsecodec.codec.backward.chain import Reference
+from sparsecodec.codec.backward.channel import CodedChannel, write_channel
 from sparsecodec.codec.conditioning.mappings import Values, Words
 from sparsecodec.codec.model import Model, write_model
 from sparsecodec.codec.origins import BLENDED, COPY, NEGATION, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
 from sparsecodec.codec.presets import PRESETS, Effort, Preset
 from sparsecodec.codec.search.backward.blend_search import choose_blends
 from sparsecodec.codec.search.backward.channel_plan import encode_channel
-from sparsecodec.codec.search.backward.far_search import Proposals
+from sparsecodec.codec.search.backward.far_plan import FarPlan
 from sparsecodec.codec.search.backward.model_fit import fit_model
 from sparsecodec.codec.search.conditioning.conditioning_plan import as_ranks, condition, needs_format_2
 from sparsecodec.codec.search.conditioning.plain_probe import condition_unless_plain
@@ -35,6 +36,15 @@ class _Channel(NamedTuple):
     number: int
     values: Values
     conditioning: bytes
+
+
+class _Record(NamedTuple):
+    """A channel that has been predicted."""
+
+    channel: _Channel
+    references: list[int]
+    blend: Blend | None
+    coded: CodedChannel
 
 
 def encode_backward(words: Sequence[Words], audio: AudioFormat, preset: Preset) -> bytes:
@@ -66,11 +76,14 @@ def _encode_with(words: Sequence[Words], audio: AudioFormat, model: Model, effor
     model = replace(model, learn_every=1) if model.is_ensemble else model
     if effort.tries_settings and _is_better_reversed(moving[:_JUDGED_CHANNELS], model):
         distinct.reverse()
-    records = FieldWriter()
-    is_extended = False
+    predicted: list[_Record] = []
     for group in independent_groups(audio.channels):
         members = [channel for channel in distinct if channel.number in group]
-        is_extended |= _write_group(records, members, model, effort)
+        predicted += _predict_group(members, model, effort)
+    if not any(record.coded.has_far_taps for record in predicted):
+        model = replace(model, far_taps=0)  # Their empty fields would cost every channel two bytes.
+    records = _written(predicted, model)
+    is_extended = any(record.blend for record in predicted)
     for number, (origin, other) in repeats.items():
         records.number(number, origin, other)
         if origin in (COPY, NEGATION):
@@ -131,33 +144,41 @@ def _size_with(model: Model, channels: Sequence[Values]) -> int:
 
 
 def _size_with_far_taps(model: Model, channels: Sequence[Values]) -> int:
-    writer = FieldWriter()
     numbered = [_Channel(number, values, b"") for number, values in enumerate(channels)]
-    _write_group(writer, numbered, model, Effort())
-    return len(writer.data)
+    return len(_written(_predict_group(numbered, model, Effort()), model).data)
 
 
-def _write_group(writer: FieldWriter, channels: Sequence[_Channel], model: Model, effort: Effort) -> bool:
-    """Write channels that are predicted from one another. Returns whether any has a blend."""
+def _predict_group(channels: Sequence[_Channel], model: Model, effort: Effort) -> list[_Record]:
+    """Code channels that are predicted from one another."""
     values = [channel.values for channel in channels]
     references = choose_references(values, model.references)
     blends = choose_blends(values, references) if effort.finds_blends and channels else {}
-    coded: dict[int, Reference] = {}
-    lags: list[Proposals] = []
+    done: dict[int, Reference] = {}
+    plans: list[FarPlan | None] = []
+    records = []
     for place, channel in enumerate(channels):
         others = references[place]
         blend = blends.get(place)
         if blend:
             others = others[: min(_REFERENCES_BESIDE_BLEND, model.references - 1)]
         numbers = [channels[other].number for other in others]
-        writer.number(channel.number, BLENDED if blend else PREDICTED, len(numbers), *numbers)
-        seen = [coded[number] for number in numbers]
+        seen = [done[number] for number in numbers]
         if blend:
             blend = blend._replace(gains={channels[at].number: gains for at, gains in blend.gains.items()})
+            seen.append(blended(blend, done, len(channel.values)))
+        lead = plans[others[0]] if others else None
+        coded, done[channel.number], plan = encode_channel(channel.values, seen, model, effort, lead)
+        plans.append(plan)
+        records.append(_Record(channel, numbers, blend, coded))
+    return records
+
+
+def _written(records: Sequence[_Record], model: Model) -> FieldWriter:
+    writer = FieldWriter()
+    for channel, references, blend, coded in records:
+        writer.number(channel.number, BLENDED if blend else PREDICTED, len(references), *references)
+        if blend:
             write_blend(writer, blend)
-            seen.append(blended(blend, coded, len(channel.values)))
-        hints = lags[others[0]] if others else None
-        fields, coded[channel.number], found = encode_channel(channel.values, seen, model, effort, hints)
-        lags.append(found)
-        writer.raw(fields + channel.conditioning)
-    return bool(blends)
+        write_channel(writer, coded, model)
+        writer.raw(channel.conditioning)
+    return writer

@@ -1,106 +1,201 @@
 """Decides which repeats of a channel to cancel among its samples, and which among its residuals.
 
 Taps on residuals leave the filters undisturbed, and suit a faint repeat. A strong one cancels better among
-samples, since the filters' state differs between the two times and so do their residuals.
+samples, since the filters' state differs between the two times and so do their residuals. But taps on samples
+may only cancel a tone that the filters would have predicted anyway. So they are put to a *trial*: the channel
+is predicted with them and without. Only the encoder does this, so none of it is part of the format.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+import numpy.typing as npt
 
-from bitstream.array_types import Floats
+from bitstream.array_types import Floats, Integers
 from sparsecodec.codec.backward.block_nlms import Singles
-from sparsecodec.codec.backward.chain import Chain
+from sparsecodec.codec.backward.chain import Chain, Outline, Reference
 from sparsecodec.codec.backward.far_taps import BlockTaps, tap_bits
+from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
-from sparsecodec.codec.presets import Effort
-from sparsecodec.codec.search.backward.far_search import Proposals, block_costs, choose_taps, propose, whiten
+from sparsecodec.codec.search.backward.anchors import Matching, find_matches
+from sparsecodec.codec.search.backward.far_fit import block_costs, choose_taps
+from sparsecodec.codec.search.backward.lag_search import Breadth, Proposals, propose_lags
+from sparsecodec.codec.search.backward.whitening import Fitting, whiten
 
-_GONE_BITS = 2  # a sample: taps that save this much leave little of a repeat
-_RETRY_BITS = 0.005  # a sample: what another prediction of the channel must promise
-_FAINT_BITS = 0.004  # a sample: where long spans save less, short ones are not tried
+_LOOK = Matching(pairs=0.25, signs=512, matches=1, sigmas=5.2)
+_SHARE_IN_RESIDUALS = 1 / 3  # the least, of what a repeat saves among samples
+# In bits a sample:
+_STRONG_BITS = 0.1  # what taps on samples must save in a block
+_UNTRIED_BITS = 0.3  # the same, in a channel that gets no trial
+_GONE_BITS = 2.0  # Taps that save this much leave little of a repeat.
+_RETRY_BITS = 0.005  # what another trial must promise
 
 
-class _Search(NamedTuple):
-    spans: tuple[int, ...]  # blocks that are correlated with their past at once, longest first
-    proposals: int  # lags from each span
-    strong_bits: float  # a sample: what far taps must save to be tried on samples
-    is_for_every_channel: bool  # Otherwise a channel tries the lags of its first reference.
+class Search(NamedTuple):
+    """How hard a preset searches."""
+
+    least_seen: int  # matches that a quick look must find, or the search is skipped
+    matching: Matching
+    breadth: Breadth
+    fitting: Fitting
+    least_bits: float  # a sample: what taps must save, to pay for every block's count of them
+    trial_bits: float  # a sample: what taps on samples must promise to get a trial
+    trials: int  # the most for a channel
+    trusts_reference: bool  # The trial of a channel's first reference stands for its own.
 
 
-_QUICK = _Search(spans=(16,), proposals=12, strong_bits=2.0, is_for_every_channel=False)
-_THOROUGH = _Search(spans=(8, 2), proposals=40, strong_bits=0.1, is_for_every_channel=True)
+_QUICK = Search(
+    least_seen=2,
+    matching=Matching(pairs=2, signs=512, matches=4, sigmas=4.6),
+    breadth=Breadth(local=10, reach=4096, common=4, flanked=(2, 1)),
+    fitting=Fitting(rows=2048, rounds=5),
+    least_bits=0.003,
+    trial_bits=0.03,
+    trials=1,
+    trusts_reference=True,
+)
+SEARCHES = {
+    "quick": _QUICK,
+    "careful": _QUICK._replace(
+        matching=Matching(pairs=8, signs=512, matches=4, sigmas=4.6),
+        breadth=Breadth(local=16, reach=4096, common=4, flanked=(3, 1)),
+        trusts_reference=False,
+        least_seen=0,
+    ),
+    "thorough": Search(
+        least_seen=0,
+        matching=Matching(pairs=40, signs=768, matches=8, sigmas=4.7),
+        breadth=Breadth(local=48, reach=8192, common=8, flanked=(8, 4, 2, 1, 1, 1)),
+        fitting=Fitting(rows=8192, rounds=5),
+        least_bits=0.003,
+        trial_bits=0.01,
+        trials=2,
+        trusts_reference=False,
+    ),
+}
+
+
+class Subject(NamedTuple):
+    """The channel that is to be predicted."""
+
+    values: Values
+    outline: Outline
+    references: Sequence[Reference]
+
+    def chain(self, model: Model, sample_taps: Sequence[BlockTaps] = ()) -> Chain:
+        return Chain(model, self.outline, self.references, sample_taps, self.values)
+
+    def whitened(self, fitting: Fitting) -> Singles:
+        return whiten(self.values, self.references[0].values if self.references else None, fitting)
 
 
 class FarPlan(NamedTuple):
-    chain: Chain  # has predicted, with `sample_taps`
+    """Its lists and arrays have an entry for each block."""
+
     sample_taps: list[BlockTaps]
     residual_taps: list[BlockTaps]
-    savings: Floats  # about how many bits, in each block
+    savings: Floats  # about how many bits
     proposals: Proposals  # among which `residual_taps` were chosen
 
 
 def plan_far_taps(
-    new_chain: Callable[[Sequence[BlockTaps]], Chain], model: Model, effort: Effort, hints: Proposals | None
-) -> FarPlan:
-    search = _THOROUGH if effort.finds_short_repeats else _QUICK
-    chain = new_chain(())
-    values = chain.values
+    subject: Subject, model: Model, search: Search, lead: FarPlan | None = None
+) -> tuple[FarPlan | None, Chain]:
+    """The plan, or None if nothing repeats, and a chain that has predicted with its taps on samples.
+
+    `lead` is the plan of the channel's first reference.
+    """
+    follows = lead is not None and search.trusts_reference
+    if lead and follows and any(lead.sample_taps):
+        return _follow(subject, model, search, lead)
+    chain = subject.chain(model)
     residuals = chain.predict()
-    proposals, residual_taps, savings = _search(residuals, model, search, hints)
-    best = FarPlan(chain, [{} for _ in proposals], residual_taps, savings, proposals)
-    sizes = np.diff(np.arange(0, len(values), model.far_block), append=len(values))
+    if not lead and len(find_matches(residuals, _LOOK).lags) < search.least_seen:
+        return None, chain
+    proposals = _proposals(residuals, model, search, lead)
+    residual_taps, savings = choose_taps(residuals, proposals, model)
+    if savings.sum() <= search.least_bits * len(residuals):
+        return None, chain
+    plan = FarPlan([{} for _ in residual_taps], residual_taps, savings, proposals)
     # A strong repeat shows among the residuals too, if less clearly.
-    least = search.strong_bits * sizes
-    if not (savings > least / 3).any():
-        return best
-    whitened = whiten(values, chain.references[0].values if chain.references else None)
-    sample_taps, sample_savings = choose_taps(whitened, proposals, model)
-    is_strong = sample_savings > np.maximum(least, savings)
-    if sample_savings[is_strong].sum() < 0.1 * least.sum():
-        return best
+    if follows or savings.sum() < _SHARE_IN_RESIDUALS * search.trial_bits * len(residuals):
+        return plan, chain
+    return _try_on_samples(subject, search, plan, chain)
 
-    def costs(chain: Chain, on_samples: list[BlockTaps], on_residuals: list[BlockTaps]) -> Floats:
-        taps = np.array(
-            [len(first) + len(second) for first, second in zip(on_samples, on_residuals, strict=True)]
+
+def _proposals(signal: Singles, model: Model, search: Search, lead: FarPlan | None) -> Proposals:
+    own = propose_lags(find_matches(signal, search.matching), len(signal), model.far_block, search.breadth)
+    if not lead:
+        return own
+    hints = np.zeros((len(own), 2 * model.far_taps), np.int64)
+    for row, on_samples, on_residuals in zip(hints, lead.sample_taps, lead.residual_taps, strict=True):
+        lags = [*on_samples, *on_residuals]
+        row[: len(lags)] = lags
+    return np.hstack([own, hints])
+
+
+def _follow(subject: Subject, model: Model, search: Search, lead: FarPlan) -> tuple[FarPlan, Chain]:
+    """Take taps on samples without a trial, since they won that of the first reference."""
+    whitened = subject.whitened(search.fitting)
+    proposals = _proposals(whitened, model, search, lead)
+    sample_taps, savings = choose_taps(whitened, proposals, model)
+    rates = savings / _block_sizes(subject, model)
+    is_strong = rates > _UNTRIED_BITS
+    plan, chain = _predict_with(subject, model, _only(sample_taps, is_strong), rates, proposals)
+    return plan._replace(savings=plan.savings + savings * is_strong), chain
+
+
+def _try_on_samples(subject: Subject, search: Search, plain: FarPlan, chain: Chain) -> tuple[FarPlan, Chain]:
+    """The best of the `plain` plan, with which `chain` has predicted, and those with taps on samples."""
+    model = chain.model
+    sizes = _block_sizes(subject, model)
+    sample_taps, savings = choose_taps(subject.whitened(search.fitting), plain.proposals, model)
+    rates = savings / sizes
+    is_strong = (rates > _STRONG_BITS) & (savings > plain.savings)
+    if savings[is_strong].sum() < search.trial_bits * sizes.sum():
+        return plain, chain
+    plain_costs = _costs(plain, chain)
+    best = plain
+    for _ in range(search.trials):
+        tried, tried_chain = _predict_with(
+            subject, model, _only(sample_taps, is_strong), rates, plain.proposals
         )
-        bits = block_costs(chain.reference().residuals, on_residuals, model)
-        return np.asarray(bits + taps * tap_bits(False, model.far_taps, len(values)))
-
-    plain_costs = costs(chain, best.sample_taps, residual_taps)
-    is_gone = sample_savings > _GONE_BITS * sizes
-    for _ in range(2):
-        chosen = [taps if strong else {} for taps, strong in zip(sample_taps, is_strong, strict=True)]
-        chain = new_chain(chosen)
-        # Little is left of a repeat that was cancelled almost wholly.
-        left = [
-            set() if taps and gone else lags
-            for lags, taps, gone in zip(proposals, chosen, is_gone, strict=True)
-        ]
-        residual_taps = choose_taps(chain.predict(), left, model)[0]
-        gains = plain_costs - costs(chain, chosen, residual_taps)
-        if (savings + gains).sum() > best.savings.sum():
-            best = FarPlan(chain, chosen, residual_taps, savings + gains, left)
+        gains = plain_costs - _costs(tried, tried_chain)
+        if (plain.savings + gains).sum() > best.savings.sum():
+            best = tried._replace(savings=plain.savings + gains)
+            chain = tried_chain
         # Try once more without the blocks that lost, if that promises enough.
-        won, lost = gains[is_strong & (gains > 0)].sum(), -gains[is_strong & (gains < 0)].sum()
-        if min(won, lost) < _RETRY_BITS * len(values):
-            break
+        won = gains[is_strong & (gains > 0)].sum()
+        lost = -gains[is_strong & (gains < 0)].sum()
         is_strong &= gains > 0
-    return best
-
-
-def _search(
-    residuals: Singles, model: Model, search: _Search, hints: Proposals | None
-) -> tuple[Proposals, list[BlockTaps], Floats]:
-    """Long spans are cheap, and find faint repeats. Where they find any, short ones find single notes."""
-    blocks = range(0, len(residuals), model.far_block)
-    proposals = [set(lags) for lags in hints] if hints else [set() for _ in blocks]
-    if hints is not None and not search.is_for_every_channel:
-        return proposals, *choose_taps(residuals, proposals, model)
-    for span in search.spans:
-        propose(residuals, span, search.proposals, model, proposals)
-        taps, savings = choose_taps(residuals, proposals, model)
-        if savings.sum() < _FAINT_BITS * len(residuals):
+        if min(won, lost) < _RETRY_BITS * sizes.sum():
             break
-    return proposals, taps, savings
+    return best, chain
+
+
+def _predict_with(
+    subject: Subject, model: Model, sample_taps: list[BlockTaps], rates: Floats, proposals: Proposals
+) -> tuple[FarPlan, Chain]:
+    """Add taps on the residuals that `sample_taps` leave, which save `rates` bits a sample."""
+    chain = subject.chain(model, sample_taps)
+    is_gone = (rates > _GONE_BITS) & [bool(taps) for taps in sample_taps]
+    left = proposals * ~is_gone[:, None]
+    return FarPlan(sample_taps, *choose_taps(chain.predict(), left, model), left), chain
+
+
+def _costs(plan: FarPlan, chain: Chain) -> Floats:
+    """The bits of each block, to within a constant for each sample."""
+    residuals = chain.reference().residuals
+    taps = np.add([len(each) for each in plan.sample_taps], [len(each) for each in plan.residual_taps])
+    bits = block_costs(residuals, plan.residual_taps, chain.model)
+    return np.asarray(bits + taps * tap_bits(False, chain.model.far_taps, len(residuals)))
+
+
+def _only(blocks: Sequence[BlockTaps], is_kept: npt.NDArray[np.bool_]) -> list[BlockTaps]:
+    return [taps if kept else {} for taps, kept in zip(blocks, is_kept.tolist(), strict=True)]
+
+
+def _block_sizes(subject: Subject, model: Model) -> Integers:
+    length = len(subject.values)
+    return np.minimum(length - np.arange(0, length, model.far_block), model.far_block)

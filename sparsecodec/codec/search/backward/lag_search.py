@@ -1,52 +1,70 @@
-"""Proposes lags at which a signal repeats itself, by FFT correlation with all of its past."""
+"""Proposes lags for each block of a channel: those of the matches near it, and those of many anywhere."""
+
+from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
-from bitstream.array_types import Integers
-from sparsecodec.codec.backward.block_nlms import Singles
-from sparsecodec.codec.backward.far_taps import SHORTEST_LAG
+from bitstream.array_types import Floats, Integers
+from bitstream.native.jit import encoder_kernel
+from bitstream.native.lanes import item, put
+from sparsecodec.codec.search.backward.anchors import Matches
 
-_LEVEL_SPAN = 64
-_PEAK_SIGMAS = 5.3  # Chance lifts one lag in ten million this high.
-_ROWS_AT_ONCE = 16
+_FEWEST_COMMON = 3  # matches with one lag
 
-
-def levels_of(signal: Singles) -> Singles:
-    """The size of the signal around each sample. Bits follow the error relative to it."""
-    spans = np.pad(np.abs(signal), (0, -len(signal) % _LEVEL_SPAN), "symmetric").reshape(-1, _LEVEL_SPAN)
-    means = np.pad(spans.mean(axis=1), 1, "edge")
-    smooth = (means[:-2] + 2 * means[1:-1] + means[2:]) / 4 + np.float32(0.25)
-    return np.asarray(np.repeat(smooth, _LEVEL_SPAN)[: len(signal)])
+Proposals = Integers
+"""A row of lags for each block. Zeros fill it up, and a lag may come twice."""
 
 
-def propose_lags(signal: Singles, span: int, count: int) -> list[Integers]:
-    """For each `span` samples of a roughly white signal, up to `count` lags at which it correlates most."""
-    even = signal / levels_of(signal)
-    spans = -(-len(even) // span)
-    padded = np.pad(even, (span, spans * span - len(even)))
-    # With any other norm, numpy would transform float32 in float64.
-    spectra = np.fft.rfft(sliding_window_view(padded, 2 * span)[::span], norm="forward").conj()
-    noise = np.sqrt(np.mean(even * even)) / (2 * span) ** 2
-    proposals = []
-    for number in range(spans):
-        piece = padded[(number + 1) * span :][:span]
-        spectrum = np.fft.rfft(np.append(np.zeros_like(piece), piece), norm="forward")
-        least = _PEAK_SIGMAS * noise * np.sqrt((piece * piece).sum())
-        found_lags, found_sizes = [], []
-        for first in range(0, number + 1, _ROWS_AT_ONCE):
-            products = spectra[number - first :: -1][:_ROWS_AT_ONCE] * spectrum
-            sizes = np.abs(np.fft.irfft(products)[:, :span]).ravel()  # Row r, column c is lag r × span + c.
-            sizes[: SHORTEST_LAG * (first == 0)] = 0
-            peaks = _largest(np.flatnonzero(sizes > least), sizes, count)
-            found_lags.append(peaks + first * span)
-            found_sizes.append(sizes[peaks])
-        lags = np.concatenate(found_lags)
-        proposals.append(lags[_largest(np.arange(len(lags)), np.concatenate(found_sizes), count)])
-    return proposals
+class Breadth(NamedTuple):
+    """How many lags a block gets."""
+
+    local: int  # from the matches near it
+    reach: int  # samples on either side of a block that count as near
+    common: int  # from the matches of the whole channel
+    flanked: tuple[int, ...]  # the best of either kind that also get the lags 1 away, 2 away and so on
 
 
-def _largest(places: Integers, sizes: Singles, count: int) -> Integers:
-    if len(places) > count:
-        places = places[sizes[places] >= np.partition(sizes[places], -count)[-count]]
-    return places[np.argsort(-sizes[places], kind="stable")[:count]]
+def propose_lags(matches: Matches, length: int, block: int, breadth: Breadth) -> Proposals:
+    """For a channel of `length` samples, in blocks of `block`."""
+    lags, kinds, counts = np.unique(matches.lags, return_inverse=True, return_counts=True)
+    commonest = np.argsort(-counts, kind="stable")[: breadth.common]
+    common = lags[commonest[counts[commonest] >= _FEWEST_COMMON]]
+    starts = np.arange(0, length, block)
+    ranges = np.searchsorted(matches.places, starts[:, None] + [-breadth.reach, block + breadth.reach])
+    local = np.zeros((len(starts), breadth.local), np.int64)
+    _elect(matches, kinds.astype(np.int64), ranges.astype(np.int64), block, np.zeros(len(lags)), local)
+    everywhere = np.tile(common, (len(starts), 1))
+    columns = [local, everywhere]
+    # Neighbours let a delay fall between two samples.
+    for distance, count in enumerate(breadth.flanked, 1):
+        best = np.hstack([local[:, :count], everywhere[:, :count]])
+        columns += [best + distance * np.sign(best), best - distance * np.sign(best)]
+    return np.hstack(columns)
+
+
+@encoder_kernel
+def _elect(
+    matches: Matches, kinds: Integers, ranges: Integers, block: int, votes: Floats, elected: Proposals
+) -> None:
+    """Each match in a block's range votes for its lag, the more the stronger and nearer it is.
+
+    `kinds` numbers the matches' lags, and `votes` holds a zero for each number.
+    """
+    for number in range(len(elected)):
+        near = range(ranges[number, 0], ranges[number, 1])
+        for match in near:
+            blocks_away = abs(item(matches.places, match) / block - number - 0.5)
+            votes[item(kinds, match)] += item(matches.margins, match) / (0.5 + max(blocks_away, 0.5))
+        for rank in range(elected.shape[1]):
+            winner = -1
+            most = 0.0
+            for match in near:
+                if item(votes, item(kinds, match)) > most:
+                    winner = match
+                    most = item(votes, item(kinds, match))
+            if winner < 0:
+                break
+            elected[number, rank] = item(matches.lags, winner)
+            put(votes, item(kinds, winner), 0.0)
+        for match in near:
+            put(votes, item(kinds, match), 0.0)
