@@ -8,13 +8,14 @@ import click
 def benchmarks() -> click.Group:
     from bench import papers
     from bench.sizes import clips, compression, stages
-    from bench.timing import archives, flac_rebuilding, light, mounting, reads, scale, speed, startup
+    from bench.timing import archives, flac_rebuilding, light, mounting, reads, repeats, scale, speed, startup
 
     modules = {
         "compression": compression,
         "clips": clips,
         "stages": stages,
         "speed": speed,
+        "repeats": repeats,
         "reads": reads,
         "light": light,
         "startup": startup,

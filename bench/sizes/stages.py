@@ -45,7 +45,9 @@ def variants(preset: Preset) -> Iterator[tuple[str, Preset]]:
             preset, effort=replace(effort, finds_unused_values=False)
         ),
         "search of the channels' order": replace(preset, effort=replace(effort, tries_settings=False)),
-        "long frames, against 4 s": replace(preset, frame_seconds=min(preset.frame_seconds, 4)),
+        "long frames, against 4 s": replace(
+            preset, frame_seconds=min(preset.frame_seconds, 4), effort=replace(effort, doubles_frames=False)
+        ),
     }
     return ((stage, variant) for stage, variant in candidates.items() if variant != preset)
 
