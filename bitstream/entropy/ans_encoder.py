@@ -34,6 +34,7 @@ from bitstream.native.lanes import item, leading_zeros, put, store_word
 
 MOST_BITS_PER_RESIDUAL = 80
 _COST_BITS = 16  # Each shape's cost of a symbol, in 32nds of a bit, has a field of this size in one word.
+_CHUNKS_PER_LOG = 16  # Levels are under 2**41, so a product of this many is finite.
 _ESCAPED = 1 << 6  # a flag beside a code's width
 
 
@@ -104,10 +105,13 @@ def _best_pace(totals: Integers, first_scale: int) -> int:
     for pace in range(PACES):
         level = level_of(first_scale)
         bits = 0.0
-        for chunk in range(len(totals)):
-            ratio = (16 * item(totals, chunk) + 64) / (level + 64)
-            bits += math.log(level + 64.0) + ratio
-            level = follow(level, item(totals, chunk), pace)
+        for start in range(0, len(totals), _CHUNKS_PER_LOG):
+            product = 1.0
+            for chunk in range(start, min(start + _CHUNKS_PER_LOG, len(totals))):
+                bits += (16 * item(totals, chunk) + 64) / (level + 64)
+                product *= level + 64
+                level = follow(level, item(totals, chunk), pace)
+            bits += math.log(product)
         if bits < least:
             best, least = pace, bits
     return best

@@ -18,7 +18,12 @@ _RAW_DEFLATE = -15
 
 
 def write_deflated(writer: FieldWriter, data: bytes) -> None:
-    packed = zlib.compress(data, 6, _RAW_DEFLATE) if len(data) > 16 else data
+    packed = data
+    if len(data) > 16:
+        # For a short list, clearing the usual tables takes longer than packing it.
+        memory_level = min(max(len(data).bit_length() - 5, 1), zlib.DEF_MEM_LEVEL)
+        packer = zlib.compressobj(6, zlib.DEFLATED, _RAW_DEFLATE, memory_level)
+        packed = packer.compress(data) + packer.flush()
     shorter = min(data, packed, key=len)
     writer.number(2 * len(shorter) + (shorter is not data))
     writer.raw(shorter)

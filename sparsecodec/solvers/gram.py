@@ -125,10 +125,10 @@ def _best_column(selection: PivotedCholesky) -> int:
     for _ in range(LANES - 1):
         tops = shift_out(tops)
         top = max(top, first(tops))
-    for j in range(len(gains)):
-        if item(gains, j) == top:
-            return j
-    return 0
+    best = len(gains)
+    for j in range(len(gains)):  # Without an early exit, this compiles to vectors.
+        best = min(best, j if item(gains, j) == top else len(gains))
+    return best if best < len(gains) else 0
 
 
 @inlined

@@ -17,6 +17,7 @@ from sparsecodec.solvers.solution import Indices
 
 WEIGHT_ROWS = 32  # Rows in a stretch of one weight.
 _GROUP = 4 * LANES
+_TILE = 3 * LANES
 
 
 class Workspace(NamedTuple):
@@ -36,27 +37,59 @@ def new_workspace(columns: int, rows: int) -> Workspace:
     width = gram_width(columns)
     return Workspace(
         aligned(rows),
-        np.zeros((MAX_REFERENCES + 1, width)),
+        np.zeros((MAX_REFERENCES + 1, width + _TILE)),
         aligned(edges * width).reshape(edges, width),
         np.empty(edges),
     )
 
 
 @inlined
-def _correlate(weighted: Array, signal: Array, at: int, offsets: Indices, result: Array) -> None:
-    last = len(offsets) - 1
-    for column in range(0, len(offsets), 4):
-        a, b = at + item(offsets, column), at + item(offsets, min(column + 1, last))
-        c, d = at + item(offsets, min(column + 2, last)), at + item(offsets, min(column + 3, last))
-        with_a = with_b = with_c = with_d = splat(0.0)
+def _correlate_tile(weighted: Array, signal: Array, at: int, result: Array) -> None:
+    """With the `_TILE` neighbouring columns from `at` on.
+
+    Loading the signal costs most, since it is not aligned. So each load serves three columns, a vector apart.
+    """
+    for column in range(LANES):
+        near = middle = far = before = earlier = splat(0.0)
         for t in range(0, len(weighted), LANES):
-            x = load(weighted, t)
-            with_a, with_b = with_a + x * load(signal, a + t), with_b + x * load(signal, b + t)
-            with_c, with_d = with_c + x * load(signal, c + t), with_d + x * load(signal, d + t)
-        put(result, column, total(with_a))
-        put(result, column + 1, total(with_b))
-        put(result, column + 2, total(with_c))
-        put(result, column + 3, total(with_d))
+            samples, latest = load(signal, at + column + t), load(weighted, t)
+            near, middle, far = near + latest * samples, middle + before * samples, far + earlier * samples
+            before, earlier = latest, before
+        end = at + column + len(weighted)
+        middle = middle + before * load(signal, end)
+        far = far + earlier * load(signal, end) + before * load(signal, end + LANES)
+        put(result, column, total(near))
+        put(result, column + LANES, total(middle))
+        put(result, column + 2 * LANES, total(far))
+
+
+@inlined
+def _correlate_four(weighted: Array, signal: Array, at: int, result: Array) -> None:
+    a = b = c = d = splat(0.0)
+    for t in range(0, len(weighted), LANES):
+        x = load(weighted, t)
+        a, b = a + x * load(signal, at + t), b + x * load(signal, at + t + 1)
+        c, d = c + x * load(signal, at + t + 2), d + x * load(signal, at + t + 3)
+    put(result, 0, total(a))
+    put(result, 1, total(b))
+    put(result, 2, total(c))
+    put(result, 3, total(d))
+
+
+@kernel
+def _correlate(
+    weighted: Array, signal: Array, at: int, offsets: Indices, starts: Indices, result: Array
+) -> None:
+    """With every column. What a run sets past its end, the next one sets again."""
+    for run in range(len(starts)):
+        column = item(starts, run)
+        stop = item(starts, run + 1) if run + 1 < len(starts) else len(offsets)
+        while stop - column > _TILE // 2:
+            _correlate_tile(weighted, signal, at + item(offsets, column), result[column:])
+            column += _TILE
+        while column < stop:
+            _correlate_four(weighted, signal, at + item(offsets, column), result[column:])
+            column += 4
 
 
 @inlined
@@ -101,7 +134,7 @@ def multiply_columns(
         for t in range(0, len(weighted), LANES):
             column = load(signal, at + t + item(offsets, item(starts, run)))
             store(weighted, t, splat(item(weights, t // WEIGHT_ROWS)) * column)
-        _correlate(weighted, signal, at, offsets, work.first_rows[run])
+        _correlate(weighted, signal, at, offsets, starts, work.first_rows[run])
     edges = _find_edges(work, signal, at, offsets, weights)
     runs = 0
     for i in range(len(offsets)):
