@@ -64,8 +64,10 @@ def _signals() -> list[Samples]:
     return [
         loop.astype(np.int16),  # for far taps
         (loop[:3000] / 1e4).astype(np.float32),  # floats that use all their bits
-        (3.7 * mixed.round()).astype(np.int32),  # unused values, and a channel that blends all the others
-        counts * 0.005 - 5.12,  # a converter's counts with a gain and an offset
+        np.rint(np.pi * mixed.round()).astype(np.int32),  # a gain, and a channel that blends all the others
+        (counts * 655373.3).astype(np.float32).astype(np.int32),  # integers that passed through float32
+        np.rint(sources[:, 0].round() * np.repeat([1, 5.3], _BLEND_ROWS // 2)).astype(np.int16),  # two gains
+        np.append(counts * 0.005 - 5.12, np.inf),  # a converter's counts with a gain, an offset and a patch
     ]
 
 

@@ -22,7 +22,8 @@ PREDICTORS = ("grls", "rls", "sliding-grls", "group-grls", "icamp", "dcd-amp")
 ORDERS = ("pls", "bic", "blend")
 CODERS = ("rice", "range")
 LAWS = ("linear", "ulaw", "alaw", "ulaw-one-zero")
-VERBATIM, BACKWARD, FORWARD, EXTENDED = range(4)  # the kinds of frame
+# The kinds of frame. The last two are EXTENDED and FORWARD frames in which a channel may have gains.
+VERBATIM, BACKWARD, FORWARD, EXTENDED, AMPLIFIED, FORWARD_AMPLIFIED = range(6)
 
 # In place of a predictor: the model only tells the encoder where to look for taps.
 STORED_TAPS = "stored-taps"
@@ -96,13 +97,14 @@ class Model:
         return [own, *(replace(own, **vars(companion)) for companion in self.companions)]
 
 
-def write_model(writer: FieldWriter, model: Model | None, *, is_extended: bool = False) -> None:
-    """None stands for verbatim samples. `is_extended` says that some channel uses what format 1 lacks."""
+def write_model(writer: FieldWriter, model: Model | None, *, kind: int = BACKWARD) -> None:
+    """None stands for verbatim samples. `kind` is the lowest that has all that the channels use."""
     if model is None:
         writer.number(VERBATIM)
         return
-    is_extended = is_extended or model.is_ensemble
-    writer.number(EXTENDED if is_extended else BACKWARD)
+    if model.is_ensemble:
+        kind = max(kind, EXTENDED)
+    writer.number(kind)
     writer.number(PREDICTORS.index(model.predictor), ORDERS.index(model.order), CODERS.index(model.coder))
     writer.number(model.alone.own, model.alone.active, model.references)
     if model.references:
@@ -116,7 +118,7 @@ def write_model(writer: FieldWriter, model: Model | None, *, is_extended: bool =
     writer.number(model.far_taps)
     if model.far_taps:
         writer.number(model.far_block // _LENGTH_UNIT)
-    if is_extended:
+    if kind != BACKWARD:
         writer.number(len(model.companions) + _LAW_UNIT * LAWS.index(model.law))
     for companion in model.companions:
         writer.number(companion.alone.own, companion.alone.active)
@@ -134,14 +136,14 @@ def _write_refinements(writer: FieldWriter, refinements: tuple[Refinement, ...])
 
 def is_forward(payload: bytes | bytearray | memoryview) -> bool:
     """Whether a payload stores its taps. It then has no model to read."""
-    return len(payload) > 0 and payload[0] == FORWARD
+    return len(payload) > 0 and payload[0] in (FORWARD, FORWARD_AMPLIFIED)
 
 
 def read_model(reader: FieldReader) -> Model | None:
     kind = reader.number()
     if kind == VERBATIM:
         return None
-    if kind not in (BACKWARD, EXTENDED):
+    if kind not in (BACKWARD, EXTENDED, AMPLIFIED):
         raise _newer("kind of frame", kind)
     predictor = _read_name(reader, "predictor", PREDICTORS)
     order = _read_name(reader, "order criterion", ORDERS)
@@ -160,7 +162,7 @@ def read_model(reader: FieldReader) -> Model | None:
     far_block = Model.far_block
     if far_taps:
         far_block = _LENGTH_UNIT * reader.within("the far taps' block", 64, _LONGEST_PERIOD)
-    law, count = divmod(reader.number() if kind == EXTENDED else 0, _LAW_UNIT)
+    law, count = divmod(0 if kind == BACKWARD else reader.number(), _LAW_UNIT)
     if law >= len(LAWS):
         raise _newer("law", law)
     check_limit("the number of companions", count, MOST_COMPANIONS)

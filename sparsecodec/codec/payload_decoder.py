@@ -1,8 +1,8 @@
 """A frame's payload into samples. The payload's first number is its kind.
 
-0      verbatim: the source's bytes follow
-1, 3   backward-adaptive: see backward/payload.py
-2      forward-adaptive: see forward/payload.py
+0         verbatim: the source's bytes follow
+1, 3, 4   backward-adaptive: see backward/payload.py
+2, 5      forward-adaptive: see forward/payload.py
 """
 
 from collections.abc import Collection, Sequence

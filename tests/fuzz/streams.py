@@ -94,7 +94,8 @@ def seed_streams(predictors):
     streams += [encoded(each, frame_seconds=None) for each in (source, wav(take(300)))]
     for preset in PRESETS:
         streams += [sparsecodec.compress(samples, RATE, preset) for samples in signals()]
-    streams += [(golden.FOLDER / name).read_bytes() for name in golden.entries("valid/extended-*")]
+    for pattern in "valid/extended-*", "valid/amplified-*":
+        streams += [(golden.FOLDER / name).read_bytes() for name in golden.entries(pattern)]
     streams += [recipe()[1] for recipe in instruments.recipes().values()]
     loop = np.tile(np.random.default_rng(0).integers(-9999, 9999, 9000, "i2"), 3)  # for far taps
     return [*streams, sparsecodec.compress(loop, RATE, "high")]

@@ -115,7 +115,8 @@ def read_exact(fields):
     return math.ldexp(mantissa, fields.signed()) if mantissa else 0.0
 
 
-def apply_affine(fields, values, width):
+def read_affine(fields):
+    """The formula, and the corrections."""
     flags, corrections = fields.number(), {}
     shift, factor, offset = read_exact(fields), read_exact(fields), read_exact(fields)
     unit = read_exact(fields) if flags >= 12 else 1.0
@@ -125,10 +126,18 @@ def apply_affine(fields, values, width):
         corrections = dict(zip(corrected, map(unfold, fields.list(len(corrected))), strict=True))
     inner, outer = (f32 if flags % 6 // 2 >= least else float for least in (2, 1))
 
-    def word(v):
+    def formula(v):
         x = inner(v + shift)
-        x = outer((inner(x / factor if flags % 2 else x * factor) + offset) * unit)
-        plain = int.from_bytes(struct.pack("<f" if width == 4 else "<d", x), "little")
+        return outer((inner(x / factor if flags % 2 else x * factor) + offset) * unit)
+
+    return formula, corrections
+
+
+def apply_affine(fields, values, width):
+    formula, corrections = read_affine(fields)
+
+    def word(v):
+        plain = int.from_bytes(struct.pack("<f" if width == 4 else "<d", formula(v)), "little")
         return (plain + corrections.get(v, 0)) % 2 ** (8 * width)
 
     return list(map(word, values))

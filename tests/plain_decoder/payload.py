@@ -6,13 +6,14 @@ from .channel import decode_channel
 from .extended import apply_affine, apply_ladder, read_blend, read_companion
 from .fields import Bits
 from .forward import read_forward
+from .gains import apply_gains
 
 
 def decode_payload(fields, length, channels, layout):
     kind, width, byte_order = layout & 3, (layout >> 3) + 1, "big" if layout & 4 else "little"
     if (frame_kind := fields.number()) == 0:
         return fields.rest()
-    if frame_kind == 2:
+    if frame_kind in (2, 5):
         words = [restore(*channel, kind, width) for channel in read_forward(fields, length, channels)]
     else:
         words = read_backward(fields, frame_kind, length, channels, kind, width)
@@ -21,7 +22,7 @@ def decode_payload(fields, length, channels, layout):
 
 def read_backward(fields, frame_kind, length, channels, kind, width):
     model, predicted, words = read_model(fields), {}, [None] * channels
-    model.law, count = divmod(fields.number() if frame_kind == 3 else 0, 16)
+    model.law, count = divmod(fields.number() if frame_kind in (3, 4) else 0, 16)
     model.companions = [read_companion(fields, model) for _ in range(count)]
     for _ in range(channels):
         channel, origin = fields.numbers(2)
@@ -62,6 +63,8 @@ def read_model(fields):
 
 def apply_tables(fields, values):
     stop, count = 0, fields.number()
+    if count == 66:
+        return apply_gains(fields, values)
     if count == 65:
         return apply_ladder(fields, values)
     for _ in range(count):

@@ -14,16 +14,19 @@ from typing import Any
 import numpy as np
 import numpy.typing as npt
 
-from bitstream.array_types import Integers
+from bitstream.array_types import Floats, Integers
 from bitstream.audio_format import AudioFormat
 from bitstream.entropy.integer_lists import read_ascending, read_list, write_ascending, write_list
 from bitstream.errors import DamagedStreamError
+from bitstream.native.jit import inlined, kernel
+from bitstream.native.lanes import item, put
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
 
 NEVER, AT_THE_END, AT_EVERY_STEP = range(3)  # when a result is rounded to binary32
 # Terms within 2 ** ±this give no subnormal and no infinity.
 _SINGLE_EXPONENT = 60
 _DOUBLE_EXPONENT = 400
+_DENSE_SPAN = 8
 
 
 def _none() -> Integers:
@@ -43,18 +46,30 @@ class Affine:
     corrected: Integers = field(default_factory=_none, repr=False)  # values, ascending
     corrections: Integers = field(default_factory=_none, repr=False)  # added to their words
 
-    def words(self, values: npt.NDArray[Any], audio: AudioFormat) -> npt.NDArray[Any]:
-        def rounded(samples: npt.NDArray[Any], when: int) -> npt.NDArray[Any]:
-            return samples.astype(np.float32).astype(np.float64) if self.rounds >= when else samples
+    def samples(self, values: npt.NDArray[Any]) -> Floats:
+        """The formula alone, without corrections."""
+        samples = np.empty(len(values))
+        terms = float(self.shift), float(self.factor), float(self.offset), float(self.unit)
+        _evaluate(np.ascontiguousarray(values, np.int32), terms, bool(self.divides), self.rounds, samples)
+        return samples
 
-        samples = rounded(values + np.float64(self.shift), AT_EVERY_STEP)
-        samples = rounded(samples / self.factor if self.divides else samples * self.factor, AT_EVERY_STEP)
-        samples = rounded((samples + self.offset) * self.unit, AT_THE_END)
-        words = samples.astype(f"f{audio.width}").view(f"u{audio.width}")
-        if len(self.corrected):
+    def words(self, values: npt.NDArray[Any], audio: AudioFormat) -> npt.NDArray[Any]:
+        words = self.samples(values).astype(f"f{audio.width}").view(f"u{audio.width}")
+        self.correct(words, values)
+        return words
+
+    def correct(self, words: npt.NDArray[Any], values: npt.NDArray[Any]) -> None:
+        """Add each value's correction to its word, in place."""
+        if not len(self.corrected):
+            return
+        before, after = self.corrected[0] - 1, self.corrected[-1] + 1
+        if after - before < _DENSE_SPAN * len(values):  # Then a table of every value beats a search.
+            table = np.zeros(after - before + 1, words.dtype)
+            table[self.corrected - before] = self.corrections.astype(words.dtype)
+            words += table.take(values - before, mode="clip")
+        else:
             places = np.searchsorted(self.corrected, values).clip(max=len(self.corrected) - 1)
             words += (self.corrections[places] * (self.corrected[places] == values)).astype(words.dtype)
-        return words
 
     def is_in_range(self, audio: AudioFormat) -> bool:
         is_single = bool(self.rounds) or audio.width == 4
@@ -63,6 +78,22 @@ class Affine:
         largest = 2.0 ** (_SINGLE_EXPONENT if is_single else _DOUBLE_EXPONENT)
         terms = self.factor, abs(self.shift) or 1.0, abs(self.offset) or 1.0
         return all(1 / largest <= term <= largest for term in terms)
+
+
+@inlined
+def as_single_if(sample: float, is_single: bool) -> float:
+    return np.float64(np.float32(sample)) if is_single else sample
+
+
+@kernel
+def _evaluate(
+    values: npt.NDArray[np.int32], terms: tuple[float, ...], divides: bool, rounds: int, samples: Floats
+) -> None:
+    shift, factor, offset, unit = terms
+    for at in range(len(values)):
+        sample = as_single_if(item(values, at) + shift, rounds >= AT_EVERY_STEP)
+        sample = as_single_if(sample / factor if divides else sample * factor, rounds >= AT_EVERY_STEP)
+        put(samples, at, as_single_if((sample + offset) * unit, rounds >= AT_THE_END))
 
 
 def write_affine(writer: FieldWriter, mapping: Affine) -> None:

@@ -1,4 +1,4 @@
-"""The ways in which 32-bit integers become a channel's words. mapping_search.py picks one.
+"""The ways in which 32-bit integers become a channel's words. search/conditioning/ picks one.
 
 A word is the unsigned integer with a sample's bits.
 """

@@ -1,6 +1,7 @@
 """Stretches of a channel that use only some values. Each sample there is coded as its rank among them.
 
 Where those values are evenly spaced throughout, a `Ladder` of three numbers takes the place of tables.
+So may the gains of gains.py.
 """
 
 from collections.abc import Iterator
@@ -13,9 +14,11 @@ from bitstream.entropy.integer_lists import read_ascending, write_ascending
 from bitstream.errors import DamagedStreamError
 from bitstream.limits import MAX_TABLE_VALUES, MAX_TABLES, check_limit
 from bitstream.stream.fields import FieldReader, FieldWriter, check_range
+from sparsecodec.codec.conditioning.gains import GAINS, apply_gains, read_gains
 from sparsecodec.codec.conditioning.mappings import Values
 
 LADDER = 65  # in place of the number of tables
+_DENSE_SPAN = 16
 
 
 class Stretch(NamedTuple):
@@ -34,10 +37,6 @@ class Ladder(NamedTuple):
     def values(self, ranks: Values) -> Values:
         # A product may wrap around in 64 bits, which leaves the bits that are kept as they are.
         return (ranks * np.int64(self.gain) + np.int64(self.offset) >> self.precision).astype(np.int32)
-
-    def ranks(self, values: Values) -> Values:
-        lowest = (values.astype(np.int64) << self.precision) - self.offset
-        return (-(-lowest // self.gain)).astype(np.int32)
 
 
 def write_ladder(writer: FieldWriter, ladder: Ladder) -> None:
@@ -61,11 +60,12 @@ def write_tables(writer: FieldWriter, values: Values, stretches: list[Stretch]) 
 
 def read_tables(reader: FieldReader, ranks: Values) -> Values:
     count = reader.number()
+    if count == GAINS:
+        return apply_gains(read_gains(reader, len(ranks)), ranks)
     if count == LADDER:
         precision = reader.within("a ladder's precision", 0, 32)
-        return Ladder(precision, reader.within("a ladder's gain", 1, 2**63 - 1), reader.signed()).values(
-            ranks
-        )
+        gain = reader.within("a ladder's gain", 1, 2**63 - 1)
+        return Ladder(precision, gain, reader.signed()).values(ranks)
     values = ranks.copy() if count else ranks
     for start, stop, table in read_stretches(reader, count, len(ranks)):
         values[start:stop] = table.take(ranks[start:stop] + _rank_of_zero(table), mode="clip")
@@ -86,8 +86,9 @@ def read_stretches(reader: FieldReader, count: int, length: int) -> Iterator[Str
 
 def to_ranks(values: Values | Integers, table: Integers) -> Integers:
     lowest, highest = int(table[0]), int(table[-1])
-    if highest - lowest < len(values):  # Then it is quicker to rank each possible value once.
-        ranks = np.searchsorted(table, np.arange(lowest, highest + 2)) - _rank_of_zero(table)
+    if highest - lowest < _DENSE_SPAN * values.size:  # Then it is quicker to rank each possible value once.
+        repeats = np.append(np.diff(table, prepend=lowest - 1), 1)
+        ranks = np.repeat(np.arange(len(repeats)) - _rank_of_zero(table), repeats)
         return ranks.take(values - np.int64(lowest), mode="clip")
     return np.searchsorted(table, values) - _rank_of_zero(table)
 

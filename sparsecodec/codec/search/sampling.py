@@ -4,9 +4,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from bitstream.array_types import Integers
+from bitstream.array_types import Array, Integers
 
 _GOLDEN_RATIO = 0.6180339887498949
+_CHANGES = 2048
 
 
 def scattered(length: int, count: int) -> Integers:
@@ -19,6 +20,12 @@ def scattered(length: int, count: int) -> Integers:
     turns = np.arange(count)
     starts, stops = turns * length // count, (turns + 1) * length // count
     return np.asarray(starts + _fractions(count) * (stops - starts), np.int64)
+
+
+def before_changes(samples: Array) -> Integers:
+    """Some places whose sample differs from the next. Silence fits every pattern, so it is no evidence."""
+    changes = np.flatnonzero(samples[1:] != samples[:-1])
+    return changes[scattered(len(changes), _CHANGES)]
 
 
 @lru_cache(maxsize=8)

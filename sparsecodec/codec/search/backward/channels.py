@@ -12,14 +12,14 @@ from sparsecodec.codec.backward.blends import Blend, blended, write_blend
 from sparsecodec.codec.backward.chain import Reference
 from sparsecodec.codec.backward.channel import CodedChannel, write_channel
 from sparsecodec.codec.conditioning.mappings import Values, Words
-from sparsecodec.codec.model import Model, write_model
+from sparsecodec.codec.model import BACKWARD, EXTENDED, Model, write_model
 from sparsecodec.codec.origins import BLENDED, COPY, NEGATION, OPPOSITE_WORDS, PREDICTED, SAME_WORDS
 from sparsecodec.codec.presets import PRESETS, Effort, Preset
 from sparsecodec.codec.search.backward.blend_search import choose_blends
 from sparsecodec.codec.search.backward.channel_plan import encode_channel
 from sparsecodec.codec.search.backward.far_plan import FarPlan
 from sparsecodec.codec.search.backward.model_fit import fit_model
-from sparsecodec.codec.search.conditioning.conditioning_plan import as_ranks, condition, needs_format_2
+from sparsecodec.codec.search.conditioning.conditioning_plan import as_ranks, condition, least_kind
 from sparsecodec.codec.search.conditioning.plain_probe import condition_unless_plain
 from sparsecodec.codec.search.reference_search import choose_references, find_twins, independent_groups
 
@@ -90,9 +90,9 @@ def _encode_with(words: Sequence[Words], audio: AudioFormat, model: Model, effor
             records.raw(channels[number].conditioning)
         else:
             is_extended = True
-    is_extended = is_extended or any(needs_format_2(channel.conditioning) for channel in channels)
+    kind = max(EXTENDED if is_extended else BACKWARD, *(least_kind(each.conditioning) for each in channels))
     writer = FieldWriter()
-    write_model(writer, model, is_extended=is_extended)
+    write_model(writer, model, kind=kind)
     return bytes(writer.data + records.data)
 
 

@@ -1,6 +1,8 @@
 """Turns a channel's words into the integers that are predicted, and writes down the way back."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,7 +11,16 @@ from bitstream.audio_format import AudioFormat
 from bitstream.entropy.integer_lists import write_ascending, write_list
 from bitstream.limits import MAX_FRAME_SAMPLES
 from bitstream.stream.fields import FieldReader, FieldWriter
-from sparsecodec.codec.conditioning.mappings import AFFINE, Split, Values, Widened, Words, write_mapping
+from sparsecodec.codec.conditioning.gains import GAINS
+from sparsecodec.codec.conditioning.mappings import (
+    AFFINE,
+    Mapping,
+    Split,
+    Values,
+    Widened,
+    Words,
+    write_mapping,
+)
 from sparsecodec.codec.conditioning.value_tables import (
     LADDER,
     Ladder,
@@ -18,13 +29,30 @@ from sparsecodec.codec.conditioning.value_tables import (
     write_ladder,
     write_tables,
 )
-from sparsecodec.codec.search.conditioning.ladder_search import find_ladder
-from sparsecodec.codec.search.conditioning.mapping_search import find_mapping
-from sparsecodec.codec.search.conditioning.value_search import find_stretches
+from sparsecodec.codec.model import AMPLIFIED, BACKWARD, EXTENDED
+from sparsecodec.codec.search.conditioning.float_mappings import find_float_mapping
+from sparsecodec.codec.search.conditioning.gain_layers import NO_MISFITS
+from sparsecodec.codec.search.conditioning.grid.tally import tally_of, unused_share
+from sparsecodec.codec.search.conditioning.patches import bridge, find_spikes
+from sparsecodec.codec.search.conditioning.plain_probe import NO_CONDITIONING, plain_values
+from sparsecodec.codec.search.conditioning.ranking import (
+    Ranking,
+    far_centre,
+    find_ranking,
+    listed_or,
+    rank_like,
+)
+from sparsecodec.codec.search.conditioning.word_layouts import find_layout, values_in
 from sparsecodec.codec.search.sampling import scattered
 
-_CENTRE_PROBE = 256
-_FAR_SPREADS = 2.0
+_SPREAD_PROBE = 256
+
+
+class _Mapped(NamedTuple):
+    mapping: Mapping
+    values: Values
+    patched: Integers  # the rows whose words the mapping does not give
+    ranking: Ranking | None
 
 
 def condition(words: Words, audio: AudioFormat, *, finds_unused_values: bool = False) -> tuple[Values, bytes]:
@@ -32,38 +60,94 @@ def condition(words: Words, audio: AudioFormat, *, finds_unused_values: bool = F
 
     Values that are unused throughout are always found. `finds_unused_values` also looks at every stretch.
     """
-    mapping, values = find_mapping(words, audio)
-    patched = np.zeros(0, np.int64)
-    if mapping != Widened.plain(audio):
-        misfits = mapping.words(values, audio) != words
-        if misfits.any() or audio.kind == "float":
-            misfits[_spikes(values)] = True
-        patched = np.flatnonzero(misfits)
-    kept = np.delete(values, patched) if len(patched) else values
-    ladder = None if isinstance(mapping, Split) else find_ladder(kept)
-    ranks = ladder.ranks(values) if ladder else values
-    if len(patched):
-        _bridge(ranks, patched)
-        if isinstance(mapping, Split):
-            mapping.remainders[patched] = 0
-    stretches = [] if ladder else find_stretches(values, is_thorough=finds_unused_values)
-    centre = 0 if ladder or stretches else _far_centre(values)
+    return _written(_map(words, audio, finds_unused_values), words, audio)
+
+
+def condition_in_turn(channels: Sequence[Words], audio: AudioFormat) -> Iterator[tuple[Values, bytes]]:
+    """For channels of which the first is not plain. They often share a gain, so the latest is tried first."""
+    latest = _map(channels[0], audio, is_thorough=False)
+    yield _written(latest, channels[0], audio)
+    for words in channels[1:]:
+        mapped = _map_like(latest, words, audio)
+        if mapped is None and (values := plain_values(words, audio)) is not None:
+            yield values, NO_CONDITIONING
+            continue
+        latest = mapped or _map(words, audio, is_thorough=False)
+        yield _written(latest, words, audio)
+
+
+def _written(mapped: _Mapped, words: Words, audio: AudioFormat) -> tuple[Values, bytes]:
+    mapping, values, patched, ranking = mapped
+    ranks = ranking.ranks if ranking else values
+    if ranking and len(ranking.misfits):
+        patched = np.union1d(patched, ranking.misfits)
+    if not isinstance(mapping, Split):
+        bridge(ranks, patched)
+    writer = FieldWriter()
+    centre = 0 if ranking else far_centre(values)
     if centre:
         ranks = values - np.int32(centre)
-        if isinstance(mapping, Widened):
-            mapping = replace(mapping, offset=(mapping.offset + centre * mapping.step) % (1 << mapping.bits))
-        else:
-            ladder = Ladder(0, 1, centre)
-    writer = FieldWriter()
-    if ladder:
-        write_ladder(writer, ladder)
+    if ranking:
+        writer.raw(ranking.fields)
+    elif centre and not isinstance(mapping, Widened):
+        write_ladder(writer, Ladder(0, 1, centre))
     else:
-        ranks = write_tables(writer, ranks, stretches)
+        write_tables(writer, ranks, [])
+    if centre and isinstance(mapping, Widened):
+        mapping = replace(mapping, offset=(mapping.offset + centre * mapping.step) % (1 << mapping.bits))
     write_mapping(writer, mapping, values, audio)
     write_ascending(writer, patched)
     if len(patched):
         write_list(writer, words[patched].astype(np.int64))
     return ranks, bytes(writer.data)
+
+
+def _map(words: Words, audio: AudioFormat, is_thorough: bool) -> _Mapped:
+    return (_map_floats if audio.kind == "float" else _map_integers)(words, audio, is_thorough)
+
+
+def _map_like(other: _Mapped, words: Words, audio: AudioFormat) -> _Mapped | None:
+    plain = Widened.plain(audio)
+    if not (other.ranking and other.ranking.grid and other.mapping == plain):
+        return None
+    values = values_in(words, plain)
+    ranking = rank_like(other.ranking, values)
+    return _Mapped(plain, values, NO_MISFITS, ranking) if ranking else None
+
+
+def _map_integers(words: Words, audio: AudioFormat, is_thorough: bool) -> _Mapped:
+    layout = find_layout(words, audio)
+    values = values_in(words, layout)
+    patched = NO_MISFITS
+    if layout != Widened.plain(audio):
+        patched = np.flatnonzero(layout.words(values, audio) != words)
+    if len(patched):
+        # The low bits may be zero only mostly: large binary32 numbers lack them, and so does a gain of 12.02.
+        plain = Widened.plain(audio)
+        unshifted = values_in(words, plain)
+        ranking = find_ranking(unshifted, is_thorough=False) if layout.bits == plain.bits else None
+        if ranking and len(ranking.misfits) < len(patched) and _spread(ranking.ranks) <= _spread(values):
+            return _Mapped(plain, unshifted, NO_MISFITS, ranking)
+        patched = np.union1d(patched, find_spikes(values))
+    return _Mapped(layout, values, patched, find_ranking(values, is_thorough=is_thorough))
+
+
+def _map_floats(words: Words, audio: AudioFormat, is_thorough: bool) -> _Mapped:
+    mapping, values = find_float_mapping(words, audio)
+    is_patched = mapping.words(values, audio) != words
+    is_patched[find_spikes(values)] = True
+    patched = np.flatnonzero(is_patched)
+    if not isinstance(mapping, Split):
+        return _Mapped(mapping, values, patched, find_ranking(values, is_thorough=is_thorough))
+    # The remainders' widths depend on the values, so those are settled first, and may have no misfits.
+    bridge(values, patched)
+    mapping.remainders[patched] = 0
+    ranking = listed_or(None, values, range(len(values))) if unused_share(tally_of(values)) else None
+    return _Mapped(mapping, values, patched, ranking)
+
+
+def _spread(values: Values) -> float:
+    return tally_of(values[scattered(len(values), _SPREAD_PROBE)]).spread
 
 
 def as_ranks(words: Words, audio: AudioFormat, *, has_one_zero: bool) -> tuple[Values, bytes]:
@@ -76,47 +160,15 @@ def as_ranks(words: Words, audio: AudioFormat, *, has_one_zero: bool) -> tuple[V
     used = Stretch(0, len(values), np.delete(np.arange(-128, 128), 127))
     values = write_tables(writer, values, [used] * has_one_zero)
     write_mapping(writer, Widened.plain(audio), values, audio)
-    write_ascending(writer, np.zeros(0, np.int64))
+    write_ascending(writer, NO_MISFITS)
     return values, bytes(writer.data)
 
 
-def needs_format_2(fields: bytes) -> bool:
-    """Whether what `condition` wrote has a ladder or an affine mapping, which a frame of kind 1 may not."""
+def least_kind(fields: bytes) -> int:
+    """The lowest kind of backward-adaptive frame that may hold what `condition` wrote."""
     reader = FieldReader(fields)
     count = reader.number()
-    if count == LADDER:
-        return True
+    if count in (GAINS, LADDER):
+        return AMPLIFIED if count == GAINS else EXTENDED
     list(read_stretches(reader, count, MAX_FRAME_SAMPLES))
-    return reader.number() == AFFINE
-
-
-def _far_centre(values: Values) -> int:
-    """The constant part of `values` if it is worth taking out, or else 0. Filters would spend a tap on it."""
-    some = values[scattered(len(values), _CENTRE_PROBE)]
-    mean = float(some.mean())
-    spread = float(np.abs(some - mean).mean())
-    if len(values) < _CENTRE_PROBE or not 0 < _FAR_SPREADS * spread < abs(mean):
-        return 0
-    # A multiple of any power of two that some stretch may have in common.
-    grain = 1 << max(int(spread).bit_length() - 3, 0)
-    centre = round(mean / grain) * grain
-    return centre if max(int(values.max()) - centre, centre - int(values.min()), abs(centre)) < 2**31 else 0
-
-
-def _spikes(values: Values) -> Integers:
-    """Lone wild samples. Even if they fit, they cost less as patches: filters are slow to forget them."""
-    sizes = np.abs(values.astype(np.float64))
-    wild = np.flatnonzero(sizes > 3 * np.quantile(sizes[scattered(len(sizes), 8192)], 0.998))
-    lone = wild[(np.diff(wild, prepend=-3) > 2) & (np.diff(wild, append=len(values) + 3) > 2)]
-    return lone if 2 * len(lone) >= len(wild) else lone[:0]
-
-
-def _bridge(values: Values, patched: Integers) -> None:
-    """A patched sample's value is free. Where it stands out, choose one that will not upset the predictor."""
-    kept = np.delete(np.arange(len(values)), patched)
-    if len(kept) < 2:
-        values[patched] = 0
-        return
-    between = np.interp(patched, kept, values[kept])
-    usual_step = np.abs(np.diff(values[kept].astype(np.int64))).mean()
-    values[patched] = np.where(np.abs(values[patched] - between) > usual_step, between, values[patched])
+    return EXTENDED if reader.number() == AFFINE else BACKWARD

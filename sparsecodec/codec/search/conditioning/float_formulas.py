@@ -15,19 +15,24 @@ import numpy as np
 from bitstream.array_types import Floats, Integers
 from bitstream.audio_format import AudioFormat
 from bitstream.native.jit import inlined, kernel
-from sparsecodec.codec.conditioning.affine import AT_EVERY_STEP, AT_THE_END, NEVER, Affine
+from sparsecodec.codec.conditioning.affine import AT_EVERY_STEP, AT_THE_END, NEVER, Affine, as_single_if
 from sparsecodec.codec.conditioning.mappings import Values, Words
+from sparsecodec.codec.search.conditioning.grid.fit import Grid, fit_grid
+from sparsecodec.codec.search.conditioning.grid.line import GAIN, OFFSET, Intervals, best_line
+from sparsecodec.codec.search.conditioning.grid.tally import Tally, tally_of
+from sparsecodec.codec.search.conditioning.grid.walk import Blur
 
 _FEWEST_POINTS = 5
-_TOLERANCE = 0.1  # steps by which a sample may lie off the grid
-_STRAY_SHARE = 0.02
+_SINGLE_BLUR, _DOUBLE_BLUR = 2.0**-21, 2.0**-44  # of a sample's size
+_LOOSE_BLUR = 0.1  # of a step
+_LARGEST_STEP = 1e120
 _PROBE_POINTS = 96
 _ORIGIN_REACHES = 1 << 11, 1 << 16  # how far from the sample nearest to zero the integer 0 is looked for
 _UNITS = 1.0, 1e-6, 1e-3
 _HARMLESS_MISSES = 0.0005  # corrections a sample that cost too little to search on
 
 
-class Grid(NamedTuple):
+class _Points(NamedTuple):
     """`points` ascend, and lie about `step` × `numbers` from the one nearest to zero, whose number is 0."""
 
     points: Floats
@@ -43,12 +48,12 @@ def find_affine(
     samples: Floats, words: Words, is_single: bool, least_step: float, audio: AudioFormat
 ) -> tuple[Affine, Values] | None:
     """`samples` are `words` as finite floats. `is_single` says that they have binary32's precision."""
-    points = np.unique(samples)
-    if not np.any(words << 1 == 0):
-        points = points[points != 0]  # Zero only stands in for NaN here.
-    grid = _find_grid(points, least_step, 2.0 ** (-23 if is_single else -52))
-    if grid is None:
+    is_real = (samples != 0) | (words << 1 == 0)  # Other zeros only stand in for NaN.
+    tally = tally_of(samples if is_real.all() else samples[is_real])
+    fitted = _find_grid(tally, least_step, is_single) if len(tally.points) >= _FEWEST_POINTS else None
+    if fitted is None:
         return None
+    grid = _points_on(fitted, tally.points)
     mapping = _best_formula(grid, is_single, _HARMLESS_MISSES * len(samples), audio)
     if mapping is None:
         return None
@@ -66,56 +71,32 @@ def _words_of(samples: Floats, audio: AudioFormat) -> Words:
     return samples.astype(f"f{audio.width}").view(f"u{audio.width}")
 
 
-def _find_grid(points: Floats, least_step: float, epsilon: float) -> Grid | None:
-    if len(points) < _FEWEST_POINTS:
-        return None
-    gaps = np.diff(points)
-    ordered = np.sort(gaps)
-    strays = int(_STRAY_SHARE * len(points)) + 1
-    noise = epsilon * max(abs(points[strays]), abs(points[-1 - strays]))
-    # Integers that lie 12 or 13 apart have no gap of one step, but their gaps differ by one.
-    differences = np.diff(ordered)
-    steps = ordered[0], ordered[2 * strays], differences[differences > 64 * noise].min(initial=np.inf)
-    grids = (
-        _grid_with(points, gaps, float(step)) for step in steps if max(least_step, 4 * noise) < step < 1e120
-    )
-    best = None
-    for grid in filter(None, grids):
-        misses = np.abs(grid.points - grid.anchor - grid.numbers * grid.step)
-        if np.median(misses) < max(8 * noise, 1e-6 * grid.step):
+def _find_grid(tally: Tally, least_step: float, is_single: bool) -> Grid | None:
+    """First with the blur of a few roundings. Taking off a large offset, or printing, blurs much more."""
+    points = tally.points
+    usual_size = max(abs(points[len(points) // 8]), abs(points[-1 - len(points) // 8]))
+    relative = _SINGLE_BLUR if is_single else _DOUBLE_BLUR
+    short_gap = float(np.sort(np.diff(points))[len(points) // 8])
+    for width in relative * usual_size, _LOOSE_BLUR * short_gap:
+        least_gain = max(least_step, 3 * width)
+        if least_gain < 2 * short_gap < _LARGEST_STEP and (
+            grid := fit_grid(tally, Blur(width, relative, 0.0), np.array([[least_gain, math.inf]]), 0.0)
+        ):
             return grid
-        best = best or grid
-    return best
+    return None
 
 
-def _grid_with(points: Floats, gaps: Floats, step: float) -> Grid | None:
-    """Ever longer gaps make `step` exact. None unless nearly all points then fit."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        for longest in 1.5, 16, 256, 2**24:
-            counts = np.rint(gaps / step)
-            fits = (np.abs(gaps / step - counts) < _TOLERANCE) & (counts <= longest) & (counts > 0)
-            if fits.any():
-                step = float(gaps[fits].sum() / counts[fits].sum())
-        if np.count_nonzero(~fits) > 2 * _STRAY_SHARE * len(points) + 2 * (len(points) > 24):
-            return None
-        places = (points - points[np.flatnonzero(fits)[np.count_nonzero(fits) // 2]]) / step
-        misses = np.abs(places - np.rint(places))
-        # A stray that lies near a point by chance would spoil the fit of a formula.
-        tolerance = min(_TOLERANCE, 16 * float(np.quantile(np.nan_to_num(misses), 0.9)) + 1e-9)
-        fits = (misses < tolerance) & (np.abs(places) < 2**29)
-    if np.count_nonzero(~fits) > _STRAY_SHARE * len(points) + (len(points) > 24):
-        return None
-    points, numbers = points[fits], np.rint(places[fits]).astype(np.int64)
-    numbers, firsts = np.unique(numbers, return_index=True)
-    if len(numbers) < (1 - _STRAY_SHARE) * len(points):
-        return None
-    points = points[firsts]
-    return Grid(points, numbers - numbers[np.abs(points).argmin()], step)
+def _points_on(grid: Grid, points: Floats) -> _Points:
+    """One for each number, and numbered from the one nearest to zero."""
+    points, numbers = points[grid.fits], grid.numbers[grid.fits].astype(np.int64)
+    is_first = np.append(True, numbers[1:] != numbers[:-1])
+    points, numbers = points[is_first], numbers[is_first]
+    return _Points(points, numbers - numbers[np.abs(points).argmin()], grid.gain)
 
 
-def _best_formula(grid: Grid, is_single: bool, harmless: float, audio: AudioFormat) -> Affine | None:
+def _best_formula(grid: _Points, is_single: bool, harmless: float, audio: AudioFormat) -> Affine | None:
     some = np.linspace(0, len(grid.points) - 1, min(_PROBE_POINTS, len(grid.points))).astype(int)
-    probe = Grid(grid.points[some], grid.numbers[some], grid.step)
+    probe = _Points(grid.points[some], grid.numbers[some], grid.step)
     wanted, best, fewest = _words_of(probe.points, audio), None, math.inf
     all_wanted = _words_of(grid.points, audio)
     least_probed = len(some)
@@ -132,18 +113,24 @@ def _best_formula(grid: Grid, is_single: bool, harmless: float, audio: AudioForm
     return best
 
 
-def _formulas(grid: Grid, probe: Grid, is_single: bool) -> Iterator[Affine]:
+def _formulas(grid: _Points, probe: _Points, is_single: bool) -> Iterator[Affine]:
     """The likeliest and cheapest first."""
-    step, at_zero = _line(grid, np.ones(len(grid.points)))
+    step, at_zero = _least_squares(grid)
     rounds, real = (AT_EVERY_STEP, np.float32) if is_single else (NEVER, np.float64)
-    for scaling in _scalings(step, 1.0, is_single):
-        shift = grid.anchor * scaling.factor if scaling.divides else grid.anchor / scaling.factor
-        for tried in dict.fromkeys((float(np.rint(shift)), *_terms_near(shift, real)[1:4])):
-            yield replace(scaling, shift=tried)
-    if is_single:  # Computed in binary64, so that the smallest samples are the most exact.
-        slope, start = _line(grid, 1 / np.maximum(np.abs(grid.points), grid.step) ** 2)
-        yield Affine(False, AT_THE_END, 0.0, slope, start)
-        yield Affine(False, AT_THE_END, 0.0, step, at_zero)
+    scalings = list(_scalings(step, 1.0, is_single))
+    shifts = [grid.anchor * each.factor if each.divides else grid.anchor / each.factor for each in scalings]
+    whole_shift = float(np.rint(shifts[0]))
+    if abs(shifts[0] - whole_shift) < _LOOSE_BLUR:
+        yield from (replace(scaling, shift=whole_shift) for scaling in scalings)
+        yield from _rounded_once(grid, whole_shift) if is_single else ()
+    if grid.anchor:
+        for scaling, shift in zip(scalings, shifts, strict=True):
+            others = (tried for tried in _terms_near(shift, real)[1:4] if tried != whole_shift)
+            yield from (replace(scaling, shift=tried) for tried in others)
+    if is_single:  # Computed in binary64, with an offset.
+        radii = _half_spacings(grid.points)
+        line = best_line(Intervals(grid.numbers.astype(np.float64), grid.points - radii, grid.points + radii))
+        yield Affine(False, AT_THE_END, 0.0, float(line[GAIN]), float(line[OFFSET]))
     yield Affine(False, min(rounds, AT_THE_END), (at_zero - grid.anchor) / step, step, grid.anchor)
     # An offset that is added last: the product's rounding depends on where the integers start.
     mixed = np.argsort(np.arange(len(probe.points)) * 0.618 % 1)
@@ -160,6 +147,22 @@ def _formulas(grid: Grid, probe: Grid, is_single: bool) -> Iterator[Affine]:
                 yield replace(scaling, shift=float(terms[0]), offset=float(terms[2]))
 
 
+def _rounded_once(grid: _Points, shift: float) -> Iterator[Affine]:
+    """A product in binary64 that was rounded to binary32. Each point confines its factor."""
+    counts = grid.numbers + shift
+    points, counts = np.abs(grid.points[counts != 0]), np.abs(counts[counts != 0])
+    radii = _half_spacings(points)
+    least, most = ((points - radii) / counts).max(), ((points + radii) / counts).min()
+    if least <= most:
+        yield Affine(False, AT_THE_END, shift, float(least + most) / 2, 0.0)
+
+
+def _half_spacings(points: Floats) -> Floats:
+    """How far a sample may lie from the binary32 that it was rounded to."""
+    powers_of_two = (points.view(np.int64) & 0x7FF << 52).view(np.float64)
+    return np.asarray(powers_of_two * 2.0**-24)
+
+
 def _scalings(step: float, unit: float, is_single: bool) -> Iterator[Affine]:
     """Products and quotients that give about `step`."""
     rounds, real = (AT_EVERY_STEP, np.float32) if is_single else (NEVER, np.float64)
@@ -168,14 +171,13 @@ def _scalings(step: float, unit: float, is_single: bool) -> Iterator[Affine]:
             yield Affine(bool(divides), rounds, 0.0, factor, 0.0, unit)
 
 
-def _line(grid: Grid, weights: Floats) -> tuple[float, float]:
-    """The least-squares slope, and the value at number 0."""
+def _least_squares(grid: _Points) -> tuple[float, float]:
+    """The slope, and the value at number 0. Unlike the grid's own, they average out the roundings."""
     misses = grid.points - grid.anchor - grid.numbers * grid.step
-    weights = weights / weights.sum()
-    middle = float((weights * grid.numbers).sum())
+    middle = float(grid.numbers.mean())
     centred = grid.numbers - middle
-    slope = float((weights * centred * misses).sum() / (weights * centred * centred).sum())
-    return grid.step + slope, grid.anchor + float((weights * misses).sum()) - slope * middle
+    slope = float((centred * misses).sum() / (centred * centred).sum())
+    return grid.step + slope, grid.anchor + float(misses.mean()) - slope * middle
 
 
 def _terms_near(term: float, real: Any) -> list[float]:
@@ -187,13 +189,8 @@ def _terms_near(term: float, real: Any) -> list[float]:
 
 
 @inlined
-def _rounded(sample: float, is_single: bool) -> float:
-    return np.float64(np.float32(sample)) if is_single else sample
-
-
-@inlined
 def _scaled(value: int, factor: float, divides: bool, is_single: bool) -> float:
-    return _rounded(value / factor if divides else value * factor, is_single)
+    return as_single_if(value / factor if divides else value * factor, is_single)
 
 
 @kernel
@@ -213,11 +210,11 @@ def _next_origin(
     """
     for turn in range(start, 2 * reach + 1):
         shift = turn >> 1 ^ -(turn & 1)
-        offset = _rounded(anchor / terms[3] - _scaled(shift, terms[1], divides, is_single), is_single)
+        offset = as_single_if(anchor / terms[3] - _scaled(shift, terms[1], divides, is_single), is_single)
         misses = 0
         for at in range(len(points)):
             product = _scaled(numbers[at] + shift, terms[1], divides, is_single)
-            if _rounded((product + offset) * terms[3], is_single) != points[at]:
+            if as_single_if((product + offset) * terms[3], is_single) != points[at]:
                 misses = 1
                 break
         if not misses:
