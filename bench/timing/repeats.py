@@ -120,6 +120,6 @@ def command(folder: Path, loop: Path | None, repeat: int) -> None:
         frames = [_frame_row(track, repeat) for track in (*tracks, *loops)]
     targets = list(_target_rows(runs[: len(tracks)], runs[len(tracks) :]))
     click.echo(f"{describe_machine()}\n")
-    click.echo(markdown_table(["", "normal", "without far taps", "target"], targets))
+    click.echo(markdown_table(["", "normal", "without far taps", "target"], targets) + "\n")
     titles = ["file", "bits, 4 s frames", "bits, 8 s", "ms a seek, 4 s", "ms a seek, 8 s", "chosen"]
     click.echo(markdown_table(titles, frames))

@@ -64,7 +64,7 @@ def choose_taps(signal: Singles, proposals: Proposals, model: Model) -> tuple[li
     padded = np.zeros(whole_vectors(len(signal), SINGLE_LANES), np.float32)
     padded[: len(signal)] = signal
     costs = (tap_bits(is_repeated, model.far_taps, len(signal)) for is_repeated in (False, True))
-    channel = _Channel(padded, 1 / levels_of(signal), len(signal), model.far_block, *costs)
+    channel = _Channel(padded, np.reciprocal(levels_of(signal)), len(signal), model.far_block, *costs)
     shape = len(proposals), model.far_taps
     choice = _Choice(np.zeros(shape, np.int64), np.zeros(shape, np.int64), np.zeros(len(proposals)))
     room = _new_room(proposals.shape[1] + model.far_taps, min(model.far_block, len(padded)), model.far_taps)
