@@ -11,6 +11,7 @@ from bitstream.errors import SparseCodecError
 from bitstream.native.code_cache import collect_used_entries
 from sparsecodec.api.decode_files import decode_file
 from sparsecodec.api.encode_files import encode_file
+from sparsecodec.api.original_files import open_original
 from sparsecodec.api.read_arrays import decompress
 from sparsecodec.api.write_arrays import compress
 from sparsecodec.codec.presets import PREDICTORS, PRESETS
@@ -51,7 +52,10 @@ def compile_kernels(presets: Iterable[str] | None = None, *, all_predictors: boo
             _round_trip(signals[0][:_SLOW_ROWS], preset, predictor)
     flac = io.BytesIO()
     decode_file(io.BytesIO(compress(signals[0], _RATE, "fast")), flac, format="flac")
-    encode_file(io.BytesIO(flac.getvalue()), io.BytesIO(), "fast", verify=True, recovery=1)
+    stream = io.BytesIO()
+    encode_file(io.BytesIO(flac.getvalue()), stream, "fast", verify=True, recovery=1)
+    with open_original(io.BytesIO(stream.getvalue())) as original:
+        original.read()
     return collect_used_entries()
 
 

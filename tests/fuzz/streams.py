@@ -11,6 +11,7 @@ import io
 import json
 import os
 import random
+import warnings
 from collections import Counter
 from contextlib import suppress
 
@@ -194,6 +195,14 @@ def examine(stream, samples, rng):
     def describe():
         json.dumps(dataclasses.asdict(sparsecodec.info(io.BytesIO(stream))), allow_nan=False)
 
+    def read_original():
+        with warnings.catch_warnings(action="ignore", category=UserWarning):
+            file = sparsecodec.open_original(io.BytesIO(stream), apply_tags=True, threads=1)
+        size = file.seek(0, io.SEEK_END)
+        for offset in rng.randint(0, size), 0:
+            file.seek(offset)
+            assert len(file.read(5000)) == min(size - offset, 5000), "a read was cut short"
+
     formats = [None, None, "wav", "aiff", "caf", "flac", "raw", "wave64"]
     for reader in (
         read,
@@ -202,6 +211,7 @@ def examine(stream, samples, rng):
         lambda: decode(
             keep_going=rng.random() < 0.7, start=rng.choice([0, 0, 350]), format=rng.choice(formats)
         ),
+        read_original,
     ):
         with suppress(sparsecodec.SparseCodecError, FullError):
             reader()
