@@ -7,17 +7,30 @@ import click
 
 def benchmarks() -> click.Group:
     from bench import papers
-    from bench.sizes import clips, compression, stages
-    from bench.timing import archives, flac_rebuilding, light, mounting, reads, repeats, scale, speed, startup
+    from bench.sizes import altered, clips, compression, stages
+    from bench.timing import (
+        archives,
+        flac_rebuilding,
+        gain,
+        light,
+        mounting,
+        reads,
+        repeats,
+        scale,
+        speed,
+        startup,
+    )
 
     modules = {
         "compression": compression,
         "clips": clips,
+        "altered": altered,
         "stages": stages,
         "speed": speed,
         "repeats": repeats,
         "reads": reads,
         "light": light,
+        "gain": gain,
         "startup": startup,
         "flac": flac_rebuilding,
         "archives": archives,

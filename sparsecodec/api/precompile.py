@@ -71,6 +71,7 @@ def _signals() -> list[Samples]:
         np.rint(np.pi * mixed.round()).astype(np.int32),  # a gain, and a channel that blends all the others
         (counts * 655373.3).astype(np.float32).astype(np.int32),  # integers that passed through float32
         np.rint(sources[:, 0].round() * np.repeat([1, 5.3], _BLEND_ROWS // 2)).astype(np.int16),  # two gains
+        (counts * 0.37 + 1.1).astype(np.float32),  # a formula whose terms are fitted
         np.append(counts * 0.005 - 5.12, np.inf),  # a converter's counts with a gain, an offset and a patch
     ]
 

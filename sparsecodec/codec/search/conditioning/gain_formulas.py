@@ -125,7 +125,7 @@ def _guesses_with_base(grid: Grid, gain: float) -> Iterator[_Guess]:
     """An integer may have been added after the rounding."""
     for shift in sorted(range(-_MANY_TIES, _MANY_TIES), key=abs):
         base = grid.offset - shift * gain
-        if abs(base - round(base)) < _LEAST_DOUBT:
+        if abs(base - round(base)) < _LEAST_DOUBT and abs(base) < 2**31 - 1:
             yield _Guess(TO_NEAREST, round(base), Affine(False, NEVER, float(shift), gain, 0.0))
 
 
