@@ -10,7 +10,8 @@ import pytest
 
 from sparsecodec import adaptive, analysis, solvers
 
-PUBLIC = [getattr(package, name) for package in (adaptive, analysis, solvers) for name in package.__all__]
+EXPORTED = [getattr(package, name) for package in (adaptive, analysis, solvers) for name in package.__all__]
+PUBLIC = list(filter(callable, EXPORTED))
 
 
 @pytest.mark.parametrize("public", PUBLIC, ids=lambda public: public.__name__)

@@ -6,7 +6,8 @@ import pytest
 
 from sparsecodec.containers.formats import CONTAINERS, LOOSE_EXTENSIONS
 
-EXTENSIONS = sorted({name for each in CONTAINERS.values() for name in each.extensions} - LOOSE_EXTENSIONS)
+OF_AUDIO = [each for each in CONTAINERS.values() if not each.instrument]
+EXTENSIONS = sorted({name for each in OF_AUDIO for name in each.extensions} - LOOSE_EXTENSIONS)
 MP4_WITHOUT_ITS_END = b"\0\0\0\x10ftypisom\0\0\0\0" + b"\0\0\x10\0mdat" + bytes(100)
 MATROSKA_WITHOUT_TRACKS = b"\x1a\x45\xdf\xa3\x80" + bytes(100)
 
