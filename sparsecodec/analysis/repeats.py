@@ -89,7 +89,7 @@ def find_repeats(samples: npt.ArrayLike, sample_rate: float) -> list[Repeat]:
 
 def _repeats_in(values: Values, channel: int, offset: int) -> Iterator[Repeat]:
     block = _MODEL.far_block
-    plan = plan_far_taps(Subject(values, outline_of(values), ()), _MODEL, _SEARCH)[0]
+    plan = plan_far_taps(Subject(values, outline_of(values), (), is_alone=True), _MODEL, _SEARCH)[0]
     if not plan:
         return
     strongest = [

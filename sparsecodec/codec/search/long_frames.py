@@ -2,36 +2,28 @@
 
 import numpy as np
 
-from bitstream.array_types import Array, Floats, Integers
+from bitstream.array_types import Array
 from bitstream.audio_format import AudioFormat
 from sparsecodec.codec.backward.block_nlms import Singles
 from sparsecodec.codec.search.backward.anchors import Matching, find_matches
-from sparsecodec.codec.search.backward.whitening import Fitting, whiten
-from sparsecodec.codec.search.sampling import scattered
+from sparsecodec.codec.search.backward.coherence import has_repeats
+from sparsecodec.codec.search.backward.whitening import QUICK_FITTING, whiten
 from sparsecodec.codec.words import to_samples
 
 _MATCHING = Matching(pairs=0.4, signs=512, matches=1, sigmas=5.5)
-_FITTING = Fitting(rows=1024, rounds=2)
 _LEAST_SHARE = 0.01  # of all anchors, that must lie in the second frame and repeat one of the first
 _FEWEST_MATCHES = 3
-_CHECKED_MATCHES = 12
-_CHECKED_SPAN = np.arange(-384, 640)  # samples, counted from an anchor
-_LEAST_COHERENCE = 0.3  # Music with long notes and no repeats stays near 0.1.
 _FLOAT_PEAK = 1 << 20  # Floats are scaled to this, since the whitening takes its signal for integers.
 
 
 def repeats_across(first: bytes, second: bytes, audio: AudioFormat) -> bool:
     """Whether enough of the `second` frame repeats the `first`. Only the first two channels are looked at."""
-    signal = whiten(_mixed(to_samples(first + second, audio)), None, _FITTING)
+    signal = whiten(_mixed(to_samples(first + second, audio)), None, QUICK_FITTING)
     boundary = len(first) // audio.row_bytes
     places, lags, _ = find_matches(signal, _MATCHING)
-    crossing = np.flatnonzero((places >= boundary) & (places - lags < boundary))
+    crossing = (places >= boundary) & (places - lags < boundary)
     least = max(_LEAST_SHARE * len(signal) / _MATCHING.spacing(len(signal)), _FEWEST_MATCHES)
-    if len(crossing) < least:
-        return False
-    checked = crossing[scattered(len(crossing), _CHECKED_MATCHES)]
-    is_repeat = _coherences(signal, places[checked], lags[checked]) > _LEAST_COHERENCE
-    return bool(len(crossing) * is_repeat.mean() >= least)
+    return has_repeats(signal, places[crossing], lags[crossing], least)
 
 
 def _mixed(samples: Array) -> Singles:
@@ -40,13 +32,3 @@ def _mixed(samples: Array) -> Singles:
             samples = np.nan_to_num(samples[:, :2].astype(np.float64), posinf=0, neginf=0)
         samples = samples / (np.abs(samples).max() or 1) * _FLOAT_PEAK
     return np.asarray(np.add(samples[:, 0], samples[:, min(samples.shape[1] - 1, 1)], dtype=np.float32))
-
-
-def _coherences(signal: Singles, places: Integers, lags: Integers) -> Floats:
-    """From 0 to 1, how well the phases of each match agree over all frequencies.
-
-    A lasting tone matches itself too, but only at a few frequencies.
-    """
-    pieces = signal.take(np.add.outer([places, places - lags], _CHECKED_SPAN), mode="clip")
-    later, earlier = np.fft.rfft(pieces * np.hanning(len(_CHECKED_SPAN)))
-    return np.asarray(np.abs(np.cos(np.angle(later * earlier.conj())).mean(axis=1)))

@@ -1,25 +1,21 @@
 """Makes the choices for one predicted channel, and codes it."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from sparsecodec.codec.backward.chain import Chain, Reference
 from sparsecodec.codec.backward.channel import CodedChannel
-from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.presets import PRESETS, Effort
 from sparsecodec.codec.search.backward.far_fit import choose_taps
 from sparsecodec.codec.search.backward.far_plan import SEARCHES, FarPlan, Subject, plan_far_taps
-from sparsecodec.codec.search.backward.segment_search import outline_of
 
 _FEWEST_FAR_BLOCKS = 2  # In a shorter channel, little lies far back.
 
 
 def encode_channel(
-    values: Values, references: Sequence[Reference], model: Model, effort: Effort, lead: FarPlan | None
+    subject: Subject, model: Model, effort: Effort, lead: FarPlan | None
 ) -> tuple[CodedChannel, Reference, FarPlan | None]:
     """`lead` is the plan of the first reference. That of this channel is returned, if it has far taps."""
-    subject = Subject(values, outline_of(values), references)
     plan, chain = _plan(subject, model, effort, lead)
     sample_taps = plan.sample_taps if plan else []
     residual_taps = plan.residual_taps if plan else []

@@ -17,8 +17,9 @@ from sparsecodec.codec.origins import BLENDED, COPY, NEGATION, OPPOSITE_WORDS, P
 from sparsecodec.codec.presets import PRESETS, Effort, Preset
 from sparsecodec.codec.search.backward.blend_search import choose_blends
 from sparsecodec.codec.search.backward.channel_plan import encode_channel
-from sparsecodec.codec.search.backward.far_plan import FarPlan
+from sparsecodec.codec.search.backward.far_plan import FarPlan, Subject
 from sparsecodec.codec.search.backward.model_fit import fit_model
+from sparsecodec.codec.search.backward.segment_search import outline_of
 from sparsecodec.codec.search.conditioning.conditioning_plan import as_ranks, condition, least_kind
 from sparsecodec.codec.search.conditioning.plain_probe import condition_unless_plain
 from sparsecodec.codec.search.reference_search import choose_references, find_twins, independent_groups
@@ -167,7 +168,8 @@ def _predict_group(channels: Sequence[_Channel], model: Model, effort: Effort) -
             blend = blend._replace(gains={channels[at].number: gains for at, gains in blend.gains.items()})
             seen.append(blended(blend, done, len(channel.values)))
         lead = plans[others[0]] if others else None
-        coded, done[channel.number], plan = encode_channel(channel.values, seen, model, effort, lead)
+        subject = Subject(channel.values, outline_of(channel.values), seen, is_alone=len(channels) == 1)
+        coded, done[channel.number], plan = encode_channel(subject, model, effort, lead)
         plans.append(plan)
         records.append(_Record(channel, numbers, blend, coded))
     return records

@@ -3,7 +3,9 @@
 Taps on residuals leave the filters undisturbed, and suit a faint repeat. A strong one cancels better among
 samples, since the filters' state differs between the two times and so do their residuals. But taps on samples
 may only cancel a tone that the filters would have predicted anyway. So they are put to a *trial*: the channel
-is predicted with them and without. Only the encoder does this, so none of it is part of the format.
+is predicted with them and without. Where that would take too long, their coherence decides.
+
+Only the encoder does this, so none of it is part of the format.
 """
 
 from collections.abc import Sequence
@@ -19,15 +21,16 @@ from sparsecodec.codec.backward.far_taps import BlockTaps, tap_bits
 from sparsecodec.codec.conditioning.mappings import Values
 from sparsecodec.codec.model import Model
 from sparsecodec.codec.search.backward.anchors import Matching, find_matches
+from sparsecodec.codec.search.backward.coherence import are_repeats, has_repeats
 from sparsecodec.codec.search.backward.far_fit import block_costs, choose_taps
 from sparsecodec.codec.search.backward.lag_search import Breadth, Proposals, propose_lags
-from sparsecodec.codec.search.backward.whitening import Fitting, whiten
+from sparsecodec.codec.search.backward.whitening import QUICK_FITTING, Fitting, whiten
 
 _LOOK = Matching(pairs=0.25, signs=512, matches=1, sigmas=5.2)
 _SHARE_IN_RESIDUALS = 1 / 3  # the least, of what a repeat saves among samples
+_ROUNDING_LEVEL = 1.0  # A whitened signal under this is a pure tone's rounding, which only seems to repeat.
 # In bits a sample:
 _STRONG_BITS = 0.1  # what taps on samples must save in a block
-_UNTRIED_BITS = 0.3  # the same, in a channel that gets no trial
 _GONE_BITS = 2.0  # Taps that save this much leave little of a repeat.
 _RETRY_BITS = 0.005  # what another trial must promise
 
@@ -42,7 +45,7 @@ class Search(NamedTuple):
     least_bits: float  # a sample: what taps must save, to pay for every block's count of them
     trial_bits: float  # a sample: what taps on samples must promise to get a trial
     trials: int  # the most for a channel
-    trusts_reference: bool  # The trial of a channel's first reference stands for its own.
+    is_frugal: bool  # Only a channel that leads others gets a trial, so no frame is predicted twice over.
 
 
 _QUICK = Search(
@@ -53,14 +56,14 @@ _QUICK = Search(
     least_bits=0.003,
     trial_bits=0.03,
     trials=1,
-    trusts_reference=True,
+    is_frugal=True,
 )
 SEARCHES = {
     "quick": _QUICK,
     "careful": _QUICK._replace(
         matching=Matching(pairs=8, signs=512, matches=4, sigmas=4.6),
         breadth=Breadth(local=16, reach=4096, common=4, flanked=(3, 1)),
-        trusts_reference=False,
+        is_frugal=False,
         least_seen=0,
     ),
     "thorough": Search(
@@ -71,7 +74,7 @@ SEARCHES = {
         least_bits=0.003,
         trial_bits=0.01,
         trials=2,
-        trusts_reference=False,
+        is_frugal=False,
     ),
 }
 
@@ -82,6 +85,7 @@ class Subject(NamedTuple):
     values: Values
     outline: Outline
     references: Sequence[Reference]
+    is_alone: bool  # No other channel is predicted with it.
 
     def chain(self, model: Model, sample_taps: Sequence[BlockTaps] = ()) -> Chain:
         return Chain(model, self.outline, self.references, sample_taps, self.values)
@@ -106,9 +110,9 @@ def plan_far_taps(
 
     `lead` is the plan of the channel's first reference.
     """
-    follows = lead is not None and search.trusts_reference
-    if lead and follows and any(lead.sample_taps):
-        return _follow(subject, model, search, lead)
+    skips_trial = search.is_frugal and (lead is not None or subject.is_alone)
+    if skips_trial and (any(lead.sample_taps) if lead else _shows_repeats(subject, search)):
+        return _plan_without_trial(subject, model, search, lead)
     chain = subject.chain(model)
     residuals = chain.predict()
     if not lead and len(find_matches(residuals, _LOOK).lags) < search.least_seen:
@@ -119,7 +123,7 @@ def plan_far_taps(
         return None, chain
     plan = FarPlan([{} for _ in residual_taps], residual_taps, savings, proposals)
     # A strong repeat shows among the residuals too, if less clearly.
-    if follows or savings.sum() < _SHARE_IN_RESIDUALS * search.trial_bits * len(residuals):
+    if skips_trial or savings.sum() < _SHARE_IN_RESIDUALS * search.trial_bits * len(residuals):
         return plan, chain
     return _try_on_samples(subject, search, plan, chain)
 
@@ -135,13 +139,26 @@ def _proposals(signal: Singles, model: Model, search: Search, lead: FarPlan | No
     return np.hstack([own, hints])
 
 
-def _follow(subject: Subject, model: Model, search: Search, lead: FarPlan) -> tuple[FarPlan, Chain]:
-    """Take taps on samples without a trial, since they won that of the first reference."""
+def _shows_repeats(subject: Subject, search: Search) -> bool:
+    """The quick look, for a channel that has not been predicted yet."""
+    whitened = subject.whitened(QUICK_FITTING)
+    places, lags, _ = find_matches(whitened, _LOOK)
+    is_repeating = has_repeats(whitened, places, lags, search.least_seen)
+    return is_repeating and bool(np.abs(whitened).mean() > _ROUNDING_LEVEL)
+
+
+def _plan_without_trial(
+    subject: Subject, model: Model, search: Search, lead: FarPlan | None
+) -> tuple[FarPlan, Chain]:
+    """Take taps on samples in the blocks where the first of them is on a repeat, and not on a tone."""
     whitened = subject.whitened(search.fitting)
     proposals = _proposals(whitened, model, search, lead)
     sample_taps, savings = choose_taps(whitened, proposals, model)
     rates = savings / _block_sizes(subject, model)
-    is_strong = rates > _UNTRIED_BITS
+    is_strong = rates > _STRONG_BITS
+    strong = np.flatnonzero(is_strong)
+    lags = np.array([next(iter(sample_taps[number])) for number in strong], np.int64)
+    is_strong[strong] = are_repeats(whitened, strong * model.far_block + model.far_block // 2, lags)
     plan, chain = _predict_with(subject, model, _only(sample_taps, is_strong), rates, proposals)
     return plan._replace(savings=plan.savings + savings * is_strong), chain
 

@@ -27,6 +27,10 @@ class Fitting(NamedTuple):
     rounds: int  # Each after the first weighs rows by the errors' local size, since bits follow that.
 
 
+QUICK_FITTING = Fitting(rows=1024, rounds=2)
+"""Enough to see whether anything repeats."""
+
+
 def whiten(values: Array, reference: Array | None, fitting: Fitting) -> Singles:
     """The errors of a linear predictor. It also reads the first reference, because the chain's filters do."""
     own = _padded(values, _OWN_TAPS)

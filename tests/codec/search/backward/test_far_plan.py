@@ -82,12 +82,16 @@ def test_without_repeats_the_search_is_skipped_and_costs_no_byte(samples, calls)
     assert calls["predict"] <= 2
 
 
-def test_only_the_first_channel_is_predicted_twice(calls):
-    payload_of(loop(12345))
-    assert calls["predict"] == 3
+@pytest.mark.parametrize(("channels", "predictions"), [(1, 1), (2, 3)])
+def test_only_a_channel_that_leads_others_is_predicted_twice(channels, predictions, calls):
+    payload_of(loop(12345, channels))
+    assert calls["predict"] == predictions
 
 
+@pytest.mark.parametrize("channels", [1, 2])
 @pytest.mark.parametrize("name", [*HARD_SIGNALS, "chord"])
-def test_tones_and_silence_do_not_grow(name):
-    samples = chord() if name == "chord" else hard_signal(name, ROWS)
-    assert size_of(samples) <= 1.001 * size_of(samples, PLAIN)
+def test_tones_and_silence_do_not_grow(name, channels):
+    chords = np.column_stack([chord(), np.roll(chord(), 999)])
+    samples = chords[:, :channels] if name == "chord" else hard_signal(name, ROWS, channels)
+    counts = 3 * ROWS / NORMAL.model.far_block / 8  # bytes that say how many taps each block has
+    assert size_of(samples) <= size_of(samples, PLAIN) + counts
