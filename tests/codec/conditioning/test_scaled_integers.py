@@ -58,6 +58,13 @@ def test_a_gain_on_a_short_quiet_channel_costs_a_few_bytes(gain, scale):
     assert scale or payload[0] == EXTENDED
 
 
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_single_longer_gap_on_either_side_shows_the_finer_step(side):
+    counts = coloured_noise(1000, 1, level=9).astype(np.int32)
+    amplified = 12 * counts + side * (side * counts > 12)
+    assert size_of(np.float32(amplified) * np.float32(0.195), "light") < size_of(counts, "light") + 30
+
+
 def test_a_constant_offset_costs_a_few_bytes_and_needs_no_new_format():
     quiet = coloured_noise(8000, level=30).astype(np.int32)
     payload = payload_of(quiet + 3_000_000, "fast")

@@ -69,33 +69,35 @@ def slack_of(value: float, blur: Blur, gain: float) -> float:
 
 
 @inlined
+def _first_beyond(points: Floats, at: int, outward: int, origin: float, reach: float) -> int:
+    """The first place from `at` on that is `reach` away from `origin`. It may be past the end."""
+    while 0 <= at < len(points) and abs(item(points, at) - origin) < reach:
+        at += outward
+    return at
+
+
+@inlined
 def _plan_route(points: Floats, start: int, streak: int, width: float, route: Floats) -> int:
-    """Each value is further from `start` than the one before, by a `streak`th. Returns their number."""
+    """The nearest first. The distance grows e-fold with each `streak` of values. Returns their number."""
     origin = item(points, start)
     put(route, 0, origin)
     length = 1
-    reach = 0.0
     below, above = start - 1, start + 1
-    while length + 1 < _LONGEST_ROUTE:
-        while below >= 0 and origin - item(points, below) < reach:
-            below -= 1
-        while above < len(points) and item(points, above) - origin < reach:
-            above += 1
+    while length + 1 < _LONGEST_ROUTE and (below >= 0 or above < len(points)):
         down = origin - item(points, below) if below >= 0 else math.inf
         up = item(points, above) - origin if above < len(points) else math.inf
-        if min(down, up) == math.inf:
-            break
         at, outward = (above, 1) if up <= down else (below, -1)
         put(route, length, item(points, at))
         length += 1
-        reach = min(down, up) * (1 + 1 / streak)
+        reach = min(down, up) * (1 + 2 / streak)
         # A line that runs along the edges between integers is near them all. Only neighbours refute it.
         if 0 <= at + outward < len(points) and abs(item(points, at + outward) - item(points, at)) <= width:
             at += outward
             put(route, length, item(points, at))
             length += 1
-            reach *= 1 + 0.5 / streak
-        above, below = max(above, at + 1), min(below, at - 1)
+            reach *= 1 + 1 / streak
+        at = _first_beyond(points, at + outward, outward, origin, reach)
+        below, above = (below, at) if outward > 0 else (at, above)
     return length
 
 
