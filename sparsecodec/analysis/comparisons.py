@@ -85,8 +85,8 @@ def compare_solvers(
         In Hz.
     solvers : iterable of str, optional
         Names in `ECHO_SOLVERS`. The default is all.
-    **options
-        The other keywords of `find_echoes`.
+    options : keywords
+        The other ones of `find_echoes`.
 
     Returns
     -------
@@ -120,8 +120,8 @@ def compare_filters(
         One channel.
     filters : iterable of str, optional
         Names in `TAP_FILTERS`. The default is all.
-    **options
-        The other keywords of `track_taps`.
+    options : keywords
+        The other ones of `track_taps`.
 
     Returns
     -------
