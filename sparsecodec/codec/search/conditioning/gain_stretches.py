@@ -13,6 +13,7 @@ from sparsecodec.codec.search.conditioning.grid.tally import Tally, tally_of, un
 _PARTS = 4  # A channel without a grid is cut up and searched again, and so is each long part.
 _SHORTEST_PART, _LONG_PART = 1 << 11, 1 << 16
 _GROWTHS = 2
+_OVERRUN = 256  # rows
 _MOST_STRETCHES = MAX_TABLES - 1  # One more gain may take out their centre.
 
 
@@ -55,14 +56,20 @@ class StretchSearch:
             off = np.flatnonzero(_are_off(self._values, tally, grid))
             start = max(self._done, int(off[off < rows.start].max(initial=-1)) + 1)
             longer = range(start, int(off[off >= rows.stop].min(initial=len(self._values))))
-            if longer == rows:
+            if longer == rows or not (found := self._refit(longer) or self._refit(_drawn_in(longer, rows))):
                 break
-            longer_tally = tally_of(self._values[longer.start : longer.stop])
-            longer_grid = grid_of_integers(longer_tally, unused_share(longer_tally), 0.0)
-            if longer_grid is None:
-                break
-            tally, grid, rows = longer_tally, longer_grid, longer
+            tally, grid, rows = found
         return undo_gain(self._values[rows.start : rows.stop], tally, grid, rows)
+
+    def _refit(self, rows: range) -> tuple[Tally, Grid, range] | None:
+        tally = tally_of(self._values[rows.start : rows.stop])
+        grid = grid_of_integers(tally, unused_share(tally), 0.0)
+        return (tally, grid, rows) if grid else None
+
+
+def _drawn_in(longer: range, rows: range) -> range:
+    """A stretch runs on past the end of its gain while samples fit by chance, and those can spoil a fit."""
+    return range(min(longer.start + _OVERRUN, rows.start), max(longer.stop - _OVERRUN, rows.stop))
 
 
 def _are_off(values: Values, tally: Tally, grid: Grid) -> Mask:
