@@ -9,10 +9,10 @@ import numpy as np
 
 import sparsecodec
 from bench.alterations import AMPLIFIED, SCALED_FLOATS, Samples
+from bench.sizes.options import presets_option
 from bench.sizes.report import markdown_table
 from bench.tracks import load_tracks, read_audio
 from corpus.signals import SAMPLE_RATE, white_noise
-from sparsecodec.codec.presets import PRESETS
 from sparsecodec.pipeline.user_text import printable
 
 _PASSES = 5
@@ -51,16 +51,7 @@ def _column(recordings: list[Recording], preset: str, seconds: float) -> Iterato
 
 @click.command()
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option(
-    "-p",
-    "--preset",
-    "presets",
-    type=click.Choice(list(PRESETS)),
-    multiple=True,
-    default=["light", "normal"],
-    show_default=True,
-    help="Run this preset. May be repeated.",
-)
+@presets_option(["light", "normal"], "light and normal")
 @click.option("--seconds", type=click.FloatRange(0.01), default=4, show_default=True, help="Of each file.")
 def command(folder: Path, presets: tuple[str, ...], seconds: float) -> None:
     """Sizes of altered copies of the 16-bit audio in FOLDER ÷ those of the originals: median (largest)."""

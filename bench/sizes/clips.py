@@ -8,6 +8,7 @@ import click
 import numpy as np
 
 from bench.sizes.coders import YARDSTICK, RoundTripError, our_coder, round_trip
+from bench.sizes.options import presets_option
 from bench.sizes.report import markdown_table
 from bench.tracks import Track, make_track, read_audio
 from sparsecodec.codec.presets import PRESETS
@@ -33,15 +34,7 @@ def cut_clips(file: Path, count: int, scratch: Path) -> Iterator[Track]:
 
 @click.command()
 @click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
-@click.option(
-    "-p",
-    "--preset",
-    "presets",
-    type=click.Choice(list(PRESETS)),
-    multiple=True,
-    default=[name for name in PRESETS if name != "paper"],
-    help="Run this preset. May be repeated. Default: all but paper.",
-)
+@presets_option([name for name in PRESETS if name != "paper"], "all but paper")
 @click.option("--count", type=click.IntRange(1), default=300, show_default=True, help="The number of clips.")
 def command(file: Path, presets: tuple[str, ...], count: int) -> None:
     """Sizes of random clips of 0.2 to 3 s from FILE, as shares of FLAC's. Every clip is decoded."""

@@ -9,6 +9,7 @@ from tempfile import TemporaryDirectory
 import click
 
 from bench.sizes.coders import PEERS, Coder, Peer, Result, RoundTripError, our_coder, round_trip, warm_up
+from bench.sizes.options import presets_option
 from bench.sizes.recorded import recorded_result
 from bench.sizes.report import FORMATS, Report, describe_machine
 from bench.sizes.scores import score_results
@@ -66,14 +67,7 @@ def measure(
 
 @click.command()
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path))
-@click.option(
-    "-p",
-    "--preset",
-    "presets",
-    type=click.Choice(list(PRESETS)),
-    multiple=True,
-    help="Run this preset. May be repeated. Default: all.",
-)
+@presets_option([], "all")
 @click.option(
     "--peer",
     "peer_keys",

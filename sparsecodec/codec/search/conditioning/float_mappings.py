@@ -143,7 +143,7 @@ def _ordinary(words: Words, audio: AudioFormat) -> Floats:
     exponent_bits = 8 * audio.width - MANTISSA_BITS[audio.width]
     exponents = (words >> MANTISSA_BITS[audio.width] - 1).astype(np.int16) & (1 << exponent_bits) - 1
     usable = np.abs(exponents - (1 << exponent_bits - 1) + 1) <= LARGEST_EXPONENT[audio.width] + 30
-    return (words * usable).view(f"f{audio.width}").astype(np.float64)
+    return np.asarray((words * usable).view(f"f{audio.width}"), np.float64)
 
 
 def _usual_most(numbers: Array) -> float:

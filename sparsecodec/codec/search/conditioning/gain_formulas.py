@@ -68,14 +68,15 @@ def _fit_ladder(points: Floats, numbers: Values, gain: float, terms: Integers) -
 def gain_through(points: Floats, numbers: Values, grid: Grid, rows: range) -> Gain:
     """The likeliest formula, corrected so that it turns `numbers`, which ascend, into `points`."""
     wanted = points.astype(np.int32)
-    tried = []
+    tried: list[tuple[Gain, Values]] = []
     for guess in _guesses(points, numbers, grid):
         gain = Gain(rows.start, rows.stop, *guess)
         misses = wanted - gain.values(numbers)
-        tried.append((np.count_nonzero(misses), len(tried), gain, misses))
-        if tried[-1][0] <= _HARMLESS_MISSES * len(rows):
+        tried.append((gain, misses))
+        if np.count_nonzero(misses) <= _HARMLESS_MISSES * len(rows):
             break
-    *_, gain, misses = min(tried)
+    else:
+        gain, misses = min(tried, key=lambda each: np.count_nonzero(each[1]))
     missed = np.flatnonzero(misses)
     corrected, corrections = numbers[missed].astype(np.int64), misses[missed].astype(np.int64)
     return gain._replace(formula=replace(gain.formula, corrected=corrected, corrections=corrections))
@@ -132,11 +133,12 @@ def _guesses_with_base(grid: Grid, gain: float) -> Iterator[_Guess]:
 def _line_of_singles(points: Floats, numbers: Values, grid: Grid, rounding: int) -> list[float]:
     """The best line for samples that were binary32 before they were rounded to integers."""
     stride = len(points) // _LINE_POINTS + 1
-    points, numbers = points[::stride], numbers[::stride].astype(np.float64)
+    points, numbers = points[::stride], numbers[::stride]
     is_near = np.abs(points - grid.offset - grid.gain * numbers) < 1.5 + grid.blur.relative * np.abs(points)
     if np.count_nonzero(is_near) > 1:
         points, numbers = points[is_near], numbers[is_near]
-    line = best_line(Intervals(numbers, _threshold(points, rounding), _threshold(points + 1, rounding)))
+    lows, highs = _threshold(points, rounding), _threshold(points + 1, rounding)
+    line = best_line(Intervals(numbers.astype(np.float64), lows, highs))
     return list(line.tolist())
 
 

@@ -28,7 +28,7 @@ def condition_unless_plain(words: Words, audio: AudioFormat) -> tuple[Values, by
 
 def condition_channels(channels: Sequence[Words], audio: AudioFormat) -> list[tuple[Values, bytes]]:
     """For the channels of a frame. The search is imported only when one of them is not plain."""
-    conditioned = []
+    conditioned: list[tuple[Values, bytes]] = []
     for number, words in enumerate(channels):
         values = plain_values(words, audio)
         if values is None:

@@ -164,7 +164,7 @@ def _rank_stretches(values: Values, is_gappy: bool) -> Ranking | None:
     ranking = _by_gains(values, search.layers) if search.layers else None
     if search.unsolved:
         # A channel has gains or tables, so a table must also cover what the gains do.
-        parts = [*search.unsolved, *(layer.gain for layer in search.layers)]
+        parts = [*search.unsolved, *(range(layer.gain.start, layer.gain.stop) for layer in search.layers)]
         rows = range(min(part.start for part in parts), max(part.stop for part in parts))
         return listed_or(ranking, values, rows)
     if is_gappy and not ranking:

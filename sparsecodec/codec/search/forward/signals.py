@@ -64,7 +64,7 @@ def _copy_in(values: Values, channel: Channel) -> None:
         put(signal, row, value)
         put(floats, row, value)
         sizes = np.int32(sizes | value ^ value >> 31)
-    peak_bits = 64 - leading_zeros(np.int64(sizes))
+    peak_bits = 64 - leading_zeros(int(np.int64(sizes)))
     point = min(30 - peak_bits, _WIDE_POINT)  # A prediction of twice the peak still fits int32.
     is_wide = point < _LEAST_NARROW_POINT
     put(channel.head, CENTRE, centre)

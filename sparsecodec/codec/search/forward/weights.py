@@ -22,7 +22,7 @@ def even_weights(rows: int) -> Floats:
 def _size_of(residuals: Values, stretch: int) -> int:
     size = 0
     for row in range(stretch * WEIGHT_ROWS, (stretch + 1) * WEIGHT_ROWS):
-        size += abs(np.int64(item(residuals, row)))
+        size += abs(int(np.int64(item(residuals, row))))
     return size
 
 

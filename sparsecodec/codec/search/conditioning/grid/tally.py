@@ -83,7 +83,7 @@ def _count_runs(ordered: Array, points: Floats, counts: Integers) -> int:
     count = 0
     before = item(ordered, 0)
     for value in ordered:  # No branch here, since none could be predicted.
-        is_same = np.int64(value == before)
+        is_same = int(value == before)
         run += 1 - is_same
         count = count * is_same + 1
         put(points, run, value)
