@@ -101,12 +101,14 @@ class IndexedStream:
         with locating("in the non-audio data"):
             return join_extras(map(self.extra, before), is_enough), join_extras(map(self.extra, after))
 
-    def leading_bytes(self) -> Iterator[bytes]:
-        """All of the non-audio bytes before the samples, a packet at a time."""
+    def first_bytes(self, size: int) -> bytes:
+        """Up to `size` of the non-audio bytes before the samples."""
+        data = b""
         for entry in range(self.trailer.index.leading):
-            with locating("in the non-audio data"):
-                data = self.extra(entry).packed.unpack()
-            yield data
+            if len(data) < size:
+                with locating("in the non-audio data"):
+                    data += self.extra(entry).packed.unpack(size - len(data))
+        return data
 
     def edits(self) -> TagEdits:
         size = self.header.edits_size

@@ -43,7 +43,8 @@ class Packed:
         method = min(forms, key=lambda method: len(forms[method]))
         return cls(method, len(data), forms[method])
 
-    def unpack(self) -> bytes:
+    def unpack(self, most: int = MAX_EXTRA_BYTES) -> bytes:
+        """With a small `most`, only so many of the first bytes, which is far quicker."""
         data = self.data
         complete = True
         if self.method != Method.STORED:
@@ -55,13 +56,13 @@ class Packed:
                 else lzma.LZMADecompressor(lzma.FORMAT_RAW, filters=_LZMA_FILTERS)
             )
             try:
-                data = unpacker.decompress(self.data, self.size + 1)
+                data = unpacker.decompress(self.data, min(most, self.size) + 1)
             except (zlib.error, lzma.LZMAError) as error:
                 raise DamagedStreamError(f"non-audio data does not unpack ({error})") from None
             complete = unpacker.eof and not unpacker.unused_data
-        if len(data) != self.size or not complete:
+        if most >= self.size and (len(data) != self.size or not complete):
             raise DamagedStreamError("non-audio data does not unpack to its stated size")
-        return data
+        return data[:most]
 
     def write(self, fields: FieldWriter) -> None:
         fields.number(self.method, self.size)

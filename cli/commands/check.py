@@ -10,7 +10,7 @@ import sparsecodec
 from bitstream.errors import DamagedStreamError, NewerVersionError, UnsupportedInputError
 from sparsecodec.archive.audit import Audit
 from sparsecodec.archive.catalogue import Entry
-from sparsecodec.archive.stored_files import NOT_AS_LISTED, describe_stream, holds_the_same, read_stored
+from sparsecodec.archive.stored_files import NOT_AS_LISTED, holds_the_same, is_as_listed, read_stored
 from sparsecodec.pipeline.input_files import naming, open_input
 from sparsecodec.pipeline.reports import Progress
 from sparsecodec.pipeline.thread_pool import Threads
@@ -51,7 +51,7 @@ class Check(Job):
             if is_pipe(self.source):
                 raise
             return self._damaged(cause_of(error, self.source), threads, progress)
-        if self.listed and not holds_the_same(self.listed, describe_stream(Path(self.source), self.listed)):
+        if self.listed and not is_as_listed(Path(self.source), self.listed):
             return Outcome("failed", f"{NOT_AS_LISTED}; {_RESYNC}")
         return Outcome("done", f"ok, {length}")
 

@@ -14,7 +14,7 @@ from sparsecodec.archive.catalogue import Entry
 from sparsecodec.archive.copying import digest_of
 from sparsecodec.archive.headers import restore_header, streams_by_audio
 from sparsecodec.archive.names import CATALOGUE, name_of_copy
-from sparsecodec.archive.stored_files import MISSING, NOT_AS_LISTED, describe_stream, holds_the_same
+from sparsecodec.archive.stored_files import MISSING, NOT_AS_LISTED, is_as_listed
 from sparsecodec.archive.stored_folder import StoredFolder, folder_ids
 from sparsecodec.pipeline.file_attributes import Attributes
 from sparsecodec.pipeline.reports import Progress
@@ -167,7 +167,7 @@ class TreeRestorer:
         entry = self._listed.get(job.source)
         if entry is None or job.target is None:
             return outcome
-        if entry.is_stream and not holds_the_same(entry, describe_stream(Path(job.source), entry)):
+        if entry.is_stream and not is_as_listed(Path(job.source), entry):
             return replace(
                 outcome, status="failed", text=f"{NOT_AS_LISTED}; what it holds is in {job.target}"
             )

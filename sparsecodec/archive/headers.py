@@ -53,7 +53,7 @@ def streams_by_audio(folder: Path) -> dict[str, list[Path]]:
             if entry.kind == "stream" and each.node_of(entry):
                 path = each.path / entry.stored
                 with suppress(SparseCodecError, OSError):
-                    found[entry.audio or describe_stream(path, entry).audio].append(path)
+                    found[entry.audio or describe_stream(path, entry, with_size=False).audio].append(path)
     return found
 
 

@@ -2,16 +2,19 @@
 
 import hashlib
 import os
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import BinaryIO
 
 from bitstream.audio_format import AudioFormat
+from bitstream.errors import SparseCodecError
 from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.placement import Placement
 from bitstream.stream.trailer import Digests
 from sparsecodec.archive.catalogue import Entry, find_entry, record
 from sparsecodec.archive.tree import Node, open_regular
+from sparsecodec.containers import open_source
 from sparsecodec.containers.formats import INSTRUMENTS
 from sparsecodec.pipeline.file_bytes import file_digest, file_size
 from sparsecodec.pipeline.input_files import FilePath, naming
@@ -42,6 +45,16 @@ def audio_key(
     return f"{container}:{digest.hexdigest()[:32]}"
 
 
+def stated_audio_key(source: Path) -> str:
+    """`Entry.audio` by the MD5 that a FLAC states, without decoding it. Empty if the file states none."""
+    with suppress(SparseCodecError), source.open("rb") as file:
+        opened = open_source(file)
+        if opened.audio and opened.stated_md5:
+            digests = Digests(b"", opened.stated_md5, opened.audio.bits)
+            return audio_key(opened.container, opened.audio, digests, None)
+    return ""
+
+
 def sha256_of(file: BinaryIO, progress: Progress | None = None) -> str:
     hasher = hashlib.sha256()
     meter = Meter(progress, None)
@@ -56,8 +69,11 @@ def sha256_of_link(target: str) -> str:
     return hashlib.sha256(b"link\0" + os.fsencode(target)).hexdigest()
 
 
-def describe_stream(path: Path, entry: Entry) -> Entry:
-    """`entry`, with what the stream's header and trailer state. An import states nothing of its source."""
+def describe_stream(path: Path, entry: Entry, *, with_size: bool = True) -> Entry:
+    """`entry`, with what the stream's header and trailer state. An import states nothing of its source.
+
+    The size of a FLAC costs more than all the rest, since it is the sum over its recipes.
+    """
     with naming(path), open_regular(path) as file:
         stream = IndexedStream(file)
         header = stream.header
@@ -69,7 +85,14 @@ def describe_stream(path: Path, entry: Entry) -> Entry:
             recovery=header.recovery,
         )
         digest = file_digest(stream)
-        return entry._replace(size=file_size(stream), sha256=digest) if digest else entry
+        if digest is None:
+            return entry
+        return entry._replace(sha256=digest, size=file_size(stream) if with_size else entry.size)
+
+
+def is_as_listed(path: Path, listed: Entry) -> bool:
+    """Whether a stream states that it holds what its entry says."""
+    return holds_the_same(listed, describe_stream(path, listed, with_size=False))
 
 
 def read_stored(path: Path, entry: Entry, progress: Progress | None = None) -> Entry:
@@ -102,6 +125,6 @@ def note_rewrite(path: FilePath) -> None:
     final = Path(os.path.realpath(path))
     listed = find_entry(final.parent, final.name)
     if listed and listed.is_stream:
-        held = describe_stream(final, listed)
+        held = describe_stream(final, listed, with_size=False)
         if held != listed and holds_the_same(listed, held):
             record(final.parent, held)

@@ -54,6 +54,8 @@ class Source(ABC):
         Where the bytes of the pieces lie in the file, if they are all of it in another order, as for EDF.
     description
         What another file says of the samples, as lines of `key=value`.
+    stated_md5
+        The MD5 that the file states of its samples, if any. Taking the pieces checks it.
     version
         The lowest format of a stream that can hold the pieces.
     is_cut_off
@@ -73,6 +75,7 @@ class Source(ABC):
     extension: str
     audio: AudioFormat | None = None
     frames: int | None = None
+    stated_md5: bytes | None = None
     size: int | None = None
     exact: bool = True
     is_cut_off: bool = False

@@ -9,7 +9,6 @@ from bitstream.stream.indexed import IndexedStream
 from bitstream.stream.placement import Placement
 from bitstream.stream.records import Header
 from sparsecodec.containers import Piece, sections
-from sparsecodec.containers.block_reader import BlockReader
 from sparsecodec.containers.byte_view import BLOCK
 
 if TYPE_CHECKING:
@@ -61,7 +60,7 @@ def _scatter(file: "IO[bytes] | Output", placement: Placement, pieces: Iterable[
 def file_digest(stream: IndexedStream) -> str | None:
     """The SHA-256 of the source file, if the stream gives its very bytes back."""
     if stream.header.is_rebuildable:
-        return sections.flac_digest(BlockReader(stream.leading_bytes()).read(_DIGEST_STOP)).hex()
+        return sections.flac_digest(stream.first_bytes(_DIGEST_STOP)).hex()
     if stream.header.placement:
         return stream.header.placement.sha256.hex()
     return stream.trailer.digests.sha256.hex() if stream.header.exact else None

@@ -20,6 +20,7 @@ from sparsecodec.archive.stored_files import (
     read_stored,
     sha256_of,
     sha256_of_link,
+    stated_audio_key,
 )
 from sparsecodec.archive.syncing.survey import Item
 from sparsecodec.archive.tree import Node, open_regular
@@ -62,6 +63,7 @@ class Examining:
     seeks_audio: bool  # Some stream in the archive may have this file's samples.
     moved_hashes: frozenset[str]
     reads_description: bool
+    trusts_md5: bool  # A stream will be written from the file, which shows whether its stated MD5 is true.
 
     def with_absolute_paths(self) -> Self:
         stored = self.stored and os.fspath(Path(self.stored).absolute())
@@ -119,6 +121,9 @@ class Examining:
 
     def _read_audio(self, found: Examined, node: Node) -> None:
         old = found.entry if self.stored else None
+        if old and self._states_audio_of(old, node):
+            found.audio = old.audio
+            return
         try:
             scan = scan_source(self.source)
         except SparseCodecError as error:
@@ -130,6 +135,12 @@ class Examining:
             before = source_metadata(self.stored)
             now = scan.metadata
             found.has_other_tags = before.tags != now.tags or before.pictures != now.pictures
+
+    def _states_audio_of(self, old: Entry, node: Node) -> bool:
+        """A change under the same size and time is suspect, and gets a full reading."""
+        if not self.trusts_md5 or old.kind != "stream" or old.matches_source(node):
+            return False
+        return stated_audio_key(Path(self.source)) == old.audio != ""
 
     def _fault_against(self, old: Entry, node: Node, found: Examined) -> str | None:
         if node.kind == "link":
@@ -145,7 +156,7 @@ class Examining:
         return None
 
 
-def examinations(items: list[Item], *, checksum: bool) -> Iterator[tuple[Item, Examining]]:
+def examinations(items: list[Item], *, checksum: bool, dry_run: bool) -> Iterator[tuple[Item, Examining]]:
     """The least reading that tells what has happened to each item."""
     stored = [(item.entry, item.node) for item in items if item.stored and item.entry]
     seeks_audio = any(held.is_stream for held, _ in stored)
@@ -173,6 +184,7 @@ def examinations(items: list[Item], *, checksum: bool) -> Iterator[tuple[Item, E
             seeks_audio=seeks_audio,
             moved_hashes=frozenset(gone_hashes.get(node.size, ()) if node else ()),
             reads_description=node is not None and (checksum or item.folder.is_redescribed),
+            trusts_md5=not dry_run,
         )
         yield item, task
 

@@ -10,12 +10,11 @@ from sparsecodec.archive.catalogue import Entry
 from sparsecodec.archive.names import split_extension
 from sparsecodec.archive.stored_files import NOT_AS_LISTED, holds_the_same
 from sparsecodec.archive.syncing.examining import Examined
-from sparsecodec.archive.syncing.report import Action
+from sparsecodec.archive.syncing.report import KEPT, Action
 from sparsecodec.archive.syncing.survey import Item
 from sparsecodec.archive.tree import Node
 from sparsecodec.pipeline.safe_output import CLOCK_STEP_NS
 
-_KEPT = "the archive's version is kept"
 _ROT = (
     "it has other bytes than the archive's version under the same size and time, which suggests rot, so "
     "nothing was changed; restore it from the archive, or `touch` it if the change is meant"
@@ -98,7 +97,7 @@ class Planner:
         if entry.kind != "import" and entry.sha256 == found.sha256:
             return Step("store", item, "added again", "the archive's version had other bytes")
         if found.fault:
-            return Step("tell", item, "failed", f"{found.fault}; {_KEPT}")
+            return Step("tell", item, "failed", f"{found.fault}; {KEPT}")
         is_same_stamp = entry.node_kind == node.kind == "file" and entry.matches_source(node)
         if is_same_stamp and entry.sha256 not in ("", found.sha256) and not found.has_other_tags:
             return Step("tell", item, "failed", _ROT)

@@ -7,6 +7,8 @@ from typing import Literal
 
 from sparsecodec.pipeline.user_text import FILE_ERRORS, cause_of
 
+KEPT = "the archive's version is kept"
+
 Action = Literal[
     "added",
     "added again",

@@ -15,7 +15,8 @@ from sparsecodec.archive.copying import copy_file
 from sparsecodec.archive.headers import write_header
 from sparsecodec.archive.names import STAGED
 from sparsecodec.archive.sources import is_restored_exactly
-from sparsecodec.archive.stored_files import describe_stream, sha256_of_link
+from sparsecodec.archive.stored_files import describe_stream, is_as_listed, sha256_of_link
+from sparsecodec.archive.syncing.report import KEPT
 from sparsecodec.archive.tree import Node, open_regular
 from sparsecodec.codec.presets import PRESETS, Preset
 from sparsecodec.pipeline.carried_edits import carry_edits
@@ -64,6 +65,7 @@ class Storing:
     is_link: bool
     examined: Node | None
     donor: Donor | None
+    audio: str  # what the plan took its `Entry.audio` to be, if the plan depends on that
 
     def with_absolute_paths(self) -> Self:
         donor = self.donor and replace(self.donor, path=self.donor.path.absolute())
@@ -79,9 +81,7 @@ class Storing:
         with _discarded_on_error(staged):
             if self.is_link:
                 self._link(staged, before)
-            elif not (
-                is_restored_exactly(Path(self.source)) and self._try_to_encode(staged, threads, progress)
-            ):
+            elif not self._try_to_encode(staged, threads, progress):
                 digest = copy_file(self.source, staged.path, overwrite=True, verify=True, progress=progress)
                 staged.entry = entry._replace(sha256=digest)
             if self._source_node() != before:
@@ -103,14 +103,22 @@ class Storing:
 
     def _try_to_encode(self, staged: Staged, threads: Threads, progress: Progress | None) -> bool:
         """False if it must be copied, since it would not come back as it is."""
+        if not is_restored_exactly(Path(self.source)):
+            return False
+        how = EncodeOptions(
+            self.preset, as_budget(threads), self.share, progress, verify=True, overwrite=True
+        )
         try:
-            notice = self._encode(
-                staged, EncodeOptions(self.preset, as_budget(threads), self.share, progress)
-            )
+            notice = self._encode(staged, how)
         except (UnsupportedInputError, LimitExceededError) as error:
-            staged.warnings.append(f"it is copied as it is, because {cause_of(error, self.source)}")
+            cause = cause_of(error, self.source)
+            if self.audio:
+                raise UnsupportedInputError(f"{cause}; {KEPT}") from None
+            staged.warnings.append(f"it is copied as it is, because {cause}")
             return False
         entry = describe_stream(staged.path, staged.entry)
+        if self.audio not in ("", entry.audio):
+            raise UnsupportedInputError(f"its audio can no longer be read; {KEPT}")
         if entry.kind != "stream":
             return False
         staged.entry = entry
@@ -118,7 +126,6 @@ class Storing:
         return True
 
     def _encode(self, staged: Staged, how: EncodeOptions) -> str | None:
-        how = replace(how, verify=True, overwrite=True)
         if self.donor is None:
             return encode_as(self.source, staged.path, how).notice
         donor = self.donor
@@ -135,7 +142,7 @@ class Storing:
     def _reuse_frames(self, staged: Staged, donor: Donor, how: EncodeOptions) -> str | None:
         with open_regular(donor.path) as file:
             report = encode_as(self.source, staged.path, replace(how, frames_of=StreamReader(file)))
-        if donor.is_ended and describe_stream(staged.path, staged.entry).sha256 != donor.entry.sha256:
+        if donor.is_ended and not is_as_listed(staged.path, donor.entry):
             path = self._hidden_path()
             staged.header = path, write_header(donor.path, donor.entry, path)
         staged.has_donors_frames = True

@@ -79,7 +79,8 @@ class SyncRun:
 
     def _examine(self, items: list[Item]) -> None:
         tasks = {}
-        for item, task in examinations(items, checksum=self._options.checksum):
+        options = self._options
+        for item, task in examinations(items, checksum=options.checksum, dry_run=options.dry_run):
             self._findings[item] = Examined()  # This keeps their order.
             if task.reads_stored or task.reads_source:
                 tasks[item] = task
@@ -184,6 +185,7 @@ class SyncRun:
             is_link=item.node.kind == "link",
             examined=item.node if item.stored or donor else None,
             donor=donor,
+            audio=self._findings[item].audio if step.action == "retagged" else "",
         )
 
     def _commit_stored(self, step: Step, staged: Staged) -> None:

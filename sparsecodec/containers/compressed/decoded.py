@@ -92,7 +92,7 @@ class DecodedSource(Source):
         check_limit("the number of channels", audio.channels, MAX_CHANNELS)
         check_kept_size(len(kept))
         self._view = view
-        self._md5 = md5
+        self.stated_md5 = md5
         self._hasher = hashlib.md5(usedforsecurity=False)
         self._kept: list[Iterable[bytes]] = [[kept]]  # Each part starts a piece, so that damage stays in one.
         self.version = 2 if kept.startswith(sections.MAGIC) else 1
@@ -131,7 +131,7 @@ class DecodedSource(Source):
             if not is_float and np.any(samples & ((1 << 32 - audio.bits) - 1)):
                 raise damaged(f"its samples have more than the stated {audio.bits} bits")
             data = to_bytes(samples if is_float else samples >> 32 - 8 * audio.width, audio)
-            if self._md5 is not None:
+            if self.stated_md5 is not None:
                 self._hasher.update(self._as_hashed(samples, data))
             yield data
         if self.frames not in (None, rows):
@@ -143,5 +143,5 @@ class DecodedSource(Source):
         return data if self.audio.bits % 8 == 0 else to_bytes(samples >> 32 - self.audio.bits, self.audio)
 
     def _check_md5(self) -> None:
-        if self._md5 not in (None, self._hasher.digest()):
+        if self.stated_md5 not in (None, self._hasher.digest()):
             raise damaged("its audio does not match its own MD5")

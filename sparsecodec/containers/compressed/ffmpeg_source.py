@@ -43,7 +43,7 @@ class FfmpegSource(DecodedSource):
         rows = sum(packets.rows)
         # FLAC that was cut or joined without decoding keeps the length and the MD5 of what it came from.
         if info and info.rows != rows:
-            self._md5 = None
+            self.stated_md5 = None
         self._check_md5()
         if info and info.rows not in (None, rows):
             self.tell(
@@ -64,7 +64,7 @@ class FfmpegSource(DecodedSource):
         """
         starts = np.asarray(seconds)
         lengths = np.asarray(rows) / self.audio.sample_rate
-        if self._md5 or len(starts) < 2:  # An MD5 that held is proof enough.
+        if self.stated_md5 or len(starts) < 2:  # An MD5 that held is proof enough.
             return
         lags = starts - (np.cumsum(lengths) - lengths)
         steps = np.maximum(_lasting_rises(lags), _lasting_rises(-lags))

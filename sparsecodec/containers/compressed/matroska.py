@@ -85,7 +85,7 @@ class MatroskaSource(FfmpegSource):
         seconds = np.asarray(walk.block_ticks)[is_audio] * tick
         rows = np.add.reduceat(np.asarray(packets.rows), np.cumsum(counts) - counts)
         self._check_continuous(seconds, rows, tick)
-        if self._is_only_track and not self._md5:
+        if self._is_only_track and not self.stated_md5:
             start = seconds[0] if len(rows) else 0.0
             stop = seconds[-1] + rows[-1] / self.audio.sample_rate if len(rows) else 0.0
             self._check_ends(start, stop, tick)

@@ -67,9 +67,9 @@ class _FlacSource(DecodedSource):
         if stated in (None, tally.rows):
             return
         lengths = f"its header states {stated} samples, and its frames hold {tally.rows}"
-        if not tally.frames or (tally.has_gap and not self._md5):
+        if not tally.frames or (tally.has_gap and not self.stated_md5):
             raise damaged(f"frames are missing or out of order: {lengths}")
-        if self._md5:
+        if self.stated_md5:
             self.tell(f"its stated length is wrong: {lengths}, which match its MD5")
         elif tally.is_finished or tally.rows > (stated or 0):
             self.tell(f"its stated length is wrong: {lengths}; it has no MD5 to show that they are all")
@@ -85,7 +85,7 @@ class _FlacSource(DecodedSource):
             rows = run.samples.reshape(-1, self.audio.channels)
             for first in range(0, run.rows, step):
                 yield rows[first : first + step] << 32 - self.audio.bits
-        is_unchecked = self._info.rows is None and self._md5 is None
+        is_unchecked = self._info.rows is None and self.stated_md5 is None
         if is_unchecked and tally.has_gap and not self.is_rebuildable:
             raise damaged("its frames' numbers show that some are missing or out of order")
         if not self.is_rebuildable and self._has_junk(tally):

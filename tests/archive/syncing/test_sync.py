@@ -160,6 +160,15 @@ def test_a_source_that_is_empty_or_cut_off_replaces_nothing(synced, name, harm):
     assert restored("archive") == before | {"new.txt": b"new"}
 
 
+@pytest.mark.parametrize("dry_run", [True, False])
+def test_a_flac_that_was_damaged_and_states_its_old_md5_replaces_nothing(synced, dry_run):
+    before = snapshot("archive")
+    put(ONE, flipped(-100)(audio_bytes(".flac", 1, title="Another")))
+    (failure,) = sparsecodec.sync("music", "archive", dry_run=dry_run).failures
+    assert "damaged" in failure.detail and "version is kept" in failure.detail
+    assert snapshot("archive") == before
+
+
 def test_what_is_gone_is_kept_until_it_is_pruned_and_most_needs_force(synced):
     before = snapshot("music")
     shutil.rmtree("music/album")
