@@ -27,16 +27,21 @@ class Row(NamedTuple):
     target: float
 
 
-def _seconds(recordings: Sequence[Recording], preset: str, repeats: int) -> float:
-    """The least of `repeats` runs, for each recording. A short run before them loads the compiled code."""
+def _seconds(sets: Sequence[Sequence[Recording]], preset: str, repeats: int) -> list[float]:
+    """For each set, the sum over its recordings of the least of `repeats` runs.
+
+    The sets take turns, so that a machine whose speed drifts slows them alike.
+    """
 
     def once(samples: np.ndarray, rate: int) -> float:
         before = process_time()
         sparsecodec.compress(samples, rate, preset, threads=1)
         return process_time() - before
 
-    once(recordings[0][0][: recordings[0][1] // 2], recordings[0][1])
-    return sum(min(once(*recording) for _ in range(repeats)) for recording in recordings)
+    for (samples, rate), *_ in sets:  # This loads the compiled code.
+        once(samples[: rate // 2], rate)
+    rounds = [[[once(*recording) for recording in each] for each in sets] for _ in range(repeats)]
+    return [float(np.min(runs, axis=0).sum()) for runs in zip(*rounds, strict=True)]
 
 
 def _altered(recordings: Sequence[Recording], alter: Callable[[np.ndarray], np.ndarray]) -> list[Recording]:
@@ -45,10 +50,9 @@ def _altered(recordings: Sequence[Recording], alter: Callable[[np.ndarray], np.n
 
 def _amplified_rows(recordings: Sequence[Recording], repeats: int) -> Iterator[Row]:
     for preset in "light", "fast":
-        plain = _seconds(recordings, preset, repeats)
         for name, alter in (AMPLIFIED | {"4 dB up, clipped": clipped}).items():
-            ratio = _seconds(_altered(recordings, alter), preset, repeats) / plain
-            yield Row(f"{preset}: {name} ÷ plain", ratio, _AMPLIFIED_TARGET)
+            plain, amplified = _seconds([recordings, _altered(recordings, alter)], preset, repeats)
+            yield Row(f"{preset}: {name} ÷ plain", amplified / plain, _AMPLIFIED_TARGET)
 
 
 def _flac_row(recordings: Sequence[Recording], repeats: int) -> Row:
@@ -72,12 +76,11 @@ def _electrodes(rows: int, gain: float) -> Recording:
 
 
 def _channel_rows(recordings: Sequence[Recording], seconds: float, repeats: int) -> Iterator[Row]:
-    def seconds_a_sample(some: Sequence[Recording]) -> float:
-        return _seconds(some, "light", repeats) / sum(samples.size for samples, _ in some)
-
-    music = seconds_a_sample(recordings)
+    music_samples = sum(samples.size for samples, _ in recordings)
     for gain in 1.37, 12.02:
-        ratio = seconds_a_sample([_electrodes(round(seconds * _ELECTRODE_RATE), gain)]) / music
+        probe = _electrodes(round(seconds * _ELECTRODE_RATE), gain)
+        music, electrodes = _seconds([recordings, [probe]], "light", repeats)
+        ratio = (electrodes / probe[0].size) / (music / music_samples)
         yield Row(
             f"light: a sample of {_ELECTRODES} channels × {gain} ÷ one of FOLDER", ratio, _CHANNELS_TARGET
         )

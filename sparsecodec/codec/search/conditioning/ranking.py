@@ -42,7 +42,7 @@ class Ranking(NamedTuple):
     ranks: Values
     fields: bytes  # from which `read_tables` gets the values back ...
     misfits: Integers  # ... in all rows but these
-    grid: Grid | None = None  # if it alone gives the ranks
+    grid: Grid | None = None  # if it alone gives the ranks, and other channels may share the fields
 
 
 def find_ranking(values: Values, *, is_thorough: bool) -> Ranking | None:
@@ -105,9 +105,10 @@ def _rank_on_grid(values: Values, tally: Tally, grid: Grid) -> Ranking | None:
     ranking = _by_gains(values, layers) if len(layers) > 1 else _by_one_gain(values, tally, grid)
     may_be_shorter = len(tally.points) <= _SHORT_TABLE and _bits_of(ranking) > _SHORT_TABLE_BITS
     may_be_denser = gaps > 0 and len(layers) < 2 and may_be_listed(inner, _bits_of(ranking))
-    if may_be_shorter or may_be_denser:
-        return listed_or(ranking, values, range(len(values)))
-    return ranking._replace(grid=grid) if ranking and not gaps else ranking
+    tries_table = may_be_shorter or may_be_denser
+    if ranking and (gaps or tries_table):
+        ranking = ranking._replace(grid=None)
+    return listed_or(ranking, values, range(len(values))) if tries_table else ranking
 
 
 def _holes_in(tally: Tally) -> float:
@@ -126,9 +127,18 @@ def _by_one_gain(values: Values, tally: Tally, grid: Grid) -> Ranking | None:
     if ladder := ladder_through(tally.points, grid):
         writer = FieldWriter()
         write_ladder(writer, ladder)
-        return Ranking(grid.numbers_of(values), bytes(writer.data), NO_MISFITS)
+        return Ranking(grid.numbers_of(values), bytes(writer.data), NO_MISFITS, grid)
     layer = undo_gain(values, tally, grid, range(len(values)))
-    return _by_gains(values, [layer]) if layer else None
+    if layer is None:
+        return None
+    ranking = _by_gains(values, [layer])
+    return ranking._replace(grid=grid) if _may_serve_others(layer.gain, tally, grid) else ranking
+
+
+def _may_serve_others(gain: Gain, tally: Tally, grid: Grid) -> bool:
+    """Another channel will lack about as many corrections as this one uses only once."""
+    counts = tally.counts[np.searchsorted(grid.numbers[:-1], gain.formula.corrected)]
+    return bool(np.count_nonzero(counts == 1) <= _HARMLESS_MISFITS * tally.samples)
 
 
 def _undo_gains(values: Values, tally: Tally, grid: Grid | None) -> list[Layer]:
