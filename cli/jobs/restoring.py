@@ -75,7 +75,7 @@ class TreeRestorer:
         self._converts = converts
         self._force = force
         self._listed: dict[str, Entry] = {}  # by the jobs' sources
-        self._links: list[tuple[Path, Path]] = []
+        self._links: list[tuple[Path, Path, int]] = []  # with the time that each gets
         self._folders: list[tuple[Path, int, int]] = []  # with the mode and the time that each gets
         self._streams_by_audio = cache(streams_by_audio)
         self._folder_ids = cache(folder_ids)
@@ -139,7 +139,7 @@ class TreeRestorer:
             if path.is_file() and not (folder.catalogue.exists or is_expected):  # as git-annex keeps files
                 self._add_by_name(path, target.parent)
             else:
-                self._links.append((path, target))
+                self._links.append((path, target, entry.mtime_ns))
             return
         if folder.is_listed(entry):
             self._listed[source] = entry
@@ -176,11 +176,13 @@ class TreeRestorer:
 
     def finish(self) -> None:
         """Links come last, so that nothing can be written through one. Then no folder changes any more."""
-        for source, target in self._links:
+        for source, target, mtime_ns in self._links:
             with as_problem(self.found, file_name(source)):
                 text = os.readlink(source)  # noqa: PTH115 (pathlib would tidy the text)
                 if not (target.is_symlink() and os.readlink(target) == text):  # noqa: PTH115
                     target.symlink_to(text, target_is_directory=source.is_dir())
+                with suppress(OSError, NotImplementedError):
+                    os.utime(target, ns=(mtime_ns, mtime_ns), follow_symlinks=False)
                 complain(f"{source}: it is copied as a link to {text}, and not followed")
         for folder, mode, mtime_ns in reversed(self._folders):
             _give(folder, mode, mtime_ns)

@@ -9,7 +9,7 @@ import sparsecodec
 from tests.golden.check import FOLDER, MANIFEST, content_of
 from tests.golden.released import RELEASED
 
-FORMAT = 3
+FORMAT = 4
 
 
 def all_recipes():

@@ -10,17 +10,28 @@ import pytest
 import sparsecodec
 from tests.golden.check import FOLDER, content_of
 from tests.golden.make import add_missing
-from tests.golden.released import RELEASED, seal_of
+from tests.golden.released import RELEASED, RELEASED_FILES, seal_of, seal_of_files
 
 
 @pytest.fixture
 def copy(tmp_path):
-    return shutil.copytree(FOLDER, tmp_path / "golden")
+    return shutil.copytree(FOLDER, tmp_path / "golden", symlinks=True)
 
 
 @pytest.mark.parametrize("format", RELEASED)
 def test_the_seal_holds(format):
     assert seal_of(format) == RELEASED[format]
+
+
+@pytest.mark.parametrize("pattern", RELEASED_FILES)
+def test_the_seal_on_archives_music_and_arrays_holds(pattern):
+    assert seal_of_files(pattern) == RELEASED_FILES[pattern]
+
+
+def test_a_changed_catalogue_breaks_the_seal(copy):
+    assert seal_of_files("archives/release-3*", copy) == RELEASED_FILES["archives/release-3*"]
+    (copy / "archives/release-3/album/.spcodec-catalogue").write_text("")
+    assert seal_of_files("archives/release-3*", copy) != RELEASED_FILES["archives/release-3*"]
 
 
 def test_a_stream_that_is_rewritten_with_its_manifest_breaks_the_seal(copy):
@@ -55,7 +66,7 @@ def check_listed(listing):
             assert hashlib.sha256(source.getvalue()).hexdigest() == facts["sha256"], name
 
 
-@pytest.mark.parametrize("release", ["release-1", "release-2"])
+@pytest.mark.parametrize("release", ["release-1", "release-2", "release-3"])
 def test_real_music_of_each_release_decodes(release):
     check_listed(FOLDER / "music" / release / "files.json")
 

@@ -52,12 +52,12 @@ class Change:
     detail: str = ""
     warnings: tuple[str, ...] = ()
 
-    @classmethod
-    def of_error(cls, path: Path, error: BaseException) -> "Change":
-        """The failure of `path`. Even a fault of ours must not stop the other files."""
-        is_expected = isinstance(error, FILE_ERRORS)
-        cause = cause_of(error, path) if is_expected else f"unexpected {type(error).__name__}: {error}"
-        return cls("failed", os.fspath(path), cause)
+
+def failure_of(path: Path, error: BaseException) -> Change:
+    """Even a fault of ours must not stop the other files."""
+    is_expected = isinstance(error, FILE_ERRORS)
+    cause = cause_of(error, path) if is_expected else f"unexpected {type(error).__name__}: {error}"
+    return Change("failed", os.fspath(path), cause)
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from sparsecodec.archive.catalogue import Catalogue, Entry
 from sparsecodec.archive.set_aside import Way
 from sparsecodec.archive.sources import has_describing_name, twins_among
 from sparsecodec.archive.stored_folder import StoredFolder
-from sparsecodec.archive.syncing.report import Change
+from sparsecodec.archive.syncing.report import Change, failure_of
 from sparsecodec.archive.tree import Node, list_folder
 from sparsecodec.codec.presets import PRESETS, Preset
 from sparsecodec.pipeline.user_text import FILE_ERRORS
@@ -103,7 +103,7 @@ class Surveyor:
             except FILE_ERRORS as error:  # What is in a folder that cannot be read is not gone.
                 if folder is self._top:
                     raise
-                self._survey.changes.append(Change.of_error(folder.source, error))
+                self._survey.changes.append(failure_of(folder.source, error))
         return self._survey
 
     def _compare(self, folder: Folder, listed: Entry | None) -> None:

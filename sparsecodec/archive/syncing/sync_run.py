@@ -13,7 +13,7 @@ from sparsecodec.archive.stored_folder import StoredFolder, walk_archive
 from sparsecodec.archive.syncing.committing import Committer
 from sparsecodec.archive.syncing.examining import Examined, examinations
 from sparsecodec.archive.syncing.planning import Planner, Step
-from sparsecodec.archive.syncing.report import Change, SyncReport
+from sparsecodec.archive.syncing.report import Change, SyncReport, failure_of
 from sparsecodec.archive.syncing.storing import Donor, Staged, Storing
 from sparsecodec.archive.syncing.survey import Differences, Item, Surveyor
 from sparsecodec.codec.presets import Preset
@@ -89,7 +89,7 @@ class SyncRun:
         for item, result in self._results(tasks):
             if isinstance(result, Exception):
                 del self._findings[item]
-                self._tell(Change.of_error(item.source_path, result))
+                self._tell(failure_of(item.source_path, result))
             else:
                 self._findings[item] = result
 
@@ -161,7 +161,7 @@ class SyncRun:
         for step, result in self._results(tasks):
             readers[step.donor] -= 1
             if isinstance(result, Exception):
-                self._tell(Change.of_error(step.item.source_path, result))
+                self._tell(failure_of(step.item.source_path, result))
             elif readers[step.item] or (step.ends_donor and readers[step.donor]):
                 waiting.append((step, result))
             else:
@@ -213,7 +213,7 @@ class SyncRun:
         except BrokenPipeError:
             raise
         except FILE_ERRORS as error:
-            self._tell(Change.of_error(path, error))
+            self._tell(failure_of(path, error))
 
     def _tell_of(self, step: Step, warnings: list[str] | None = None) -> None:
         if step.action:
