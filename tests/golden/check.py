@@ -46,6 +46,8 @@ def check(name):
 
 if __name__ == "__main__":
     names = entries(f"valid/{sys.argv[1] if sys.argv[1:] else '*'}")
+    if not names:
+        sys.exit("no golden stream has such a name")
     for name in names:
         check(name)
         print(f"{name}: exact", flush=True)

@@ -3,6 +3,7 @@
 import functools
 import gc
 import os
+import re
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -34,6 +35,7 @@ PRIVATE_FLAGS: dict[str, Any] = {"_nrt": False, "no_cpython_wrapper": True, "no_
 Without numba's runtime, arrays have no reference counts. The wrappers would only take time to compile.
 """
 
+_LONG_LABEL = re.compile(r"(?:(?<=%)|^)[-\w.$]{1000,}", re.MULTILINE)
 _registered = 0
 
 if os.environ.get("NUMBA_CPU_NAME") in CPU_CLASSES:
@@ -69,7 +71,7 @@ def _build(kernel: Kernel, shape: Shape, *, catches: bool) -> bytes:
     compiled = numba.cfunc(SIGNATURE, **FLAGS, **_private_flags(wrappers=True))(
         entry_of(body, shape, catches=catches)
     )
-    module = llvm.parse_assembly(compiled.inspect_llvm())
+    module = llvm.parse_assembly(with_short_labels(compiled.inspect_llvm()))
     machine = new_target_machine()
     _keep_only(compiled.native_name, module, machine)
     needed = {value.name for value in (*module.functions, *module.global_variables) if value.is_declaration}
@@ -77,6 +79,12 @@ def _build(kernel: Kernel, shape: Shape, *, catches: bool) -> bytes:
         refuse_inexact(kernel.body.__name__, needed)
     refuse_foreign(needed, target().triple)
     return bytes(machine.emit_object(module))
+
+
+def with_short_labels(assembly: str) -> str:
+    """A label holds the types of an inlined function's arguments. LLVM 20 cannot read one past 1024 bytes."""
+    numbers: dict[str, int] = {}
+    return _LONG_LABEL.sub(lambda label: f"long.{numbers.setdefault(label[0], len(numbers))}", assembly)
 
 
 def plain_runner(function: Callable[..., Any]) -> Runner:
