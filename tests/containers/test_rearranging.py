@@ -14,8 +14,7 @@ from bitstream.stream.trailer import Trailer
 from sparsecodec.containers import rearranging
 from sparsecodec.containers.byte_view import View
 from sparsecodec.containers.rearranging import PlacedReader, placed_blocks, source_pieces
-from tests import plain_decoder
-from tests.golden.recipes.instruments import recipes
+from tests.golden import check as golden
 from tests.tools.instruments import npy, round_trip, sleep_study, walk, written
 from tests.tools.streams import (
     CountingFile,
@@ -118,15 +117,8 @@ def test_a_lost_frame_becomes_zeros_in_a_file_that_still_opens(tmp_path):
     np.testing.assert_array_equal(np.load(io.BytesIO(back)), samples.T)
 
 
-@pytest.mark.parametrize("name", recipes())
-def test_the_documented_format_decodes_it(name):
-    file, stream = recipes()[name]()
-    assert stream[4] == 3
-    assert plain_decoder.decode(stream) == file
-
-
 def test_a_placement_that_gives_another_file_fails_the_check():
-    packets = split_packets(recipes()["instrument-edf"]()[1])
+    packets = split_packets((golden.FOLDER / "valid/instrument-edf.spc").read_bytes())
     header = Header.parse(packets[0].body)
     moved = replace(header.placement, gap_sizes=header.placement.gap_sizes[::-1])
     header = replace(header, placement=moved)

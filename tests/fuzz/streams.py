@@ -26,7 +26,6 @@ from bitstream.stream.trailer import Trailer
 from sparsecodec.codec.model import describe_model
 from sparsecodec.codec.presets import PREDICTORS, PRESETS
 from tests.golden import check as golden
-from tests.golden.recipes import instruments
 from tests.tools.streams import (
     RATE,
     TITLE,
@@ -95,9 +94,8 @@ def seed_streams(predictors):
     streams += [encoded(each, frame_seconds=None) for each in (source, wav(take(300)))]
     for preset in PRESETS:
         streams += [sparsecodec.compress(samples, RATE, preset) for samples in signals()]
-    for pattern in "valid/extended-*", "valid/amplified-*":
+    for pattern in "valid/extended-*", "valid/amplified-*", "valid/instrument-*":
         streams += [(golden.FOLDER / name).read_bytes() for name in golden.entries(pattern)]
-    streams += [recipe()[1] for recipe in instruments.recipes().values()]
     loop = np.tile(np.random.default_rng(0).integers(-9999, 9999, 9000, "i2"), 3)  # for far taps
     return [*streams, sparsecodec.compress(loop, RATE, "high")]
 
