@@ -39,7 +39,6 @@ from ..jobs.outputs import (
     usage_error,
     without_clashes,
 )
-from ..jobs.restoring import TreeRestorer
 from ..jobs.tracks import ALL_TRACKS, AllTracks, planned_tracks, track_choice
 from ..jobs.transfer import Transfer, reading, writing
 from ..options.excerpt import frame_range, header_of
@@ -174,6 +173,8 @@ def decode(
     job_for = partial(decoding, track=track)
     output_name = partial(name_for, track=track)
     if all_files:
+        from ..jobs.restoring import TreeRestorer
+
         restorer = TreeRestorer(job_for, output_name, converts=bool(format) or track is not None, force=force)
         with blaming(names[0]):
             restorer.add(list(dict.fromkeys(names)), tree_output(names, destination))

@@ -12,7 +12,6 @@ from bitstream.errors import LimitExceededError, UnsupportedInputError
 from bitstream.stream.packets import MAGIC
 from bitstream.stream.sequential import StreamReader
 from sparsecodec.api.existing_outputs import has_imported_tags
-from sparsecodec.archive.folder_writer import writing_archive
 from sparsecodec.archive.names import SPC, has_spc_name
 from sparsecodec.archive.sources import (
     has_describing_name,
@@ -31,7 +30,6 @@ from sparsecodec.pipeline.user_text import cause_of
 
 from ..console.messages import blaming, complain
 from ..console.units import shrinkage_text
-from ..jobs.archiving import MISMATCH_ADVICE, TreeArchiver
 from ..jobs.batch import Batch, batch_options, names_argument
 from ..jobs.copying import Accompanying, Copying
 from ..jobs.inputs import STANDARD_STREAM, Found, expanded, find_inputs, is_folder, is_pipe, stem_of_source
@@ -203,8 +201,7 @@ def encode(
     batch = Batch(threads, quiet, scheduler)
     settings = force, chosen, verify, raw, recovery or 0, audio_only
     if all_files:
-        model = Archiving("", "", *settings, advice=MISMATCH_ADVICE)
-        _archive(names, tree_output(names, destination), model, batch)
+        _archive(names, tree_output(names, destination), Archiving("", "", *settings), batch)
         return
     found = find_inputs(names, may_be_audio if raw else is_audio_or_damaged, "audio")
     if not found.inputs and any(map(has_spc_name, found.others)):
@@ -238,6 +235,11 @@ def _encode_found(found: Found, destination: Destination, model: Encoding, batch
 
 def _archive(names: Sequence[str], output: Path, model: Archiving, batch: Batch) -> None:
     """`model` is the job for audio, but for its names."""
+    from sparsecodec.archive.folder_writer import writing_archive
+
+    from ..jobs.archiving import MISMATCH_ADVICE, TreeArchiver
+
+    model = replace(model, advice=MISMATCH_ADVICE)
     names = list(dict.fromkeys(names))
     mirrored = Node.of(Path(names[0]).stat()) if len(names) == 1 and is_folder(names[0]) else None
     archiver = TreeArchiver(output, force=model.force, is_raw=bool(model.raw))

@@ -11,7 +11,6 @@ from typing import Any, Protocol, TypeVar
 import click
 
 from sparsecodec.pipeline.jobs.run_progress import Show
-from sparsecodec.pipeline.jobs.running import Workers
 from sparsecodec.pipeline.jobs.task import SchedulerError
 from sparsecodec.pipeline.safe_output import discard_leftovers
 from sparsecodec.pipeline.user_text import FILE_ERRORS, say
@@ -119,6 +118,8 @@ class Batch:
         self, jobs: Sequence[Job], keeper: TreeKeeper | None
     ) -> Generator[tuple[Job, Outcome], None, None]:
         """Each job with its outcome, in the order in which they end."""
+        from sparsecodec.pipeline.jobs.running import Workers
+
         try:
             with (
                 display(self.quiet) as show,

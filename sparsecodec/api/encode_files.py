@@ -13,7 +13,6 @@ from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.codec.presets import Preset, choose_preset
 from sparsecodec.containers import Piece, Source, open_source
-from sparsecodec.pipeline.carried_edits import carry_edits_if_same_audio
 from sparsecodec.pipeline.file_lock import locked
 from sparsecodec.pipeline.framing import choose_frames
 from sparsecodec.pipeline.input_files import (
@@ -32,6 +31,7 @@ from sparsecodec.pipeline.record_encoder import encoding, preset_label
 from sparsecodec.pipeline.recovery_output import share_of
 from sparsecodec.pipeline.reports import Meter, Progress, Report, make_report
 from sparsecodec.pipeline.safe_output import open_output
+from sparsecodec.pipeline.stored_edits import edits_in
 from sparsecodec.pipeline.thread_pool import ThreadBudget, Threads, as_budget
 from sparsecodec.pipeline.verifying import verify_output
 
@@ -102,6 +102,10 @@ def encode_file(
     if not (overwrite and is_path(target) and os.path.isfile(target)):  # noqa: PTH113 (pathlib can raise)
         return encode_as(source, target, how)
     with locked(target):  # An edit that came meanwhile would be lost.
+        if not edits_in(target):
+            return encode_as(source, target, how)
+        from sparsecodec.pipeline.carried_edits import carry_edits_if_same_audio
+
         path = source if is_path(source) and os.path.isfile(source) else None  # noqa: PTH113
         edits, warnings = carry_edits_if_same_audio(target, path, raw)
         report = encode_as(source, target, replace(how, edits=edits))

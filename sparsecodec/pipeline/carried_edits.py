@@ -6,20 +6,13 @@ from dataclasses import replace
 from bitstream.audio_format import AudioFormat
 from bitstream.errors import SparseCodecError
 from bitstream.stream.indexed import IndexedStream
-from bitstream.stream.sequential import StreamReader
 from bitstream.stream.tag_edits import NO_EDITS, TagEdits
 from sparsecodec.containers.tags.edits import effective
 from sparsecodec.containers.tags.metadata import Metadata
 from sparsecodec.pipeline.input_files import FilePath, open_input
 from sparsecodec.pipeline.source_scan import scan_source
+from sparsecodec.pipeline.stored_edits import edits_in
 from sparsecodec.pipeline.stored_tags import kept_bytes_of
-
-
-def edits_in(stream_path: FilePath) -> TagEdits:
-    """They come first in a stream, so even a damaged one usually gives them. If not, there are none."""
-    with suppress(SparseCodecError, OSError), open_input(stream_path) as file:
-        return StreamReader(file).edits
-    return NO_EDITS
 
 
 def describe_edits(edits: TagEdits) -> str:
@@ -45,10 +38,8 @@ def carry_edits(stream_path: FilePath, source: FilePath) -> tuple[TagEdits, list
 def carry_edits_if_same_audio(
     stream_path: FilePath, source: FilePath | None, raw: AudioFormat | None
 ) -> tuple[TagEdits, list[str]]:
-    """As `carry_edits`, for any source. None stands for one that cannot be read twice."""
+    """As `carry_edits`, for a stream that has edits. A `source` of None cannot be read twice."""
     edits = edits_in(stream_path)
-    if not edits:
-        return edits, []
     with suppress(SparseCodecError), open_input(stream_path) as file:
         old = IndexedStream(file)
         scan = None if source is None else scan_source(source, raw)

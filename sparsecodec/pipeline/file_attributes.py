@@ -5,8 +5,8 @@ import stat
 import struct
 import sys
 from contextlib import suppress
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from sparsecodec.pipeline.input_files import FilePath
 from sparsecodec.pipeline.user_text import printable
@@ -22,8 +22,7 @@ _OF_SHARED_FOLDERS = stat.S_ISGID | stat.S_ISVTX
 _COPYFILE_ACL_AND_XATTR = 1 | 4
 
 
-@dataclass(frozen=True)
-class Attributes:
+class Attributes(NamedTuple):
     """What a new file takes from another."""
 
     path: FilePath

@@ -15,8 +15,8 @@ import time
 import unicodedata
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from sparsecodec.pipeline.input_files import FilePath, is_same_file
 from sparsecodec.pipeline.user_text import printable
@@ -28,8 +28,7 @@ _OPEN_FLAGS = os.O_RDWR | getattr(os, "O_NOFOLLOW", 0)
 _BUSY = (errno.EAGAIN, errno.EACCES, errno.ESTALE)  # ESTALE: its holder on another machine just removed it.
 
 
-@dataclass(frozen=True)
-class _Hold:
+class _Hold(NamedTuple):
     thread: threading.Thread
     descriptor: int | None  # None where the system gave no lock
 

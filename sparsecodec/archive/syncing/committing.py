@@ -14,9 +14,10 @@ from sparsecodec.archive.syncing.planning import Step
 from sparsecodec.archive.syncing.storing import CHANGED, Staged
 from sparsecodec.archive.syncing.survey import Folder, Item
 from sparsecodec.archive.tree import Node
-from sparsecodec.pipeline.carried_edits import describe_edits, edits_in
+from sparsecodec.pipeline.carried_edits import describe_edits
 from sparsecodec.pipeline.file_lock import locked
 from sparsecodec.pipeline.safe_output import CLOCK_STEP_NS, discard_abandoned
+from sparsecodec.pipeline.stored_edits import edits_in
 
 
 class Committer:
