@@ -11,7 +11,9 @@ from sparsecodec.codec.search.conditioning.grid.fit import Grid, Mask
 from sparsecodec.codec.search.conditioning.grid.tally import Tally, tally_of, unused_share
 
 _PARTS = 4  # A channel without a grid is cut up and searched again, and so is each long part.
-_SHORTEST_PART, _LONG_PART = 1 << 11, 1 << 16
+_SHORTEST_PART = 1 << 11
+_LONG_PART = 1 << 16
+_LONG_PART_WITH_GAPS = 1 << 15  # Gaps without a grid suggest a gain that ends inside the part.
 _GROWTHS = 2
 _OVERRUN = 256  # rows
 _MOST_STRETCHES = MAX_TABLES - 1  # One more gain may take out their centre.
@@ -47,8 +49,14 @@ class StretchSearch:
             self.unsolved = [part for part in self.unsolved if part[len(part) // 2] < layer.gain.start]
         elif len(rows) >= _LONG_PART:
             self.look_into(rows)
-        elif gaps:
+        elif gaps and not self._finds_gain_inside(rows):
             self.unsolved.append(rows)
+
+    def _finds_gain_inside(self, rows: range) -> bool:
+        known = len(self.layers)
+        if len(rows) >= _LONG_PART_WITH_GAPS:
+            self.look_into(rows)
+        return len(self.layers) > known
 
     def _follow(self, tally: Tally, grid: Grid, rows: range) -> Layer | None:
         """A longer stretch gives a better grid, and that a longer stretch."""
