@@ -102,12 +102,13 @@ def encode_file(
     if not (overwrite and is_path(target) and os.path.isfile(target)):  # noqa: PTH113 (pathlib can raise)
         return encode_as(source, target, how)
     with locked(target):  # An edit that came meanwhile would be lost.
-        if not edits_in(target):
+        old_edits = edits_in(target)
+        if not old_edits:
             return encode_as(source, target, how)
         from sparsecodec.pipeline.carried_edits import carry_edits_if_same_audio
 
         path = source if is_path(source) and os.path.isfile(source) else None  # noqa: PTH113
-        edits, warnings = carry_edits_if_same_audio(target, path, raw)
+        edits, warnings = carry_edits_if_same_audio(old_edits, target, path, raw)
         report = encode_as(source, target, replace(how, edits=edits))
     return replace(report, notice="; ".join(filter(None, (report.notice, *warnings))) or None)
 

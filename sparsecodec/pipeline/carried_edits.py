@@ -36,10 +36,9 @@ def carry_edits(stream_path: FilePath, source: FilePath) -> tuple[TagEdits, list
 
 
 def carry_edits_if_same_audio(
-    stream_path: FilePath, source: FilePath | None, raw: AudioFormat | None
+    edits: TagEdits, stream_path: FilePath, source: FilePath | None, raw: AudioFormat | None
 ) -> tuple[TagEdits, list[str]]:
-    """As `carry_edits`, for a stream that has edits. A `source` of None cannot be read twice."""
-    edits = edits_in(stream_path)
+    """As `carry_edits`, given the stream's `edits`. A `source` of None cannot be read twice."""
     with suppress(SparseCodecError), open_input(stream_path) as file:
         old = IndexedStream(file)
         scan = None if source is None else scan_source(source, raw)
